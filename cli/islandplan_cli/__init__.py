@@ -1,0 +1,1 @@
+"""The islandplan command."""

@@ -1,0 +1,1 @@
+"""Size and dispatch the power system of an island."""

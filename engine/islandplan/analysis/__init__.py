@@ -1,0 +1,1 @@
+"""Audit, indicators and finance, from the inputs and the plan alone."""

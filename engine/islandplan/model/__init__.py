@@ -1,0 +1,1 @@
+"""The PuLP formulation, one module a technology or rule."""

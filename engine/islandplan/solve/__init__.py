@@ -1,0 +1,1 @@
+"""From the formulation to a plan and its bound."""

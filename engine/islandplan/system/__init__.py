@@ -1,0 +1,1 @@
+"""The island and the plan as frozen, typed data."""

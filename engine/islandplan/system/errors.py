@@ -1,0 +1,62 @@
+"""The ways in which a run can fail, each with its exit code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with an input. The message gives the value found and what to do."""
+
+    severity: Literal["error", "warning"]
+    file: str | None
+    row: int | None  # as the user's editor numbers it
+    column: str | None
+    message: str
+
+    def __str__(self) -> str:
+        row = f"row {self.row}" if self.row else None
+        place = ", ".join(part for part in (self.file, row, self.column) if part)
+        return f"{place}: {self.message}" if place else self.message
+
+
+class IslandplanError(Exception):
+    """A failure whose message is written for the planner."""
+
+    exit_code = 1
+
+
+class InvalidInput(IslandplanError):
+    def __init__(self, problems: str | Iterable[Problem]) -> None:
+        if isinstance(problems, str):
+            problems = [Problem("error", None, None, None, problems)]
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(str(problem) for problem in self.problems)
+
+
+class WrongUsage(IslandplanError):
+    exit_code = 2
+
+
+class Infeasible(IslandplanError):
+    exit_code = 3
+
+
+class NoPlan(IslandplanError):
+    exit_code = 4
+
+
+class AuditFailed(IslandplanError):
+    exit_code = 5
+
+
+class Interrupted(IslandplanError):
+    """Ctrl-C came before any plan."""
+
+    exit_code = 130

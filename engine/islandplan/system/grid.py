@@ -1,0 +1,121 @@
+"""Buses, lines, cables to elsewhere, reserve rules and land."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from islandplan.system.component import Built, Component, Connected, Size
+from islandplan.system.fields import (
+    amount,
+    ceiling,
+    declare,
+    positive,
+    reference,
+    share,
+    yearly_change,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bus(Component):
+    TABLE = "buses"
+
+    latitude: float | None = declare(
+        "Place on the report's map", "number", unit="°N", low=-90.0, high=90.0, descriptive=True
+    )
+    longitude: float | None = declare(
+        "Place on the report's map", "number", unit="°E", low=-180.0, high=180.0, descriptive=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(Built):
+    TABLE = "lines"
+
+    from_bus: str = reference("Flow counts positive from this bus", "buses", required=True)
+    to_bus: str = reference("The other end", "buses", required=True)
+    capacity_kw: float = amount("Limit that exists, both ways", "kW")
+    max_capacity_kw: float | None = ceiling("capacity_kw", "kW")
+    capex_per_kw: float = amount("Capital cost of an upgrade; reactance stays", "money/kW")
+    fixed_om_per_kw_year: float = amount("Upkeep of the total capacity", "money/kW a year")
+    reactance_pu: float | None = positive("Without any reactance it is a controllable link", "pu")
+    length_km: float | None = positive("With the next two, in place of `reactance_pu`", "km")
+    voltage_kv: float | None = positive("Nominal voltage", "kV")
+    reactance_ohm_per_km: float | None = positive("Series reactance", "Ω/km")
+
+    def reactance(self, base_mva: float) -> float | None:
+        """In per unit, or None for a controllable link."""
+        if self.length_km and self.voltage_kv and self.reactance_ohm_per_km:
+            return self.length_km * self.reactance_ohm_per_km * base_mva / self.voltage_kv**2
+        return self.reactance_pu
+
+    @property
+    def sizes(self) -> tuple[Size, ...]:
+        return (self.size("capacity_kw", self.capex_per_kw, self.fixed_om_per_kw_year),)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interconnector(Built, Connected):
+    TABLE = "interconnectors"
+
+    import_kw: float = amount("Most that arrives at the bus", "kW")
+    export_kw: float = amount("Most that leaves the bus", "kW")
+    import_price_per_kwh: float | str = declare(
+        "Paid at the far end", "number_or_series", 0.0, unit="money/kWh"
+    )
+    export_price_per_kwh: float | str = declare(
+        "Earned at the far end", "number_or_series", 0.0, unit="money/kWh"
+    )
+    price_escalation: float = yearly_change("Rise of both prices over the project's life")
+    availability: float | str = declare(
+        "Usable share of both ratings", "number_or_series", 1.0, unit="share", low=0.0, high=1.0
+    )
+    loss_share: float = amount("Part of what is sent that does not arrive", "share", below=1.0)
+    build_cost: float | None = amount("Makes it a yes/no candidate", "money", None)
+    fixed_om_per_year: float = amount("Upkeep, if it stands", "money a year")
+    export_renewable_only: bool = declare(
+        "Export no more than the renewable output of the step", "boolean", False
+    )
+    co2_kg_per_kwh: float | str = declare(
+        "CO2 of what is bought", "number_or_series", 0.0, unit="kg/kWh", low=0.0
+    )
+    renewable_share: float = share("Renewable part of the import")
+
+    @property
+    def sizes(self) -> tuple[Size, ...]:
+        existing = 1.0 if self.build_cost is None else 0.0
+        costs = (self.build_cost or 0.0, self.fixed_om_per_year, self.lifetime_years)
+        return (Size(self.name, "built", existing, 1.0, *costs, step=1.0),)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reserve(Component):
+    TABLE = "reserves"
+
+    direction: str = declare("Which way it must move", "keyword", "up", choices=("up", "down"))
+    load_share: float = share("Required share of the load")
+    renewable_share: float = share("Required share of the available PV and wind")
+    fixed_kw: float = amount("Required in every step", "kW")
+    largest_unit_share: float = amount(
+        "It must also hold after the loss of any one generator, plus this share of its output",
+        "share",
+        high=5.0,
+    )
+    covers_cables: bool = declare("`largest_unit_share` also covers a lost cable", "boolean", False)
+    duration_h: float = positive("How long a store must be able to deliver it", "h", 1.0)
+    providers: tuple[str, ...] = declare(
+        "Kinds, tables or components; blank is storage, desalination and all generators but PV "
+        "and wind",
+        "names",
+        (),
+    )
+    buses: tuple[str, ...] = declare(
+        "Buses whose load and providers count; blank is all", "names", (), refers="buses"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plot(Component):
+    TABLE = "plots"
+
+    area_m2: float = amount("Land for all that stands on it, old and new", "m2", required=True)

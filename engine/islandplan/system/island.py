@@ -1,0 +1,196 @@
+"""The system to plan: its settings, horizon, series and components, and the inputs by step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandplan.system.component import Built, Component, Connected, Size
+from islandplan.system.demand import Charger, DemandResponse, Fleet, Load, Prosumer
+from islandplan.system.generators import Fuel, Generator, Periods
+from islandplan.system.grid import Bus, Interconnector, Line, Plot, Reserve
+from islandplan.system.horizon import Horizon, Series
+from islandplan.system.settings import Settings
+from islandplan.system.stores import Desalination, Hydrogen, Storage
+
+TABLES: dict[str, type[Component]] = {
+    table.TABLE: table
+    for table in (
+        Generator,
+        Fuel,
+        Storage,
+        Desalination,
+        Hydrogen,
+        Reserve,
+        Load,
+        Bus,
+        Line,
+        Interconnector,
+        Prosumer,
+        Fleet,
+        Charger,
+        DemandResponse,
+        Plot,
+    )
+}
+PROVIDER_TABLES = (
+    "generators",
+    "storage",
+    "desalination",
+    "hydrogen",
+    "interconnectors",
+    "demand_response",
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class System:
+    """Each table is the attribute of its name. `parts.assemble` makes it ready to solve."""
+
+    name: str
+    settings: Settings
+    horizon: Horizon
+    series: Mapping[str, Series]
+    generators: tuple[Generator, ...] = ()
+    fuels: tuple[Fuel, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    desalination: tuple[Desalination, ...] = ()
+    hydrogen: tuple[Hydrogen, ...] = ()
+    reserves: tuple[Reserve, ...] = ()
+    loads: tuple[Load, ...] = ()
+    buses: tuple[Bus, ...] = ()
+    lines: tuple[Line, ...] = ()
+    interconnectors: tuple[Interconnector, ...] = ()
+    prosumers: tuple[Prosumer, ...] = ()
+    vehicles: tuple[Fleet, ...] = ()
+    chargers: tuple[Charger, ...] = ()
+    demand_response: tuple[DemandResponse, ...] = ()
+    plots: tuple[Plot, ...] = ()
+
+    def components(self) -> Iterator[Component]:
+        for table in TABLES:
+            yield from getattr(self, table)
+
+    @cached_property
+    def sizes(self) -> tuple[Size, ...]:
+        return tuple(size for component in self.components() for size in component.sizes)
+
+    @property
+    def units(self) -> tuple[Generator, ...]:
+        return tuple(generator for generator in self.generators if generator.is_unit)
+
+    @cached_property
+    def islands(self) -> tuple[tuple[str, ...], ...]:
+        """The groups of buses that lines join."""
+        group = {bus.name: [bus.name] for bus in self.buses}
+        for line in self.lines:
+            if group[line.from_bus] is not group[line.to_bus]:
+                joined = group[line.from_bus] + group[line.to_bus]
+                group.update(dict.fromkeys(joined, joined))
+        return tuple(dict.fromkeys(tuple(names) for names in group.values()))
+
+    def values(self, number_or_series: float | str | None, blank: float = 0.0) -> Series:
+        if isinstance(number_or_series, str):
+            return self.series[number_or_series]
+        value = blank if number_or_series is None else number_or_series
+        return np.full(self.horizon.steps, float(value))
+
+    def grown(self, change_per_year: float) -> Series:
+        """The factor on something that changes each year of the project's life."""
+        return (1.0 + change_per_year) ** self.horizon.age_years
+
+    def unworn_share(self, asset: Generator | Storage) -> Series:
+        """What age leaves of a plant's output or a store's energy; a replacement is new."""
+        age_years = self.horizon.age_years
+        if isinstance(asset, Built) and asset.lifetime_years:
+            age_years = np.floor(age_years % asset.lifetime_years)
+        return (1.0 - asset.degradation_per_year) ** age_years
+
+    def within(self, periods: Periods) -> NDArray[np.bool_]:
+        """The steps that overlap any of the periods."""
+        inside = np.zeros(self.horizon.steps, dtype=bool)
+        for start, end in periods:
+            times = self.horizon.times
+            inside |= (times < end) & (times + self.horizon.step > start)
+        return inside
+
+    def availability(self, generator: Generator) -> Series:
+        """The share of capacity on offer in each step, after age and maintenance."""
+        share = self.values(generator.profile, 1.0) * self.unworn_share(generator)
+        return np.where(self.within(generator.maintenance_periods), 0.0, share)
+
+    def can_run(self, generator: Generator) -> NDArray[np.bool_]:
+        available = self.availability(generator)
+        return (available > 0) & (available >= generator.min_load)
+
+    def must_run(self, generator: Generator) -> NDArray[np.bool_]:
+        wanted = generator.must_run | self.within(generator.must_run_periods)
+        return wanted & self.can_run(generator)
+
+    def fuel_of(self, generator: Generator) -> Fuel | None:
+        return next((fuel for fuel in self.fuels if fuel.name == generator.fuel), None)
+
+    def fuel_price(self, fuel: Fuel) -> Series:
+        return fuel.price_per_unit * self.grown(fuel.price_escalation)
+
+    def renewable_share(self, generator: Generator) -> float:
+        fuel = self.fuel_of(generator)
+        for given in (generator.renewable_share, fuel.renewable_share if fuel else None):
+            if given is not None:
+                return given
+        return {"thermal": 0.0, "waste": 0.5}.get(generator.kind, 1.0)
+
+    def import_price(self, cable: Interconnector) -> Series:
+        return self.values(cable.import_price_per_kwh) * self.grown(cable.price_escalation)
+
+    def export_price(self, cable: Interconnector) -> Series:
+        return self.values(cable.export_price_per_kwh) * self.grown(cable.price_escalation)
+
+    def load_kw(self, load: Load) -> Series:
+        factor = load.scale * (1.0 + self.settings.load_margin)
+        return self.series[load.profile] * factor * self.grown(self.settings.load_growth)
+
+    def bus_load_kw(self, *buses: str) -> Series:
+        """The loads at these buses, or at all, without desalination or charging."""
+        loads = (self.load_kw(load) for load in self.loads if not buses or load.bus in buses)
+        return sum(loads, np.zeros(self.horizon.steps))
+
+    def plugged_in(self, fleet: Fleet) -> Series:
+        return self.values(fleet.count) * self.values(fleet.presence)
+
+    def fixed_charging_kw(self, fleet: Fleet) -> Series:
+        """Each day's energy, spread over that day in proportion to the vehicles plugged in."""
+        day, plugged_in = self.horizon.day, self.plugged_in(fleet)
+        even_kw = self.values(fleet.count) * fleet.kwh_per_day / 24.0
+        day_total, day_plugged = np.bincount(day, even_kw)[day], np.bincount(day, plugged_in)[day]
+        return day_total * plugged_in / np.where(day_plugged > 0, day_plugged, 1.0)
+
+    def responsive_kw(self, response: DemandResponse) -> Series:
+        """What can respond: never more than the bus's load, shared pro rata among its rows."""
+        at_bus = (row for row in self.demand_response if row.bus == response.bus)
+        offered = sum((self.values(row.capacity_kw) for row in at_bus), np.zeros(1))
+        covered = np.minimum(1.0, self.bus_load_kw(response.bus) / np.maximum(offered, 1e-12))
+        return self.values(response.capacity_kw) * covered
+
+    def water_source(self, plant: Hydrogen) -> str | None:
+        return plant.water_from or next((source.name for source in self.desalination), None)
+
+    def providers(self, reserve: Reserve) -> tuple[Connected, ...]:
+        """The components whose offers count toward this reserve."""
+
+        def offers(component: Connected) -> bool:
+            is_generator = isinstance(component, Generator) and component.table == "generators"
+            kind = getattr(component, "kind", None) if is_generator else None
+            if reserve.buses and component.bus not in reserve.buses:
+                return False
+            if reserve.providers:
+                labels = {component.name, component.row, component.table, kind}
+                return bool(labels.intersection(reserve.providers))
+            usual = component.table in ("generators", "storage", "desalination")
+            return usual and kind not in ("pv", "wind")
+
+        return tuple(c for table in PROVIDER_TABLES for c in getattr(self, table) if offers(c))

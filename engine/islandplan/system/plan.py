@@ -1,0 +1,68 @@
+"""A plan, the options that it is made with, and the progress on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from islandplan.system.horizon import Series
+
+Status = Literal["optimal", "within_gap", "above_gap", "interrupted", "simulated"]
+Sizes = Mapping[str, Mapping[str, float]]
+OPTIMAL_GAP = 1e-6
+OPTIMISING_METHODS = ("auto", "milp", "dp")
+SIMULATING_METHODS = ("load-following", "cycle-charging")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    method: str = "auto"
+    gap: float = 0.02
+    time_limit_s: float = 300.0
+    solver: str = "highs"
+    threads: int | None = None  # None: all cores
+    dp_states: str = "all"  # or "priority"
+    dp_rank_at: float = 1.0  # the loading at which a priority list ranks the units
+    set_point: float | None = None  # state of charge up to which the engines charge storage
+    storage_cost_per_kwh: float | None = None  # of an empty store; it falls to 0 when full
+    off_peak_threshold: bool = False  # no discharge while the load is off-peak
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    best: float | None  # in terms of the objective
+    bound: float | None
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """What to build and how to run it. The figures are the solver's claim, for the audit."""
+
+    sizes: Sizes  # existing plus added, by component and quantity, for every `System.sizes`
+    dispatch: Mapping[str, Series]  # by `<name>.<quantity>`
+    status: Status
+    total_cost: float
+    lower_bound: float | None = None
+    objective_value: float | None = None  # for an objective other than cost
+    objective_bound: float | None = None
+    npv: float | None = None  # as the optimiser holds it, where NPV ≥ 0 is a rule
+    marginal_costs: Mapping[str, float] = field(default_factory=dict)  # by binding target
+    method: str = ""  # how it was found, in a few words
+    cut_short: bool = False  # by the time limit or Ctrl-C
+    notes: tuple[str, ...] = ()  # caveats for the planner
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective_value is not None:
+            return relative_gap(self.objective_value, self.objective_bound)
+        return relative_gap(self.total_cost, self.lower_bound)
+
+
+def relative_gap(value: float, bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    distance = abs(value - bound)
+    return 0.0 if distance < 1e-7 else distance / max(abs(value), 1e-7)
