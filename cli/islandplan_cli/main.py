@@ -1,0 +1,73 @@
+"""The islandplan command. Each command is a module, and imports the engine only when it runs."""
+
+from __future__ import annotations
+
+import io
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from islandplan_cli import failures, terminal
+
+
+class _Commands(TyperGroup):
+    """Takes `--debug` anywhere on the line, and turns every failure into its exit code."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        end = args.index("--") if "--" in args else len(args)
+        ctx.meta["debug"] = "--debug" in args[:end]
+        return super().parse_args(ctx, [a for a in args[:end] if a != "--debug"] + args[end:])
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except (typer.Exit, typer.Abort, typer.TyperException):
+            raise
+        except (Exception, KeyboardInterrupt) as failure:
+            raise typer.Exit(failures.report(failure, debug=ctx.meta["debug"])) from None
+        return result
+
+
+app = typer.Typer(
+    name="islandplan",
+    cls=_Commands,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # plain help needs no import of rich, and reads no brackets as markup
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        terminal.write(f"islandplan {version('islandplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False,
+) -> None:
+    """Size and dispatch an island's power system, with an audit and a proved gap."""
+
+
+# The commands, in the order of a study.
+
+
+def run() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's code page
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="islandplan")
+    except OSError as failure:  # the help or the version could not be written
+        sys.exit(failures.report(failure, debug=False))
