@@ -1,1 +1,54 @@
 """Size and dispatch the power system of an island."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__all__ = [
+    "Comparison",
+    "IslandplanError",
+    "Problem",
+    "Results",
+    "Scenario",
+    "compare",
+    "load",
+    "open_results",
+    "solve",
+    "validate",
+]
+
+if TYPE_CHECKING:
+    from islandplan.api import load, solve, validate
+    from islandplan.package.results import Results, open_results
+    from islandplan.package.scenario import Scenario
+    from islandplan.study.compare import Comparison, compare
+    from islandplan.system.errors import IslandplanError, Problem
+else:
+    # Python binds a subpackage to its name on its first import only. With that import behind us,
+    # `solve` stays the function however the modules below `islandplan.solve` are imported later.
+    import_module("islandplan.solve")
+    del globals()["solve"]
+
+    _HOMES = {
+        "Comparison": "study.compare",
+        "IslandplanError": "system.errors",
+        "Problem": "system.errors",
+        "Results": "package.results",
+        "Scenario": "package.scenario",
+        "compare": "study.compare",
+        "load": "api",
+        "open_results": "package.results",
+        "solve": "api",
+        "validate": "api",
+    }
+
+    def __getattr__(name: str) -> Any:
+        """pandas and the solver take a second to import, so each name is fetched on first use."""
+        if name not in _HOMES:
+            raise AttributeError(f"module 'islandplan' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"islandplan.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,100 @@
+"""From a scenario folder to a results package.
+
+`solve` is three steps, which a sweep takes apart: `job.prepare` reads the disk, `running.run`
+solves in memory, and `Destination.write` puts the results in their place.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from islandplan.api.job import Job, prepare
+from islandplan.api.request import Request
+from islandplan.package import scenario
+from islandplan.package.results import Results
+from islandplan.package.results_store import Destination
+from islandplan.package.scenario import Scenario
+from islandplan.system.errors import Problem
+from islandplan.system.plan import Progress
+
+
+def load(package: str | os.PathLike[str], set: Sequence[str] | Mapping[str, Any] = ()) -> Scenario:
+    """Read and check a scenario folder. `set` holds overrides, keyed like `--set`."""
+    return scenario.load(Path(package), [set] if isinstance(set, str) else set)
+
+
+def validate(
+    package: str | os.PathLike[str], set: Sequence[str] | Mapping[str, Any] = ()
+) -> list[Problem]:
+    """Every error and warning in a scenario folder."""
+    return scenario.validate(Path(package), [set] if isinstance(set, str) else set)
+
+
+def solve(
+    package: str | os.PathLike[str] | Scenario,
+    *,
+    set: Sequence[str] | Mapping[str, Any] = (),
+    method: str = "auto",
+    gap: float | None = None,
+    time_limit: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    step: str | timedelta | None = None,
+    each_year: bool = False,
+    solver: str | None = None,
+    threads: int | None = None,
+    dp_states: str | None = None,
+    dp_rank_at: float | None = None,
+    set_point: float | None = None,
+    storage_cost_per_kwh: float | None = None,
+    off_peak_threshold: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+) -> Results:
+    """Solve a scenario, audit the plan, and write it as a new version or to `out`.
+
+    The options are those of the command; `start` and `end` are its `--from` and `--to`. Setting
+    `stop` from another thread ends the search, and the best plan so far is written.
+    """
+    request = Request(
+        method=method,
+        gap=gap,
+        time_limit=time_limit,
+        solver=solver,
+        threads=threads,
+        dp_states=dp_states,
+        dp_rank_at=dp_rank_at,
+        set_point=set_point,
+        storage_cost_per_kwh=storage_cost_per_kwh,
+        off_peak_threshold=off_peak_threshold,
+        start=start,
+        end=end,
+        step=step,
+        each_year=each_year,
+    )
+    job = prepare(package, set, request)
+    return solve_job(job, out=out, force=force, on_progress=on_progress, stop=stop)
+
+
+def solve_job(
+    job: Job,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+) -> Results:
+    destination = Destination(job.scenario.folder, None if out is None else Path(out), force)
+    if results := destination.reusable(job.fingerprint):
+        return results
+    destination.check()
+    from islandplan.api.running import run
+
+    return destination.write(run(job, on_progress=on_progress, stop=stop))

@@ -1,0 +1,92 @@
+"""From a job to a results package in memory. Nothing here touches the disk."""
+
+from __future__ import annotations
+
+import dataclasses
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+from islandplan.analysis.outcome import evaluate
+from islandplan.api.each_year import year_optima
+from islandplan.api.job import Job
+from islandplan.api.search import Found, Search
+from islandplan.package.results_draft import Draft, draft
+from islandplan.package.results_system import plain
+from islandplan.system.plan import Progress, Sizes
+
+EACH_YEAR_TIME_SHARE = 0.5
+
+
+def run(
+    job: Job,
+    *,
+    start_sizes: Sizes | None = None,
+    stop: threading.Event | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Draft:
+    """Solve, audit and evaluate. The draft can be pickled."""
+    search = Search(job.request.options, stop or threading.Event(), on_progress)
+    share = 1 - EACH_YEAR_TIME_SHARE if job.request.each_year else 1.0
+    found = search.part(share).find(job.system, job.base, start_sizes)
+    extra, cut_short = {}, found.cut_short
+    if job.request.each_year:
+        extra["year_optima"], cut = year_optima(job, search, found)
+        cut_short |= cut
+    system, plan, scenario = found.system, found.plan, job.scenario
+    if search.stop.is_set() and cut_short:
+        plan = replace(plan, status="interrupted")
+    outcome = evaluate(system, plan, found.base)
+    record = {
+        **job.record,
+        "method": plan.method,
+        "cut_short": cut_short,
+        "horizon": {
+            "start": system.horizon.start,
+            "end": system.horizon.end,
+            "steps": system.horizon.steps,
+            "step_h": system.horizon.step_h,
+        },
+        "notes": [*job.notes, *found.notes, *_base_notes(found, job), *plan.notes],
+    }
+    if found.base:
+        base = found.base[1]
+        solved = {"status": base.status, "total_cost": base.total_cost, "gap": base.gap}
+        record["base_case"] = {**job.record.get("base_case", {}), **solved}
+    heading = {"title": scenario.title or scenario.name, "sources": list(scenario.sources)}
+    main = {name: getattr(outcome, name) for name in ("capacities", "costs", "energy", "dispatch")}
+    return draft(
+        system,
+        plan,
+        summary=outcome.summary,
+        tables={**main, **outcome.tables, **extra},
+        inputs=scenario.tables,
+        settings=plain(dataclasses.asdict(system.settings)),
+        heading={key: value for key, value in heading.items() if value},
+        record=record,
+    )
+
+
+def _base_notes(found: Found, job: Job) -> list[str]:
+    """Whatever makes the base case dear makes the returns look good."""
+    if found.base is None or found.base[1] is found.plan:
+        return []
+    system, plan = found.base
+    notes = []
+    if plan.gap is not None and plan.gap > job.request.options.gap:
+        notes.append(
+            f"The base case is proved only to within {plan.gap * 100:.1f} % of its least cost, so "
+            "the returns may be overstated. Raise --time-limit."
+        )
+    weight = system.horizon.mean_weight * system.horizon.step_h
+    for rows, quantity, what in (
+        (system.buses, "unserved_kw", "load"),
+        (system.reserves, "shortfall_kw", "reserve"),
+    ):
+        kwh = sum(float(weight @ plan.dispatch[f"{row.name}.{quantity}"]) for row in rows)
+        if kwh >= 1:
+            notes.append(
+                f"The base case lacks {kwh:,.0f} kWh of {what} a year. The returns count the "
+                "penalty for that as money saved."
+            )
+    return notes

@@ -1,0 +1,55 @@
+"""The git commit that a package's files come from."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import subprocess
+from collections.abc import Iterable
+from pathlib import Path
+
+# A repository may come from a stranger, and `git status` runs the filters and hooks that its
+# configuration names. The two commands used here only read objects, and may not fetch any.
+_GIT = ("git", "--literal-pathspecs", "-c", "protocol.allow=never", "-c", "core.fsmonitor=false")
+_OFFLINE = {"GIT_NO_LAZY_FETCH": "1", "GIT_ALLOW_PROTOCOL": "none"}
+
+
+def commit_of(folder: Path, files: Iterable[str]) -> tuple[str | None, bool]:
+    """The commit checked out in the folder, and whether any of the files differs from it."""
+    commit = _git(folder, "rev-parse", "--verify", "--quiet", "HEAD").strip()
+    if not commit:
+        return None, False
+    files = list(files)
+    listed = _git(folder, "ls-tree", "-z", commit, "--", *files).split("\0")
+    blobs = {
+        os.path.normpath(folder / entry.split("\t", 1)[1]): entry.split()[2]
+        for entry in listed
+        if entry
+    }
+    paths = (Path(os.path.normpath(folder / name)) for name in files)
+    return commit, not all(_is_blob(path, blobs.get(str(path))) for path in paths)
+
+
+def _is_blob(path: Path, blob: str | None) -> bool:
+    if blob is None or not path.is_file():
+        return False
+    content = path.read_bytes()
+    algorithm = "sha1" if len(blob) == 40 else "sha256"
+    return any(
+        hashlib.new(algorithm, b"blob %d\0" % len(form) + form).hexdigest() == blob
+        for form in (content, content.replace(b"\r\n", b"\n"))
+    )
+
+
+def _git(folder: Path, *arguments: str) -> str:
+    try:
+        done = subprocess.run(
+            [*_GIT, "-C", str(folder.resolve()), *arguments],
+            env=os.environ | _OFFLINE,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=10,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return ""
+    return os.fsdecode(done.stdout) if done.returncode == 0 else ""

@@ -1,0 +1,302 @@
+"""Results packages: finding the right version, and reading its tables."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from islandplan.package import results_system
+from islandplan.package.results_tables import read_table
+from islandplan.system.errors import InvalidInput, IslandplanError
+from islandplan.system.island import System
+from islandplan.system.plan import Plan
+
+FORMAT = 1
+DESCRIPTOR = "datapackage.json"
+SYSTEM_FILE = "system.json"
+VERSIONS_FOLDER = "results"
+_VERSION = re.compile(r"v([1-9][0-9]*)")
+_FILE_NAME = re.compile(r"[a-z0-9_]+\.(csv|parquet|json)")
+_RECORD: dict[str, type] = {
+    "scenario": str,
+    "package": str,
+    "options": dict,
+    "overrides": list,
+    "inputs": dict,
+    "fingerprint": str,
+    "cut_short": bool,
+    "notes": list,
+    "settings": dict,
+    "summary": dict,
+    "files": dict,
+}
+
+
+class Results:
+    """One results package. A table is read when it is first asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.descriptor: dict[str, Any] = _results_descriptor(folder)
+        self.warnings: tuple[str, ...] = ()  # about the choice of this version
+        self.reused = False  # `solve` found it, and solved nothing
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def __repr__(self) -> str:
+        return f"<Results {self.label}: {self.summary['status']}>"
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """How it was made: options, overrides, hashes, versions and the git commit."""
+        return self.descriptor["islandplan"]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures that `solve --json` prints, but for `seconds`."""
+        return {**self.record["summary"], "results": str(self.folder)}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting as solved, defaults included."""
+        return self.record["settings"]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Caveats that belong with the figures."""
+        return tuple(self.record["notes"])
+
+    @property
+    def version(self) -> int | None:
+        """The N of `results/vN`; None for a folder of the user's choosing."""
+        folder = self.folder.resolve()
+        found = _VERSION.fullmatch(folder.name)
+        return int(found[1]) if found and folder.parent.name == VERSIONS_FOLDER else None
+
+    @property
+    def name(self) -> str:
+        """The scenario's folder for a version, or else the results' own folder."""
+        folder = self.folder.resolve()
+        return folder.parent.parent.name if self.version else folder.name
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} v{self.version}" if self.version else self.name
+
+    @property
+    def package(self) -> Path:
+        """Where the scenario lay, seen from the results, when they were written."""
+        return Path(os.path.normpath(self.folder.resolve() / self.record["package"]))
+
+    @cached_property
+    def stale(self) -> bool:
+        """Whether the scenario's files have changed since; False if it is no longer there."""
+        if not (self.package / DESCRIPTOR).is_file():
+            return False
+        base = self.record.get("base_case") or {}
+        return _hashes_now(self.package) != self.record["inputs"] or (
+            "package" in base and _hashes_now(self.package / base["package"]) != base["inputs"]
+        )
+
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        resources = self.descriptor["resources"]
+        return tuple(resource["name"] for resource in resources if "schema" in resource)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any table by its name. One with a row for each step has `time` as a column."""
+        if name not in self.table_names:
+            raise InvalidInput(
+                f"{self.folder} has no table {name!r}. It has {', '.join(self.table_names)}."
+            )
+        if name not in self._tables:
+            resource = next(r for r in self.descriptor["resources"] if r["name"] == name)
+            with _reading(self.folder / resource["path"]) as path:
+                self._tables[name] = read_table(path, resource)
+        return self._tables[name].copy()
+
+    @property
+    def capacities(self) -> pd.DataFrame:
+        return self.table("capacities")
+
+    @property
+    def costs(self) -> pd.DataFrame:
+        return self.table("costs")
+
+    @property
+    def energy(self) -> pd.DataFrame:
+        return self.table("energy")
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        return self.table("dispatch")
+
+    @cached_property
+    def system(self) -> System:
+        """The system exactly as it was solved, after any slice, coarser step or project life."""
+        series = self.table("timeseries").drop(columns="time")
+        with _reading(self.folder / SYSTEM_FILE):
+            values = {name: series[name].to_numpy(float) for name in series}
+            return results_system.rebuild(self._solved, values)
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The plan as it was audited."""
+        dispatch = self.dispatch
+        with _reading(self.folder / SYSTEM_FILE):
+            plan = dict(self._solved["plan"])
+            plan["dispatch"] = {name: dispatch[name].to_numpy(float) for name in plan["dispatch"]}
+            return Plan(**plan | {"notes": tuple(plan["notes"])})
+
+    @cached_property
+    def _solved(self) -> dict[str, Any]:
+        with _reading(self.folder / SYSTEM_FILE) as path:
+            return json.loads(path.read_bytes())
+
+    def is_intact(self) -> bool:
+        """Whether every file is still as it was written."""
+        return all(
+            (path := self.folder / name).is_file()
+            and not path.is_symlink()
+            and file_hash(name, path.read_bytes()) == written
+            for name, written in self.record["files"].items()
+        )
+
+
+def file_hash(name: str, content: bytes) -> str:
+    if not name.endswith(".parquet"):  # git may change the line ends of text
+        content = content.replace(b"\r\n", b"\n")
+    return hashlib.sha256(content).hexdigest()
+
+
+def open_results(target: str | os.PathLike[str] | Results) -> Results:
+    """Open a results folder, or the version of a scenario folder that stands for it.
+
+    That is its newest version which matches the folder as it is now, without overrides; failing
+    that its newest, with a warning.
+    """
+    if isinstance(target, Results):
+        return target
+    folder = package_folder(target)
+    if is_results(folder):
+        results = Results(folder)
+        if results.stale:
+            results.warnings = (_stale(results),)
+        return results
+    found, unread = versions(folder)
+    if not found:
+        if unread:
+            raise InvalidInput("\n".join(unread.values()))
+        raise InvalidInput(f"{folder} has no results yet. Run: islandplan solve {folder}")
+    current = [results for results in found if not (results.record["overrides"] or results.stale)]
+    chosen = (current or found)[-1]
+    warnings = [why for number, why in unread.items() if number > (chosen.version or 0)]
+    if chosen.stale:
+        warnings.append(_stale(chosen))
+    if overrides := chosen.record["overrides"]:
+        warnings.append(
+            f"No version matches {folder} as it is now. Its newest, v{chosen.version}, was solved "
+            f"with --set {' --set '.join(overrides)}."
+        )
+    chosen.warnings = tuple(warnings)
+    return chosen
+
+
+def _stale(results: Results) -> str:
+    return f"{results.label} is stale: its package has changed since. Solve it again."
+
+
+def package_folder(target: str | os.PathLike[str]) -> Path:
+    """The folder of a scenario or of results, given as that folder or its descriptor."""
+    path = Path(target)
+    folder = path.parent if path.name == DESCRIPTOR and path.is_file() else path
+    if not path.exists():
+        raise InvalidInput(f"{path} does not exist. Give a scenario folder or a results folder.")
+    if not (folder / DESCRIPTOR).is_file():
+        raise InvalidInput(
+            f"{path} is neither a scenario nor a results folder: there is no {DESCRIPTOR} in it."
+        )
+    return folder
+
+
+def version_numbers(package: Path) -> list[int]:
+    folder = package / VERSIONS_FOLDER
+    names = (entry.name for entry in folder.iterdir()) if folder.is_dir() else ()
+    return sorted(int(found[1]) for name in names if (found := _VERSION.fullmatch(name)))
+
+
+def versions(package: Path) -> tuple[list[Results], dict[int, str]]:
+    """A scenario's versions, oldest first, and the reason for each that cannot be read."""
+    found, unread = [], {}
+    for number in version_numbers(package):
+        folder = package / VERSIONS_FOLDER / f"v{number}"
+        if not folder.resolve().is_relative_to(package.resolve()):
+            unread[number] = f"{folder} is a link that leads out of the package, and is not read."
+            continue
+        try:
+            found.append(Results(folder))
+        except InvalidInput as failure:
+            unread[number] = str(failure)
+    return found, unread
+
+
+def is_results(folder: Path) -> bool:
+    """Whether the folder says that `solve` wrote it, in whatever format."""
+    try:
+        path = folder / DESCRIPTOR
+        return path.is_file() and json.loads(path.read_bytes())["islandplan"]["kind"] == "results"
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return False
+
+
+def _hashes_now(package: Path) -> Mapping[str, str] | None:
+    from islandplan.package.scenario import input_hashes
+
+    try:
+        return input_hashes(package)
+    except (IslandplanError, OSError):
+        return None
+
+
+def _results_descriptor(folder: Path) -> dict[str, Any]:
+    with _reading(folder / DESCRIPTOR) as path:
+        descriptor = json.loads(path.read_bytes())
+        record = descriptor["islandplan"]
+        if record["format"] > FORMAT:
+            raise InvalidInput(
+                f"{folder} holds results in format {record['format']}, which is newer than this "
+                f"islandplan reads (format {FORMAT}). Upgrade islandplan."
+            )
+        for key, kind in _RECORD.items():
+            if not isinstance(record[key], kind):
+                raise ValueError(f"{key!r} is not as it was written")
+        for key in ("status", "total_cost", "gap", "capacities"):
+            if key not in record["summary"]:
+                raise KeyError(key)
+        for name in (*record["files"], *(item["path"] for item in descriptor["resources"])):
+            if not _FILE_NAME.fullmatch(name):
+                raise ValueError(f"{name!r} is not a file of the results' own folder")
+    return descriptor
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    try:
+        if not path.resolve().is_relative_to(path.parent.resolve()):
+            raise ValueError("it is a link that leads out of the folder")
+        if not path.is_file():
+            raise ValueError("it is missing")
+        yield path
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        why = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InvalidInput(
+            f"{path} cannot be read as results ({why}). Restore it, or solve again."
+        ) from error

@@ -1,0 +1,165 @@
+"""A results package in memory: every file, ready to be sent to another machine or written."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from islandplan.package import results_system
+from islandplan.package.results import FORMAT, SYSTEM_FILE, file_hash
+from islandplan.package.results_tables import as_text, rounded, table_file, unit_of
+from islandplan.system.fields import Field, declared_fields
+from islandplan.system.horizon import Series
+from islandplan.system.island import TABLES, System
+from islandplan.system.plan import Plan
+from islandplan.system.settings import Settings
+
+SORTED_TABLES = ("capacities", "costs", "energy")
+
+
+@dataclass(frozen=True)
+class Draft:
+    files: Mapping[str, bytes]  # all but the descriptor, which names the version
+    heading: Mapping[str, Any]
+    record: Mapping[str, Any]
+    resources: tuple[Mapping[str, Any], ...]
+
+    @property
+    def fingerprint(self) -> str:
+        return self.record["fingerprint"]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.record["summary"]
+
+    def descriptor(self, version: int, package: str) -> bytes:
+        record = {"format": FORMAT, "kind": "results", "package": package, **self.record}
+        whole = {**self.heading, "version": str(version), "islandplan": record}
+        return _json({**whole, "resources": self.resources})
+
+
+def draft(
+    system: System,
+    plan: Plan,
+    *,
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    inputs: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, Any],
+    heading: Mapping[str, Any],
+    record: Mapping[str, Any],
+) -> Draft:
+    """`tables` are the results and `inputs` the component tables, which keep their own names."""
+    currency = system.settings.currency
+    summary = results_system.plain(summary)
+    written = [table_file("summary", _summary_table(summary, system), currency)]
+    for name, table in tables.items():
+        clashes = name in (*TABLES, "summary", "settings", "timeseries")
+        table = _sorted(table) if name in SORTED_TABLES else table
+        written.append(table_file(f"{name}_results" if clashes else name, table, currency))
+    written.append(table_file("settings", _settings_table(settings, currency), currency))
+    for name in (name for name in TABLES if name in inputs):
+        fields = declared_fields(TABLES[name])
+        about = {column: _about(field, currency) for column, field in fields.items()}
+        table = inputs[name].map(_cell) if len(inputs[name]) else inputs[name]
+        written.append(table_file(name, table, currency, exact=True, about=about))
+    series = pd.DataFrame({"time": system.horizon.times, **system.series})
+    written.append(table_file("timeseries", series, currency))
+    solved = results_system.describe(system) | {"plan": _without_steps(plan)}
+    resource = {"name": "system", "type": "json", "path": SYSTEM_FILE, "format": "json"}
+    written.append((resource, _json(solved)))
+
+    files = {resource["path"]: content for resource, content in written}
+    name = re.sub(r"[^a-z0-9._-]+", "-", record["scenario"].lower()).strip("-.") or "island"
+    figures = {"settings": settings, "summary": summary}
+    hashes = {"files": {path: file_hash(path, content) for path, content in files.items()}}
+    return Draft(
+        files,
+        results_system.plain({"name": f"{name}-results", **heading}),
+        results_system.plain({**record, **figures, **hashes}),
+        tuple(resource for resource, _ in written),
+    )
+
+
+def series_hashes(series: Mapping[str, Series]) -> dict[str, str]:
+    return {
+        name: hashlib.sha256(np.ascontiguousarray(series[name], dtype="<f8")).hexdigest()[:16]
+        for name in sorted(series)
+    }
+
+
+def _json(data: Any) -> bytes:
+    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return text.encode(errors="backslashreplace")
+
+
+def _without_steps(plan: Plan) -> dict[str, Any]:
+    fields = {field.name: getattr(plan, field.name) for field in dataclasses.fields(plan)}
+    return results_system.plain(fields | {"dispatch": list(plan.dispatch)})
+
+
+def _sorted(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.reset_index(drop=not any(table.index.names))
+    labels = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    return table.sort_values(labels, kind="stable", ignore_index=True)
+
+
+def _about(field: Field, currency: str) -> dict[str, str]:
+    unit = {"unit": field.unit.replace("money", currency)} if field.unit else {}
+    return {"description": field.about, **unit}
+
+
+def _cell(value: Any) -> Any:
+    """Names, curves and periods, spelt as in a package."""
+    if not isinstance(value, tuple | list):
+        return value
+    if all(isinstance(item, str) for item in value):
+        return ", ".join(value) or None
+    return " ".join(
+        ("/" if hasattr(first, "tzinfo") else ":").join((as_text(first), as_text(second)))
+        for first, second in value
+    )
+
+
+def flattened(figures: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested figures under dotted names, such as `fuel_used.diesel`."""
+    flat = {}
+    for key, value in figures.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        elif not isinstance(value, list):
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def _summary_table(summary: Mapping[str, Any], system: System) -> pd.DataFrame:
+    currency = system.settings.currency
+    fuel_units = {f"fuel_used.{fuel.name}": fuel.unit for fuel in system.fuels}
+    figures = flattened({key: value for key, value in summary.items() if key != "capacities"})
+    rows = [
+        (
+            figure,
+            as_text(rounded(value) if isinstance(value, float) else value),
+            fuel_units.get(figure) or unit_of(figure, currency),
+        )
+        for figure, value in sorted(figures.items())
+    ]
+    return pd.DataFrame(rows, columns=["figure", "value", "unit"])
+
+
+def _settings_table(settings: Mapping[str, Any], currency: str) -> pd.DataFrame:
+    rows = []
+    for name, field in sorted(declared_fields(Settings).items()):
+        value = settings[name]
+        as_json = isinstance(value, Mapping) or (value is None and field.nullable)
+        text = json.dumps(value) if as_json else as_text(value)
+        rows.append((name, text, field.unit.replace("money", currency)))
+    return pd.DataFrame(rows, columns=["setting", "value", "unit"])
