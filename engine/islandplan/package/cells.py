@@ -1,0 +1,94 @@
+"""Numbers and truth values as people type them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+_TRUE = "true yes y on 1 1.0 x vrai oui wahr ja waar verdadero sí si vero sì verdadeiro sim sant"
+_FALSE = "false no n off 0 0.0 faux non falsch nein onwaar nee falso não nao falskt nej"
+_BOOLEANS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
+_INFINITE = ("inf", "infinity", "∞")
+_SPACE = "[ \xa0\u202f\u2009'’]"
+_PARTS = re.compile(
+    r"[€$£]?\s*(?P<sign>[-+−–]?)[€$£]?(?P<digits>[\d.,]+(?:" + _SPACE + r"[\d.,]+)*)"
+    r"(?P<exponent>[eE][-+]?\d{1,3})?\s*(?P<unit>[%€$£]?)"
+)
+
+
+def _spelling(decimal: str, group: str) -> re.Pattern[str]:
+    # Groups of two are how lakhs and crores are written.
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:(?:{group}|{_SPACE})\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    )
+    return re.compile(rf"(?:{grouped}|\d+)(?:{decimal}\d*)?|{decimal}\d+")
+
+
+_SPELLINGS = {"point": _spelling(r"\.", ","), "comma": _spelling(",", r"\.")}
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The value under each decimal mark that the cell can be read with."""
+    parts = _PARTS.fullmatch(cell.strip().removeprefix("'"))
+    if parts is None:
+        return {}
+    sign = "-" if parts["sign"] not in ("", "+") else ""
+    exponent = int((parts["exponent"] or "e0")[1:]) - 2 * (parts["unit"] == "%")
+    readings = {}
+    for mark, character in (("point", "."), ("comma", ",")):
+        if _SPELLINGS[mark].fullmatch(parts["digits"]):
+            whole, _, fraction = parts["digits"].partition(character)
+            if parts["exponent"] and not (whole or "0").isdigit():
+                continue
+            digits = "".join(filter(str.isdigit, whole))
+            readings[mark] = float(f"{sign}{digits or 0}.{fraction}e{exponent}")
+    return readings
+
+
+def find_decimal_mark(
+    cells: Iterable[str], *, setting: str | None = None, delimiter: str = ","
+) -> str | None:
+    """The decimal mark of one file: what its numbers show, else the setting, else None.
+
+    Plain comma-separated files write decimals with a point, so there 1.200 needs no setting.
+    """
+    shown: set[str] = set()
+    doubtful_comma = False
+    for cell in cells:
+        if "." in cell or "," in cell:
+            readings = _readings(cell)
+            if len(readings) == 1:
+                shown.update(readings)
+            doubtful_comma |= len(readings) == 2 and "," in cell
+    if len(shown) == 1:
+        return shown.pop()
+    if setting is None and not shown and delimiter == "," and not doubtful_comma:
+        return "point"
+    return setting
+
+
+def parse_number(cell: str, decimal_mark: str | None = "point") -> float:
+    """Raises ValueError with a sentence for the planner. The mark only settles doubtful cells."""
+    word = cell.strip().casefold()
+    if word.lstrip("+-") in _INFINITE:
+        return -math.inf if word.startswith("-") else math.inf
+    readings = _readings(cell)
+    if not readings:
+        raise ValueError(f"'{cell[:60]}' is not a number. Write digits only, such as 1200 or 0.25.")
+    if len(set(readings.values())) == 1:
+        return next(iter(readings.values()))
+    if decimal_mark is None:
+        raise ValueError(
+            f"'{cell}' is ambiguous, and nothing else in the file decides. Set `decimal_mark` to "
+            f'"point" if it means {readings["point"]:g}, or to "comma" if it means '
+            f"{readings['comma']:g}."
+        )
+    return readings[decimal_mark]
+
+
+def parse_boolean(cell: str) -> bool:
+    try:
+        return _BOOLEANS[cell.strip().casefold()]
+    except KeyError:
+        raise ValueError(f"'{cell[:60]}' is neither true nor false. Write true or false.") from None
