@@ -1,0 +1,34 @@
+"""Recheck a plan against every equation of docs/model.md, with no code of the formulation."""
+
+from __future__ import annotations
+
+from islandplan.analysis.audit import (
+    buses,
+    cables,
+    claims,
+    completeness,
+    consumers,
+    generators,
+    lines,
+    security,
+    sizes,
+    stores,
+    targets,
+)
+from islandplan.analysis.audit.inspection import Inspection, Violation
+from islandplan.analysis.operation import Operation
+from islandplan.system.island import System
+from islandplan.system.plan import Plan
+
+__all__ = ["Violation", "audit"]
+
+
+def audit(system: System, plan: Plan, base_cost: float | None = None) -> list[Violation]:
+    """All that is wrong with a plan. With the base case's `total_cost`, its NPV is checked too."""
+    if unreadable := list(completeness.check(system, plan)):
+        return unreadable
+    inspection = Inspection(Operation(system, plan))
+    for rules in (sizes, buses, generators, stores, cables, lines, consumers, security, targets):
+        rules.check(inspection)
+    claims.check(inspection, base_cost)
+    return inspection.violations

@@ -1,0 +1,220 @@
+"""A plan beside its system: the physical quantities that follow from the two, step by step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from islandplan.system.component import Component, Size
+from islandplan.system.demand import Prosumer
+from islandplan.system.generators import Fuel, Generator
+from islandplan.system.grid import Interconnector, Plot
+from islandplan.system.horizon import Series
+from islandplan.system.island import System
+from islandplan.system.plan import Plan
+from islandplan.system.stores import HYDROGEN_KWH_PER_KG, Desalination, Hydrogen, Storage
+
+# Ten times what the solver allows itself, and far below anything that a meter would show.
+RELATIVE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    system: System
+    plan: Plan
+
+    def column(self, part: Component, quantity: str) -> Series:
+        return np.asarray(self.plan.dispatch[f"{part.name}.{quantity}"], dtype=float)
+
+    def size(self, part: Component, quantity: str) -> float:
+        return float(self.plan.sizes[part.name][quantity])
+
+    def standing(self, size: Size) -> float:
+        return float(self.plan.sizes[size.component][size.quantity])
+
+    def added(self, size: Size) -> float:
+        return max(0.0, self.standing(size) - size.existing)
+
+    def add_up(self, series: Iterable[Series]) -> Series:
+        return sum(series, np.zeros(self.system.horizon.steps))
+
+    def total(self, parts: Iterable[Component], quantity: str) -> Series:
+        return self.add_up(self.column(part, quantity) for part in parts)
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.plan.status == "simulated"
+
+    @cached_property
+    def tolerance_kw(self) -> float:
+        """Power that is rounding and no more, on a system of this size."""
+        system = self.system
+        taken_kw = (
+            system.bus_load_kw()
+            + self.total(system.desalination, "draw_kw")
+            + self.total(system.vehicles, "charge_kw")
+            + self.total(system.hydrogen, "electrolyser_kw")
+            + self.total(system.interconnectors, "export_kw")
+        )
+        return RELATIVE_TOLERANCE * (max(float(taken_kw.max()), 0.0) or 1.0)
+
+    # From steps to years
+
+    @cached_property
+    def _year_starts(self) -> list[int]:
+        return [year.steps.start for year in self.system.horizon.years]
+
+    @cached_property
+    def year_lengths(self) -> Series:
+        return np.array([year.length for year in self.system.horizon.years])
+
+    @cached_property
+    def mean_weights(self) -> Series:
+        """What each year's total counts for in the mean year."""
+        return self.system.horizon.mean_weight[self._year_starts]
+
+    @cached_property
+    def cost_weights(self) -> Series:
+        """What each year's money counts for in `total_cost`."""
+        return self.system.horizon.cost_weight[self._year_starts]
+
+    def each_year(self, per_hour: Series) -> Series:
+        """A rate (kW, money an hour) added up over each year."""
+        return np.add.reduceat(per_hour, self._year_starts) * self.system.horizon.step_h
+
+    def mean_year(self, per_hour: Series) -> float:
+        return float(self.each_year(per_hour) @ self.mean_weights)
+
+    def hours_a_year(self, in_steps: np.ndarray) -> float:
+        return self.mean_year(in_steps.astype(float))
+
+    def mean(self, values: Series) -> float:
+        return float(np.average(values, weights=self.system.horizon.mean_weight))
+
+    # Generators
+
+    def on(self, part: Generator | Desalination) -> Series:
+        """1 or 0 in each step; always 1 for a plant that runs freely from zero up."""
+        switched = part.is_unit if isinstance(part, Generator) else part.min_load > 0
+        if switched:
+            return np.rint(self.column(part, "on"))
+        return np.ones(self.system.horizon.steps)
+
+    def stands(self, unit: Generator) -> bool:
+        """False for a candidate that was not built."""
+        return self.size(unit, "capacity_kw") > unit.rated_kw / 2
+
+    def available_kw(self, generator: Generator) -> Series:
+        return self.system.availability(generator) * self.size(generator, "capacity_kw")
+
+    def minimum_kw(self, generator: Generator) -> Series:
+        return generator.min_load * self.size(generator, "capacity_kw") * self.on(generator)
+
+    def curtailed_kw(self, generator: Generator) -> Series:
+        return np.maximum(0.0, self.available_kw(generator) - self.column(generator, "output_kw"))
+
+    @cached_property
+    def curtailable(self) -> tuple[Generator, ...]:
+        """The plants whose unused output is reported as curtailed."""
+        return tuple(
+            generator
+            for generator in self.system.generators
+            if generator.is_pv_or_wind
+            or (generator.curtailment_cost_per_kwh and not generator.is_unit)
+        )
+
+    def fuel_per_h(self, generator: Generator) -> Series:
+        output_kw, on = self.column(generator, "output_kw"), self.on(generator)
+        if not generator.fuel_curve:
+            return generator.fuel_per_kwh * output_kw + generator.fuel_no_load_per_h * on
+        loads, rates = np.array(sorted(generator.fuel_curve)).T
+        return np.interp(output_kw, loads * generator.rated_kw, rates) * on
+
+    def burnt_per_h(self, fuel: Fuel) -> Series:
+        burners = (g for g in self.system.generators if g.fuel == fuel.name)
+        return self.add_up(self.fuel_per_h(generator) for generator in burners)
+
+    def bought_kw(self, cable: Interconnector) -> Series:
+        return self.column(cable, "import_kw") / (1.0 - cable.loss_share)
+
+    def sold_kw(self, cable: Interconnector) -> Series:
+        return self.column(cable, "export_kw") * (1.0 - cable.loss_share)
+
+    def cable_limit_kw(self, cable: Interconnector, rating_kw: float) -> Series:
+        return rating_kw * self.system.values(cable.availability) * self.size(cable, "built")
+
+    # Stores
+
+    def energy_kwh(self, store: Storage) -> Series:
+        """Its energy capacity in each step, after age."""
+        return self.size(store, "energy_kwh") * self.system.unworn_share(store)
+
+    def drawn_kwh_per_year(self, store: Storage) -> float:
+        """What leaves the cells, which is what wears them."""
+        return self.mean_year(self.column(store, "discharge_kw")) / store.discharge_efficiency
+
+    def starting_kwh(self, store: Storage | Hydrogen, run: slice) -> float:
+        """The level before the first step of a run."""
+        if isinstance(store, Storage):
+            capacity_kwh, full = float(self.energy_kwh(store)[run.start]), store.max_soc
+        else:
+            capacity_kwh, full = self.size(store, "tank_kwh"), 1.0
+        if store.initial_soc is not None:
+            return store.initial_soc * capacity_kwh
+        if self.is_simulated:
+            return full * capacity_kwh
+        return float(self.column(store, "stored_kwh")[run.stop - 1])
+
+    def stored_change_kwh(self, store: Storage | Hydrogen) -> float:
+        stored_kwh = self.column(store, "stored_kwh")
+        runs = self.system.horizon.runs
+        return float(sum(stored_kwh[run.stop - 1] - self.starting_kwh(store, run) for run in runs))
+
+    def rated_draw_kw(self, plant: Desalination) -> float:
+        return self.size(plant, "capacity_m3_per_h") * plant.kwh_per_m3
+
+    def made_kg_per_h(self, plant: Hydrogen) -> Series:
+        made_kw = self.column(plant, "electrolyser_kw") * plant.electrolyser_efficiency
+        return made_kw / HYDROGEN_KWH_PER_KG
+
+    # Prosumers and land
+
+    def roof(self, home: Prosumer) -> Generator:
+        return next(g for g in self.system.generators if g.part_of == (home.TABLE, home.name))
+
+    def home_batteries(self, home: Prosumer) -> list[Storage]:
+        return [s for s in self.system.storage if s.part_of == (home.TABLE, home.name)]
+
+    def home_load_kw(self, home: Prosumer) -> Series:
+        own = (load for load in self.system.loads if load.part_of == (home.TABLE, home.name))
+        return self.add_up(self.system.load_kw(load) for load in own)
+
+    def own_use_and_feed_in_kw(self, home: Prosumer) -> tuple[Series, Series]:
+        batteries = self.home_batteries(home)
+        given_kw = (
+            self.column(self.roof(home), "output_kw")
+            - self.total(batteries, "charge_kw")
+            + self.total(batteries, "discharge_kw")
+        )
+        own_use_kw = np.minimum(self.home_load_kw(home), given_kw)
+        return own_use_kw, given_kw - own_use_kw
+
+    def land_used_m2(self, plot: Plot) -> float:
+        on_plot = (size for size in self.system.sizes if size.plot == plot.name)
+        return sum((size.land_m2 * self.standing(size) for size in on_plot), 0.0)
+
+    @property
+    def investment(self) -> float:
+        return sum((size.capex * self.added(size) for size in self.system.sizes), 0.0)
+
+
+def technology(part: Component) -> str:
+    """What charts colour by: a generator's kind, or else the table."""
+    return part.kind if isinstance(part, Generator) else part.TABLE
+
+
+def ratio(amount: float, whole: float) -> float | None:
+    return amount / whole if whole > 0 else None

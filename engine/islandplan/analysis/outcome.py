@@ -1,0 +1,150 @@
+"""What a plan comes to: the summary and tables, all worked out from its sizes and dispatch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from islandplan.analysis import tables
+from islandplan.analysis.costs import Ledger, ledger
+from islandplan.analysis.finance import appraise
+from islandplan.analysis.indicators import indicators
+from islandplan.analysis.operation import Operation, ratio, technology
+from islandplan.analysis.reserves import Position, position
+from islandplan.analysis.totals import Totals, fuel_used, mean_totals, totals_by_year
+from islandplan.system.island import System
+from islandplan.system.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    summary: dict[str, Any]
+    capacities: pd.DataFrame
+    costs: pd.DataFrame
+    energy: pd.DataFrame
+    dispatch: pd.DataFrame
+    tables: dict[str, pd.DataFrame]  # parts, operation, reserve_offers, years, cash_flow
+
+
+def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None) -> Outcome:
+    """With `project_years` and a solved base case, the outcome has the returns too."""
+    operation = Operation(system, plan)
+    positions = {reserve.name: position(operation, reserve) for reserve in system.reserves}
+    if system.settings.reserve_shortfall_cost_per_kwh == 0:
+        operation = _with_true_shortfall(operation, positions)
+    costs, yearly = ledger(operation), totals_by_year(operation)
+    capacities, energy = tables.capacities(operation), tables.energy(operation)
+    use = pd.DataFrame(
+        [
+            (row.row, technology(row), quantity, value)
+            for row, figures in indicators(operation, costs, positions)
+            for quantity, value in figures.items()
+        ],
+        columns=["name", "technology", "quantity", "value"],
+    )
+    summary = {
+        **_money(operation, costs),
+        **_energy(operation, costs, mean_totals(operation, yearly), energy),
+        "capacities": _nested(capacities, "total"),
+        "operation": _nested(use, "value"),
+    }
+    further = {"parts": tables.parts(operation), "operation": use}
+    if positions:
+        further["reserve_offers"] = tables.reserve_offers(operation, positions)
+    if len(yearly) > 1:
+        further["years"] = tables.years(operation, costs, yearly)
+        summary["years"] = _spread(further["years"])
+    if base is not None and (life_years := system.settings.project_years):
+        summary["finance"], further["cash_flow"] = appraise(operation, Operation(*base), life_years)
+    dispatch = tables.dispatch(operation, positions)
+    return Outcome(summary, capacities, tables.costs(costs), energy, dispatch, further)
+
+
+def _with_true_shortfall(operation: Operation, positions: dict[str, Position]) -> Operation:
+    """Where missing reserve is free, the solver has no reason to count every offer."""
+    missing = {
+        f"{name}.shortfall_kw": np.where(p.missing_kw > operation.tolerance_kw, p.missing_kw, 0.0)
+        for name, p in positions.items()
+    }
+    plan = replace(operation.plan, dispatch={**operation.plan.dispatch, **missing})
+    return Operation(operation.system, plan)
+
+
+def _money(operation: Operation, costs: Ledger) -> dict[str, Any]:
+    plan, settings = operation.plan, operation.system.settings
+    figures: dict[str, Any] = {
+        "status": plan.status,
+        "currency": settings.currency,
+        "total_cost": costs.total,
+        "lower_bound": None,
+        "gap": _number(plan.gap),
+    }
+    if settings.objective != "cost":
+        figures["objective"] = settings.objective
+        figures["objective_value"] = _number(plan.objective_value)
+        figures["objective_bound"] = _number(plan.objective_bound)
+    elif plan.lower_bound is not None:
+        # The audit has shown that it passes the cost by no more than rounding.
+        figures["lower_bound"] = min(float(plan.lower_bound), costs.total)
+    return figures | {
+        **{f"{part}_cost": costs.part(part).total for part in ("capital", "fixed_om", "operating")},
+        "horizon_operating_cost": float(costs.part("operating").each_year.sum()),
+        "investment": operation.investment,
+        "marginal_costs": {target: float(cost) for target, cost in plan.marginal_costs.items()},
+    }
+
+
+def _energy(
+    operation: Operation, costs: Ledger, year: Totals, energy: pd.DataFrame
+) -> dict[str, Any]:
+    system = operation.system
+    by_kind = energy[energy["flow"] == "output"].groupby("technology")["kwh_per_year"].sum()
+    shortfall_kw = operation.total(system.reserves, "shortfall_kw")
+    figures = {
+        "cost_per_kwh": ratio(costs.total, year.served_kwh),
+        "renewable_share": year.renewable_share,
+        "self_sufficiency": year.self_sufficiency,
+        "self_consumption": year.self_consumption,
+        "load_served_kwh": year.served_kwh,
+        "generation_kwh": {kind: float(kwh) for kind, kwh in by_kind.items()},
+        "import_kwh": year.import_kwh,
+        "export_kwh": year.export_kwh,
+        "fuel_used": fuel_used(operation),
+        "co2_kg": year.co2_kg,
+        "unserved_kwh": year.unserved_kwh,
+        "shed_kwh": year.shed_kwh,
+        "reserve_shortfall_kwh": operation.mean_year(shortfall_kw),
+        "curtailed_kwh": year.curtailed_kwh,
+        "dumped_kwh": year.dumped_kwh,
+    }
+    if operation.is_simulated:
+        figures["stored_change_kwh"] = sum(
+            map(operation.stored_change_kwh, system.storage + system.hydrogen), 0.0
+        )
+    return figures
+
+
+def _spread(years: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "count": len(years),
+        "worst": int(years["year"][years["total_cost"].idxmax()]),
+        **{
+            f"{end}_{column}": float(years[column].agg(end))
+            for column in ("total_cost", "unserved_kwh")
+            for end in ("min", "max")
+        },
+    }
+
+
+def _nested(table: pd.DataFrame, column: str) -> dict[str, dict[str, float]]:
+    nested: dict[str, dict[str, float]] = {}
+    for name, quantity, value in zip(table["name"], table["quantity"], table[column], strict=True):
+        nested.setdefault(name, {})[quantity] = float(value)
+    return nested
+
+
+def _number(value: float | None) -> float | None:
+    return None if value is None else float(value)

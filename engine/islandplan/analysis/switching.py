@@ -1,0 +1,46 @@
+"""The starts and stops in a column of on and off."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandplan.analysis.operation import Operation
+from islandplan.system.generators import Generator
+from islandplan.system.horizon import Series
+from islandplan.system.stores import Desalination
+
+ROUNDING_H = 1e-7
+
+
+@dataclass(frozen=True)
+class Switches:
+    steps: NDArray[np.intp]  # the first step of each new state
+    is_start: NDArray[np.bool_]
+    held_h: Series  # how long the state before it had lasted
+
+    def by_step(self, amounts: NDArray, steps: int) -> Series:
+        """One amount for each switch, as a column that is 0 elsewhere."""
+        column = np.zeros(steps)
+        column[self.steps] = amounts
+        return column
+
+
+def switches(operation: Operation, part: Generator | Desalination) -> Switches:
+    horizon, on = operation.system.horizon, operation.on(part) > 0
+    initial_h = None
+    if isinstance(part, Generator) and operation.stands(part):
+        initial_h = part.initial_status_h
+    steps, held_h = [], []
+    for run in horizon.runs:
+        was_on = on[run.start] if initial_h is None else initial_h > 0
+        changes = np.flatnonzero(on[run] != np.concatenate([[was_on], on[run][:-1]]))
+        lasted_h = np.diff(changes, prepend=0) * horizon.step_h
+        lasted_h[:1] += math.inf if initial_h is None else abs(initial_h)
+        steps.append(changes + run.start)
+        held_h.append(lasted_h)
+    at = np.concatenate(steps)
+    return Switches(at, on[at], np.concatenate(held_h))

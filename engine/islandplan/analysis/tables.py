@@ -1,0 +1,151 @@
+"""The tables of a plan's results. Parts are summed under the row that the planner wrote."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from islandplan.analysis.costs import Ledger
+from islandplan.analysis.operation import Operation, technology
+from islandplan.analysis.reserves import Position
+from islandplan.analysis.totals import Totals
+from islandplan.system.component import Component
+from islandplan.system.grid import Bus, Interconnector
+from islandplan.system.horizon import Series
+
+# By table: the flows on each side of the energy balance, each with a column `<flow>_kw`.
+FLOWS = {
+    "generators": {"output": "supply"},
+    "storage": {"discharge": "supply", "charge": "use"},
+    "hydrogen": {"fuel_cell": "supply", "electrolyser": "use"},
+    "interconnectors": {"import": "supply", "export": "use"},
+    "desalination": {"draw": "use"},
+    "vehicles": {"charge": "use"},
+    "demand_response": {"shed": "supply"},
+    "buses": {"unserved": "supply", "dumped": "use"},
+}
+# A prosumer's sizes go by the names of its own columns; its battery's power just follows.
+PROSUMER_SIZES = {"capacity_kw": "pv_kw", "energy_kwh": "battery_kwh"}
+
+
+def _summed(rows: Iterable[tuple[Any, ...]], keys: list[str], values: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(list(rows), columns=keys + values).astype(dict.fromkeys(values, float))
+    return table.groupby(keys, sort=False, as_index=False)[values].sum()
+
+
+def _bus(part: Component) -> str:
+    return part.name if isinstance(part, Bus) else getattr(part, "bus", "")
+
+
+def parts(operation: Operation) -> pd.DataFrame:
+    rows = [(p.name, p.row, technology(p), _bus(p)) for p in operation.system.components()]
+    return pd.DataFrame(rows, columns=["part", "name", "technology", "bus"])
+
+
+def capacities(operation: Operation) -> pd.DataFrame:
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for part in operation.system.components():
+            label = part.row, technology(part), _bus(part)
+            for size in part.sizes:
+                is_home = part.table == "prosumers"
+                if not (
+                    quantity := PROSUMER_SIZES.get(size.quantity) if is_home else size.quantity
+                ):
+                    continue
+                added = operation.added(size)
+                amounts = np.array([size.existing, added, size.existing + added])
+                yield *label, quantity, *amounts, size.capex * added
+                if isinstance(part, Interconnector):
+                    yield *label, "import_kw", *(amounts * part.import_kw), 0.0
+                    yield *label, "export_kw", *(amounts * part.export_kw), 0.0
+
+    keys = ["name", "technology", "bus", "quantity"]
+    return _summed(rows(), keys, ["existing", "added", "total", "investment"])
+
+
+def costs(ledger: Ledger) -> pd.DataFrame:
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for entry in ledger.entries:
+            kind = technology(entry.payer)
+            if isinstance(entry.payer, Bus):
+                kind = "unserved" if entry.item == "unserved" else "dumped"
+            yield entry.payer.row, kind, entry.part, entry.item, entry.per_year
+
+    return _summed(rows(), ["name", "technology", "part", "item"], ["cost_per_year"])
+
+
+def _flows(operation: Operation) -> Iterator[tuple[Component, str, str, Series]]:
+    system = operation.system
+    for load in system.loads:
+        yield load, "use", "load", system.load_kw(load)
+    for table, sides in FLOWS.items():
+        for part in getattr(system, table):
+            for flow, side in sides.items():
+                yield part, side, flow, operation.column(part, f"{flow}_kw")
+    for plant in operation.curtailable:
+        yield plant, "memo", "curtailed", operation.curtailed_kw(plant)
+    for response in system.demand_response:
+        yield response, "memo", "shifted", operation.column(response, "reduced_kw")
+    for home in system.prosumers:
+        own_use_kw, feed_in_kw = operation.own_use_and_feed_in_kw(home)
+        yield home, "memo", "own_use", own_use_kw
+        yield home, "memo", "feed_in", feed_in_kw
+
+
+def energy(operation: Operation) -> pd.DataFrame:
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for part, side, flow, power_kw in _flows(operation):
+            kind = flow if isinstance(part, Bus) else technology(part)
+            yield part.row, kind, _bus(part), side, flow, operation.mean_year(power_kw)
+
+    return _summed(rows(), ["name", "technology", "bus", "side", "flow"], ["kwh_per_year"])
+
+
+def dispatch(operation: Operation, positions: Mapping[str, Position]) -> pd.DataFrame:
+    system = operation.system
+    columns: dict[str, Any] = {"time": system.horizon.times}
+    for name, values in operation.plan.dispatch.items():
+        columns[name] = np.rint(values).astype(np.int8) if name.endswith(".on") else values
+    for bus in system.buses:
+        columns[f"{bus.name}.load_kw"] = system.bus_load_kw(bus.name)
+    for plant in operation.curtailable:
+        columns[f"{plant.name}.available_kw"] = operation.available_kw(plant)
+        columns[f"{plant.name}.curtailed_kw"] = operation.curtailed_kw(plant)
+    for home in system.prosumers:
+        own_use_kw, feed_in_kw = operation.own_use_and_feed_in_kw(home)
+        columns[f"{home.name}.own_use_kw"] = own_use_kw
+        columns[f"{home.name}.feed_in_kw"] = feed_in_kw
+    for name, position in positions.items():
+        columns[f"{name}.required_kw"] = position.required_kw
+        columns[f"{name}.surplus_kw"] = position.surplus_kw
+        for provider, offer_kw in position.offers_kw.items():
+            columns[f"{name}/{provider}.offer_kw"] = offer_kw
+    return pd.DataFrame(columns)
+
+
+def reserve_offers(operation: Operation, positions: Mapping[str, Position]) -> pd.DataFrame:
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for reserve in operation.system.reserves:
+            for part in operation.system.providers(reserve):
+                mean_kw = operation.mean(positions[reserve.name].offers_kw[part.name])
+                yield reserve.name, reserve.direction, part.name, technology(part), mean_kw
+
+    return _summed(rows(), ["reserve", "direction", "provider", "technology"], ["mean_offer_kw"])
+
+
+def years(operation: Operation, ledger: Ledger, totals: list[Totals]) -> pd.DataFrame:
+    lengths = operation.year_lengths
+    figures = ("unserved_kwh", "renewable_share", "self_sufficiency", "curtailed_kwh", "co2_kg")
+    return pd.DataFrame(
+        {
+            "year": [year.label for year in operation.system.horizon.years],
+            "weight": operation.cost_weights * lengths,
+            "total_cost": ledger.each_year / lengths,
+            "operating_cost": ledger.part("operating").each_year / lengths,
+            "load_served_kwh": [year.served_kwh for year in totals],
+            **{key: np.array([getattr(year, key) for year in totals], float) for key in figures},
+        }
+    )
