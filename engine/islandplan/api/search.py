@@ -87,7 +87,8 @@ class Search:
             )
             if needs_base:
                 raise type(failure)(
-                    f"{what}, and the objective self_sufficiency needs its cost. {remedy}\n{failure}"
+                    f"{what}, and the objective self_sufficiency needs its cost. {remedy}\n"
+                    f"{failure}"
                 ) from failure
             plan = self._plan(system, start_sizes=start_sizes)
             note = f"{what}, so there are no returns to give. {remedy}"
@@ -119,7 +120,7 @@ class Search:
             self.tell("audit", plan.total_cost, plan.lower_bound)
         else:
             self.tell("audit", plan.objective_value, plan.objective_bound)
-        if violations := audit(system, plan):
+        if violations := audit(system, plan, base_cost):
             lines = [f"  {violation}" for violation in violations[:_VIOLATIONS_SHOWN]]
             if len(violations) > len(lines):
                 lines.append(f"  and {len(violations) - len(lines)} more")

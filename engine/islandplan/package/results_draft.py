@@ -65,11 +65,11 @@ def draft(
         clashes = name in (*TABLES, "summary", "settings", "timeseries")
         table = _sorted(table) if name in SORTED_TABLES else table
         written.append(table_file(f"{name}_results" if clashes else name, table, currency))
-    written.append(table_file("settings", _settings_table(settings, currency), currency))
+    written.append(table_file("settings", settings_table(settings, currency), currency))
     for name in (name for name in TABLES if name in inputs):
         fields = declared_fields(TABLES[name])
         about = {column: _about(field, currency) for column, field in fields.items()}
-        table = inputs[name].map(_cell) if len(inputs[name]) else inputs[name]
+        table = input_table(inputs[name])
         written.append(table_file(name, table, currency, exact=True, about=about))
     series = pd.DataFrame({"time": system.horizon.times, **system.series})
     written.append(table_file("timeseries", series, currency))
@@ -117,6 +117,10 @@ def _about(field: Field, currency: str) -> dict[str, str]:
     return {"description": field.about, **unit}
 
 
+def input_table(table: pd.DataFrame) -> pd.DataFrame:
+    return table.map(_cell) if len(table) else table
+
+
 def _cell(value: Any) -> Any:
     """Names, curves and periods, spelt as in a package."""
     if not isinstance(value, tuple | list):
@@ -155,7 +159,7 @@ def _summary_table(summary: Mapping[str, Any], system: System) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["figure", "value", "unit"])
 
 
-def _settings_table(settings: Mapping[str, Any], currency: str) -> pd.DataFrame:
+def settings_table(settings: Mapping[str, Any], currency: str) -> pd.DataFrame:
     rows = []
     for name, field in sorted(declared_fields(Settings).items()):
         value = settings[name]

@@ -1,0 +1,175 @@
+"""SQL over the tables of scenarios, results and sweeps.
+
+Tables are read by islandplan and handed to DuckDB as data: no name or cell is ever part of a
+statement.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from islandplan.package.results import (
+    Results,
+    is_results,
+    open_results,
+    package_folder,
+    version_numbers,
+)
+from islandplan.package.results_draft import flattened, input_table, settings_table
+from islandplan.package.results_system import plain
+from islandplan.package.scenario import load
+from islandplan.package.sweeps import is_sweep, open_sweep
+from islandplan.study.compare import distinct
+from islandplan.system.errors import InvalidInput
+from islandplan.system.island import TABLES
+
+INPUT_TABLES = (*TABLES, "settings", "timeseries")
+_CATALOGUE = re.compile(r"\b(show|information_schema|duckdb_\w+)\b|describe\s*;?\s*$", re.I)
+
+
+@dataclass(frozen=True)
+class Answer:
+    table: pd.DataFrame
+    read: tuple[str, ...]  # the versions that it rests on
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Source:
+    """Tables that are read only if the statement names them."""
+
+    keys: Mapping[str, Any]  # the columns that tell its rows from those of other sources
+    tables: Mapping[str, Callable[[], pd.DataFrame]]
+    zone: Callable[[], str] | None = None
+    results: Results | None = None
+
+
+def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
+    """Tables of one name are stacked, with a `scenario` column and, for a sweep, `point`."""
+    folders = [
+        Path(target) if is_sweep(Path(target)) else package_folder(target) for target in targets
+    ]
+    names = distinct([_name(folder) for folder in folders], folders)
+    sources = [s for pair in zip(names, folders, strict=True) for s in _sources(*pair)]
+    known = sorted({name for source in sources for name in source.tables})
+    words = set(re.findall(r"\w+", sql.lower()))
+    wanted = [name for name in known if name in words or _CATALOGUE.search(sql)]
+    used = [source for source in sources if source.tables.keys() & wanted]
+    warnings = [w for source in used if source.results for w in source.results.warnings]
+    warnings += [
+        f"{folder} has no results yet, and is left out. Run: islandplan solve {folder}"
+        for folder in folders
+        if set(wanted) - set(INPUT_TABLES) and _is_unsolved(folder)
+    ]
+    zones = {source.zone() for source in used if source.zone}
+    if len(zones) > 1 and {"dispatch", "timeseries"} & set(wanted):
+        warnings.append("The scenarios lie in different time zones, so times are given in UTC.")
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
+        database.execute("SET enable_progress_bar = false")
+        database.execute("SET python_enable_replacements = false")
+        database.execute("SET TimeZone = ?", [zones.pop() if len(zones) == 1 else "UTC"])
+        for name in wanted:
+            if (table := _stacked(name, used)) is not None:
+                database.register(name, table)
+        try:
+            rows = database.execute(sql).fetchall() if sql.strip(" \n;") else None
+        except duckdb.Error as error:
+            raise InvalidInput(_explained(error, known, folders)) from error
+        if rows is None or database.description is None:
+            raise InvalidInput("The SQL is empty. Try: select * from summary")
+        header = distinct_columns([column[0] for column in database.description])
+    read = tuple(s.results.label for s in used if s.results and "point" not in s.keys)
+    return Answer(pd.DataFrame(rows, columns=header, dtype=object), read, tuple(warnings))
+
+
+def distinct_columns(names: list[str]) -> list[str]:
+    told: list[str] = []
+    for name in names:
+        spare = (f"{name}_{count}" for count in range(2, len(names) + 2))
+        told.append(name if name not in told else next(s for s in spare if s not in names + told))
+    return told
+
+
+def _name(folder: Path) -> str:
+    return Results(folder).label if is_results(folder) else folder.resolve().name
+
+
+def _is_unsolved(folder: Path) -> bool:
+    return not (is_sweep(folder) or is_results(folder) or version_numbers(folder))
+
+
+def _sources(name: str, folder: Path) -> Iterator[_Source]:
+    keys = {"scenario": name}
+    if is_sweep(folder):
+        sweep = open_sweep(folder)
+        yield _Source(keys, {"points": lambda: sweep.table})
+        for point, results in sweep.solved():
+            yield _of_results(keys | {"point": point.number}, results)
+    elif is_results(folder):
+        yield _of_results(keys, open_results(folder))
+    else:
+        yield _of_scenario(keys, folder)
+        if version_numbers(folder):
+            yield _of_results(keys, open_results(folder), without=INPUT_TABLES)
+
+
+def _of_results(keys: Mapping[str, Any], results: Results, without: Sequence[str] = ()) -> _Source:
+    def summary() -> pd.DataFrame:
+        figures = {key: value for key, value in results.summary.items() if key != "capacities"}
+        about = {"version": results.version, "currency": results.settings["currency"]}
+        span = {key: results.record["horizon"][key] for key in ("steps", "step_h")}
+        return pd.DataFrame([about | span | flattened(figures)])
+
+    tables: dict[str, Callable[[], pd.DataFrame]] = {
+        name: partial(results.table, name) for name in results.table_names if name not in without
+    }
+    return _Source(
+        keys, tables | {"summary": summary}, lambda: results.settings["timezone"], results
+    )
+
+
+def _of_scenario(keys: Mapping[str, Any], folder: Path) -> _Source:
+    """The inputs as they are now, after `extends` and `set`."""
+    scenario = cache(partial(load, folder))
+
+    def table(name: str) -> pd.DataFrame:
+        system = scenario().system
+        if name == "timeseries":
+            return pd.DataFrame({"time": system.horizon.times, **system.series})
+        if name == "settings":
+            return settings_table(plain(asdict(system.settings)), system.settings.currency)
+        return input_table(scenario().tables.get(name, pd.DataFrame({"name": []}, dtype=str)))
+
+    tables = {name: partial(table, name) for name in INPUT_TABLES}
+    return _Source(keys, tables, lambda: scenario().system.settings.timezone)
+
+
+def _stacked(name: str, sources: Sequence[_Source]) -> pd.DataFrame | None:
+    tables = []
+    for source in (source for source in sources if name in source.tables):
+        table = source.tables[name]()
+        if isinstance(table.dtypes.get("time"), pd.DatetimeTZDtype):
+            table = table.assign(time=table["time"].dt.tz_convert("UTC"))
+        keyed = pd.concat([pd.DataFrame(source.keys, index=table.index), table], axis=1)
+        tables.append(keyed.set_axis(distinct_columns(list(keyed.columns)), axis=1))
+    filled = [table for table in tables if len(table)] or tables[:1]
+    return pd.concat(filled, ignore_index=True).infer_objects() if filled else None
+
+
+def _explained(error: duckdb.Error, known: Sequence[str], folders: Sequence[Path]) -> str:
+    message = str(error).strip()
+    if not re.search(r"Table with name .* does not exist", message):
+        return message
+    message = f"{message.splitlines()[0].rstrip('!')}. The tables are {', '.join(known)}."
+    if unsolved := [folder for folder in folders if _is_unsolved(folder)]:
+        message += f" For those of results, first run: islandplan solve {unsolved[0]}"
+    return message
