@@ -1,0 +1,1 @@
+"""Seeded series from what a planner knows. Nothing here was measured."""
