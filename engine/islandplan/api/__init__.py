@@ -13,13 +13,14 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+from islandplan.api.interrupts import ctrl_c_sets
 from islandplan.api.job import Job, prepare
 from islandplan.api.request import Request
 from islandplan.package import scenario
 from islandplan.package.results import Results
 from islandplan.package.results_store import Destination
 from islandplan.package.scenario import Scenario
-from islandplan.system.errors import Problem
+from islandplan.system.errors import Interrupted, Problem
 from islandplan.system.plan import Progress
 
 
@@ -61,7 +62,8 @@ def solve(
     """Solve a scenario, audit the plan, and write it as a new version or to `out`.
 
     The options are those of the command; `start` and `end` are its `--from` and `--to`. Setting
-    `stop` from another thread ends the search, and the best plan so far is written.
+    `stop` from another thread ends the search, and the best plan so far is written. Without `stop`,
+    Ctrl-C does that, and then raises KeyboardInterrupt so that a loop over solves ends too.
     """
     request = Request(
         method=method,
@@ -80,7 +82,17 @@ def solve(
         each_year=each_year,
     )
     job = prepare(package, set, request)
-    return solve_job(job, out=out, force=force, on_progress=on_progress, stop=stop)
+    if stop is not None:
+        return solve_job(job, out=out, force=force, on_progress=on_progress, stop=stop)
+    pressed = threading.Event()
+    try:
+        with ctrl_c_sets(pressed):
+            results = solve_job(job, out=out, force=force, on_progress=on_progress, stop=pressed)
+    except Interrupted as early:
+        raise KeyboardInterrupt(str(early)) from None
+    if pressed.is_set():
+        raise KeyboardInterrupt(f"The best plan so far is in {results.folder}.")
+    return results
 
 
 def solve_job(

@@ -13,7 +13,7 @@ from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
 from islandplan.package.results_draft import Draft, draft
 from islandplan.package.results_system import plain
-from islandplan.system.plan import Progress, Sizes
+from islandplan.system.plan import Plan, Progress, Sizes
 
 EACH_YEAR_TIME_SHARE = 0.5
 
@@ -47,7 +47,13 @@ def run(
             "steps": system.horizon.steps,
             "step_h": system.horizon.step_h,
         },
-        "notes": [*job.notes, *found.notes, *_base_notes(found, job), *plan.notes],
+        "notes": [
+            *job.notes,
+            *found.notes,
+            *_base_notes(found, job),
+            *_gap_notes(plan, job),
+            *plan.notes,
+        ],
     }
     if found.base:
         base = found.base[1]
@@ -58,13 +64,27 @@ def run(
     return draft(
         system,
         plan,
-        summary=outcome.summary,
+        summary={**outcome.summary, "synthetic": list(scenario.synthetic)},
         tables={**main, **outcome.tables, **extra},
         inputs=scenario.tables,
         settings=plain(dataclasses.asdict(system.settings)),
         heading={key: value for key, value in heading.items() if value},
         record=record,
     )
+
+
+def _gap_notes(plan: Plan, job: Job) -> list[str]:
+    if plan.status != "above_gap":
+        return []
+    options = job.request.options
+    reached = "no gap is proved" if plan.gap is None else f"its gap is {plan.gap * 100:.2f} %"
+    reached += f", where --gap asks for {options.gap * 100:g} %"
+    if plan.cut_short:
+        return [
+            f"The time limit of {options.time_limit_s:g} s ended the search. This is the best "
+            f"plan so far, and {reached}. Raise --time-limit."
+        ]
+    return [f"The search ended with a valid plan, but {reached}."]
 
 
 def _base_notes(found: Found, job: Job) -> list[str]:

@@ -62,7 +62,7 @@ class Results:
     @property
     def summary(self) -> dict[str, Any]:
         """The figures that `solve --json` prints, but for `seconds`."""
-        return {**self.record["summary"], "results": str(self.folder)}
+        return {**self.record["summary"], "notes": list(self.notes), "results": str(self.folder)}
 
     @property
     def settings(self) -> dict[str, Any]:

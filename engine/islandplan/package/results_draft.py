@@ -144,17 +144,25 @@ def flattened(figures: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def headline(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The summary as one flat row, without the figures that have tables of their own."""
+    figures = {k: value for k, value in summary.items() if k not in ("capacities", "operation")}
+    return flattened(figures | {"synthetic": ", ".join(summary["synthetic"]) or None})
+
+
 def _summary_table(summary: Mapping[str, Any], system: System) -> pd.DataFrame:
     currency = system.settings.currency
-    fuel_units = {f"fuel_used.{fuel.name}": fuel.unit for fuel in system.fuels}
-    figures = flattened({key: value for key, value in summary.items() if key != "capacities"})
+    units = {f"generation_kwh.{kind}": "kWh" for kind in summary["generation_kwh"]}
+    units |= {f"marginal_costs.{name}": f"{currency}/unit" for name in summary["marginal_costs"]}
+    for fuel in system.fuels:
+        units[f"fuel_used.{fuel.name}"] = units[f"finance.fuel_avoided.{fuel.name}"] = fuel.unit
     rows = [
         (
             figure,
             as_text(rounded(value) if isinstance(value, float) else value),
-            fuel_units.get(figure) or unit_of(figure, currency),
+            units.get(figure) or unit_of(figure, currency),
         )
-        for figure, value in sorted(figures.items())
+        for figure, value in sorted(headline(summary).items())
     ]
     return pd.DataFrame(rows, columns=["figure", "value", "unit"])
 

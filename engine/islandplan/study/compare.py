@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from islandplan.package.results import Results, open_results
-from islandplan.package.results_draft import flattened
+from islandplan.package.results_draft import flattened, headline
 from islandplan.package.sweeps import is_sweep, open_sweep
 from islandplan.study import compare_layout, formats, verdicts
 from islandplan.study.differences import differing_inputs
@@ -34,9 +34,8 @@ class Comparison:
         rows = []
         for record in self._records:
             record = dict(record)
-            sizes, inputs = flattened(record.pop("capacities")), record.pop("inputs")
-            given = {f"input.{key}": value for key, value in inputs.items()}
-            rows.append((flattened(record), sizes, given))
+            given = {f"input.{key}": value for key, value in record.pop("inputs").items()}
+            rows.append((headline(record), flattened(record["capacities"]), given))
         columns = [name for part in zip(*rows, strict=True) for row in part for name in row]
         merged = [figures | sizes | given for figures, sizes, given in rows]
         return pd.DataFrame(merged, columns=list(dict.fromkeys(columns))).set_index("scenario")

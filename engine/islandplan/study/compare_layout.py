@@ -10,22 +10,21 @@ from typing import Any
 from islandplan.package.results import Results
 from islandplan.package.results_tables import as_text, unit_of
 from islandplan.study.differences import ABSENT, PRESENT
-from islandplan.study.formats import Grid, grid_text, number, one_line, paragraphs, percent
+from islandplan.study.formats import (
+    Grid,
+    grid_text,
+    number,
+    one_line,
+    paragraphs,
+    percent,
+    size_word,
+)
 
 Record = Mapping[str, Any]
 MOST_COLUMNS_ON_PAPER = 6
 MOST_FIGURES_ON_PAPER = 9
 MOST_INPUTS_SHOWN = 30
 _LONGEST_LABEL = 32
-_SIZE_WORDS = {
-    "charge_power_kw": "charging",
-    "tank_m3": "tank",
-    "tank_kwh": "tank",
-    "electrolyser_kw": "electrolyser",
-    "fuel_cell_kw": "fuel cell",
-    "points": "points",
-    "built": "built",
-}
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,6 @@ class _Figure:
     cells: list[str]
     group: str
     short: str = ""  # its name where it heads a column
-
-
-def size_name(component: str, quantity: str) -> str:
-    return f"{component} {_SIZE_WORDS.get(quantity, '')}".rstrip()
 
 
 def text(
@@ -126,9 +121,6 @@ def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
     def figure(name: str, unit: str, cell: Callable[[Record], str], short: str = "") -> _Figure:
         return _Figure(name, unit, [cell(record) for record in records], "cost", short)
 
-    def has(key: str) -> bool:
-        return any(record.get(key) is not None for record in records)
-
     if len(currencies) > 1:
         yield figure("Currency", "", lambda r: r["currency"], "Currency")
     yearly = f"{money}/yr"
@@ -146,14 +138,21 @@ def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
         ("Operation", "operating_cost"),
     ):
         yield _Figure(name, yearly, [number(record[key]) for record in records], "parts")
-    if has("npv"):
-        yield figure("NPV", money, lambda r: number(r.get("npv")))
-        yield figure("IRR", "", lambda r: percent(r.get("irr")) or _none(r))
-        yield figure("Payback", "years", lambda r: number(r.get("payback_years")) or _none(r))
+    if any(record["investment"] for record in records):
+        yield _Figure("Investment", money, [number(r["investment"]) for r in records], "parts")
+    if any("finance" in record for record in records):
+        for name, unit, key, spelt in (
+            ("NPV", money, "npv", lambda npv: number(round(npv))),
+            ("IRR", "", "irr", percent),
+            ("Payback", "years", "payback_years", number),
+        ):
+            yield _Figure(name, unit, [_return(r, key, spelt) for r in records], "parts")
 
 
-def _none(record: Record) -> str:
-    return "" if record.get("npv") is None else "none"
+def _return(record: Record, key: str, spelt: Callable[[float], str]) -> str:
+    if "finance" not in record:
+        return ""
+    return "none" if record["finance"][key] is None else spelt(record["finance"][key])
 
 
 def _price(value: float | None) -> str:
@@ -227,7 +226,8 @@ def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterato
         cells = [number(record["capacities"].get(name, {}).get(quantity)) for record in records]
         if len(set(cells)) > 1 or (name, quantity) in chosen:
             cells = [cell or "-" for cell in cells]
-            yield _Figure(size_name(name, quantity), unit_of(quantity, ""), cells, "sizes")
+            label = f"{name} {size_word(quantity)}".rstrip()
+            yield _Figure(label, unit_of(quantity, ""), cells, "sizes")
 
 
 def _input(value: Any) -> str:

@@ -36,6 +36,19 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
 }
+_SIZE_WORDS = {
+    "charge_power_kw": "charging",
+    "tank_m3": "tank",
+    "tank_kwh": "tank",
+    "electrolyser_kw": "electrolyser",
+    "fuel_cell_kw": "fuel cell",
+    "pv_kw": "PV",
+    "battery_kwh": "battery",
+    "import_kw": "import",
+    "export_kw": "export",
+    "points": "points",
+    "built": "built",
+}
 
 
 @dataclass(frozen=True)
@@ -69,6 +82,11 @@ def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> 
         return ""
     value = round(share * 100, decimals) + 0.0
     return f"{value:{'+' if signed and value else ''},.{decimals}f} %"
+
+
+def size_word(quantity: str) -> str:
+    """What a size is of, where its unit does not tell."""
+    return _SIZE_WORDS.get(quantity, "")
 
 
 def one_line(text: str) -> str:

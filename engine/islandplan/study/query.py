@@ -24,7 +24,7 @@ from islandplan.package.results import (
     package_folder,
     version_numbers,
 )
-from islandplan.package.results_draft import flattened, input_table, settings_table
+from islandplan.package.results_draft import headline, input_table, settings_table
 from islandplan.package.results_system import plain
 from islandplan.package.scenario import load
 from islandplan.package.sweeps import is_sweep, open_sweep
@@ -124,10 +124,8 @@ def _sources(name: str, folder: Path) -> Iterator[_Source]:
 
 def _of_results(keys: Mapping[str, Any], results: Results, without: Sequence[str] = ()) -> _Source:
     def summary() -> pd.DataFrame:
-        figures = {key: value for key, value in results.summary.items() if key != "capacities"}
-        about = {"version": results.version, "currency": results.settings["currency"]}
         span = {key: results.record["horizon"][key] for key in ("steps", "step_h")}
-        return pd.DataFrame([about | span | flattened(figures)])
+        return pd.DataFrame([{"version": results.version} | headline(results.summary) | span])
 
     tables: dict[str, Callable[[], pd.DataFrame]] = {
         name: partial(results.table, name) for name in results.table_names if name not in without
