@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from islandplan_cli import failures, terminal
+from islandplan_cli import compare, failures, query, solve, terminal
 
 
 class _Commands(TyperGroup):
@@ -61,6 +61,10 @@ def _options(
 
 
 # The commands, in the order of a study.
+app.command()(solve.solve)
+app.command()(compare.compare)
+app.command()(compare.history)
+app.command()(query.query)
 
 
 def run() -> None:
