@@ -48,7 +48,7 @@ def query(
     if answer.read:
         terminal.note(f"From {', '.join(answer.read)}.")
     if out is None:
-        terminal.write(formats.table_text(answer.table, format))
+        terminal.write(formats.table_text(answer.table, format, terminal.out().width))
     else:
         from islandplan.study.workbook import write_workbook
 

@@ -77,9 +77,7 @@ class Results:
     @property
     def version(self) -> int | None:
         """The N of `results/vN`; None for a folder of the user's choosing."""
-        folder = self.folder.resolve()
-        found = _VERSION.fullmatch(folder.name)
-        return int(found[1]) if found and folder.parent.name == VERSIONS_FOLDER else None
+        return version_of(self.folder)
 
     @property
     def name(self) -> str:
@@ -225,6 +223,12 @@ def package_folder(target: str | os.PathLike[str]) -> Path:
             f"{path} is neither a scenario nor a results folder: there is no {DESCRIPTOR} in it."
         )
     return folder
+
+
+def version_of(folder: Path) -> int | None:
+    folder = folder.resolve()
+    found = _VERSION.fullmatch(folder.name)
+    return int(found[1]) if found and folder.parent.name == VERSIONS_FOLDER else None
 
 
 def version_numbers(package: Path) -> list[int]:

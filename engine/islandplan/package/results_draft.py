@@ -62,9 +62,8 @@ def draft(
     summary = results_system.plain(summary)
     written = [table_file("summary", _summary_table(summary, system), currency)]
     for name, table in tables.items():
-        clashes = name in (*TABLES, "summary", "settings", "timeseries")
         table = _sorted(table) if name in SORTED_TABLES else table
-        written.append(table_file(f"{name}_results" if clashes else name, table, currency))
+        written.append(table_file(name, table, currency, about=_units(name, table, currency)))
     written.append(table_file("settings", settings_table(settings, currency), currency))
     for name in (name for name in TABLES if name in inputs):
         fields = declared_fields(TABLES[name])
@@ -112,6 +111,14 @@ def _sorted(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(labels, kind="stable", ignore_index=True)
 
 
+def _units(name: str, table: pd.DataFrame, currency: str) -> dict[str, dict[str, str]]:
+    """For the columns whose names do not tell."""
+    if name == "cash_flow":
+        return {column: {"unit": currency} for column in table if column != "year"}
+    amounts = ("existing", "added", "total", "value")
+    return {column: {"unit": "as in `quantity`"} for column in amounts}
+
+
 def _about(field: Field, currency: str) -> dict[str, str]:
     unit = {"unit": field.unit.replace("money", currency)} if field.unit else {}
     return {"description": field.about, **unit}
@@ -156,6 +163,9 @@ def _summary_table(summary: Mapping[str, Any], system: System) -> pd.DataFrame:
     units |= {f"marginal_costs.{name}": f"{currency}/unit" for name in summary["marginal_costs"]}
     for fuel in system.fuels:
         units[f"fuel_used.{fuel.name}"] = units[f"finance.fuel_avoided.{fuel.name}"] = fuel.unit
+    units["objective_value"] = units["objective_bound"] = (
+        "kg" if summary.get("objective") == "co2" else "share"
+    )
     rows = [
         (
             figure,

@@ -24,6 +24,7 @@ from islandplan.package.results import (
     Results,
     is_results,
     version_numbers,
+    version_of,
     versions,
 )
 from islandplan.package.results_draft import Draft
@@ -100,7 +101,8 @@ class Destination:
 
     def _write_out(self, draft: Draft) -> Results:
         out, place = self._target, self._target.resolve()
-        files = {**draft.files, DESCRIPTOR: draft.descriptor(1, _seen_from(place, self.package))}
+        descriptor = draft.descriptor(version_of(place) or 1, _seen_from(place, self.package))
+        files = {**draft.files, DESCRIPTOR: descriptor}
         with _staged(place.parent if _can_be_renamed(place) else place, files) as staging:
             while not (same := self.reusable(draft.fingerprint)):
                 if self._replaced():
@@ -132,7 +134,7 @@ class Destination:
                 f"--out {out} already holds results: of other inputs or options, or of a run "
                 "that was cut short. Add --force to replace them, or give another folder."
             )
-        if ours and Results(out).version:
+        if ours and version_of(out):
             raise WrongUsage(
                 f"--out {out} is a version, and a version is never overwritten. Leave out --out "
                 "to add one."

@@ -20,18 +20,21 @@ _NUMBER = re.compile(r"-\d+(\.\d+)?([eE][+-]?\d+)?")
 _DTYPES = {"number": "float64", "integer": "Int64", "boolean": "boolean"}
 # The first pattern that is found in a column's name gives its unit.
 _UNITS = (
-    (r"(cost|price|lcoe)\w*_per_kwh$|lcoe", "money/kWh"),
-    (r"_kwh(_per_year)?$", "kWh"),
+    (r"(cost|price)_per_kwh$", "money/kWh"),
+    (r"cost_per_year$", "money/year"),
+    (r"kwh_per_year$", "kWh/year"),
+    (r"_kwh$", "kWh"),
     (r"_kws$", "kWs"),
     (r"_kw$", "kW"),
     (r"_m3_per_h$", "m3/h"),
     (r"_m3$", "m3"),
     (r"_m2$", "m2"),
-    (r"_kg(_per_year)?$", "kg"),
+    (r"_kg$", "kg"),
     (r"(_h|hours)$", "h"),
     (r"_years$", "years"),
     (r"(share|gap|weight|irr|factor|self_sufficiency|self_consumption)$", "share"),
-    (r"(cost|lower_bound|npv|capex|investment|savings?|salvage|cash_flow|income)$", "money"),
+    (r"(horizon_operating_cost|npv|investment)$", "money"),
+    (r"(cost|lower_bound)$", "money/year"),
 )
 
 

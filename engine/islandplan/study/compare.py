@@ -117,9 +117,11 @@ def _opened(target: Target | Iterable[Target]) -> Iterator[tuple[str, Results]]:
         for item in target:
             yield from _opened(item)
     elif not isinstance(target, Results) and is_sweep(Path(target)):
-        solved = open_sweep(Path(target)).solved()
+        sweep = open_sweep(Path(target))
+        solved = sweep.solved()
         if not solved:
             raise InvalidInput(f"The sweep {target} has no solved point. Run it again.")
+        solved[0][1].warnings = sweep.warnings
         yield from ((f"point {point.number}", results) for point, results in solved)
     else:
         results = open_results(target)

@@ -18,6 +18,7 @@ from islandplan.study.formats import (
     paragraphs,
     percent,
     size_word,
+    widest,
 )
 
 Record = Mapping[str, Any]
@@ -46,17 +47,13 @@ def text(
     labels = [one_line(label) for label in results]
     figures = [*_costs(records), *_energy(records, results), *_sizes(records, results)]
     blocks = _side_by_side(labels, figures, records, format)
-    fits = _width(blocks[0]) <= width if format == "table" else len(labels) <= MOST_COLUMNS_ON_PAPER
+    fits = widest(blocks[0]) <= width if format == "table" else len(labels) <= MOST_COLUMNS_ON_PAPER
     if not fits:
         blocks = _row_by_row(labels, figures, format, width)
-    if len(blocks) == 1 or not fits or (format == "table" and _width(blocks[1]) > width):
+    if len(blocks) == 1 or not fits or (format == "table" and widest(blocks[1]) > width):
         blocks = blocks[:1] if fits else blocks
         blocks.append(paragraphs(_input_lines(labels, records), format, width))
     return "\n\n".join(filter(None, [*blocks, paragraphs(notes, format, width)]))
-
-
-def _width(block: str) -> int:
-    return max(map(len, block.split("\n")))
 
 
 def _side_by_side(
@@ -89,7 +86,7 @@ def _row_by_row(labels: list[str], figures: list[_Figure], format: str, width: i
 
     def fits(columns: list[_Figure]) -> bool:
         if format == "table":
-            return len(columns) == 1 or _width(table(columns)) <= width
+            return len(columns) == 1 or widest(table(columns)) <= width
         return len(columns) <= MOST_FIGURES_ON_PAPER
 
     tables: list[str] = []

@@ -131,8 +131,11 @@ def paragraphs(lines: Iterable[str], format: str, width: int) -> str:
     return "\n\n".join(escaped(line, format) for line in lines)
 
 
-def table_text(table: pd.DataFrame, format: str) -> str:
-    """Any table in any format. CSV and JSON keep every digit."""
+def table_text(table: pd.DataFrame, format: str, width: int | None = None) -> str:
+    """Any table in any format. CSV and JSON keep every digit.
+
+    In a terminal, a table that is too wide is turned on its side if that is narrower.
+    """
     check_format(format)
     header = [str(name) for name in table.columns]
     rows = [[_missing_as_none(cell) for cell in row] for row in table.itertuples(index=False)]
@@ -145,7 +148,16 @@ def table_text(table: pd.DataFrame, format: str) -> str:
     ]
     columns = [_column_text([row[k] for row in rows]) for k in range(len(header))]
     cells = list(zip(*columns, strict=True))
-    return grid_text(Grid([one_line(name) for name in header], cells, numeric), format)
+    text = grid_text(Grid([one_line(name) for name in header], cells, numeric), format)
+    if format == "table" and width and widest(text) > width and 0 < len(rows) < len(header):
+        first, *others = ([name, *column] for name, column in zip(header, columns, strict=True))
+        turned = Grid([one_line(cell) for cell in first], others, [False] + [True] * len(rows))
+        return min(text, grid_text(turned, format), key=widest)
+    return text
+
+
+def widest(text: str) -> int:
+    return max(map(len, text.split("\n")))
 
 
 def json_text(data: Any) -> str:

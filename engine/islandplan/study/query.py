@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import numpy as np
 import pandas as pd
 
 from islandplan.package.results import (
@@ -43,14 +44,15 @@ class Answer:
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Source:
     """Tables that are read only if the statement names them."""
 
     keys: Mapping[str, Any]  # the columns that tell its rows from those of other sources
     tables: Mapping[str, Callable[[], pd.DataFrame]]
     zone: Callable[[], str] | None = None
-    results: Results | None = None
+    version: str | None = None
+    warnings: Sequence[str] = ()
 
 
 def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
@@ -64,14 +66,14 @@ def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
     words = set(re.findall(r"\w+", sql.lower()))
     wanted = [name for name in known if name in words or _CATALOGUE.search(sql)]
     used = [source for source in sources if source.tables.keys() & wanted]
-    warnings = [w for source in used if source.results for w in source.results.warnings]
+    warnings = [w for s in sources if s in used or "points" in s.tables for w in s.warnings]
     warnings += [
         f"{folder} has no results yet, and is left out. Run: islandplan solve {folder}"
         for folder in folders
         if set(wanted) - set(INPUT_TABLES) and _is_unsolved(folder)
     ]
     zones = {source.zone() for source in used if source.zone}
-    if len(zones) > 1 and {"dispatch", "timeseries"} & set(wanted):
+    if len(zones) > 1 and {"dispatch", "dispatch_long", "timeseries"} & set(wanted):
         warnings.append("The scenarios lie in different time zones, so times are given in UTC.")
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
         database.execute("SET enable_progress_bar = false")
@@ -87,7 +89,7 @@ def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
         if rows is None or database.description is None:
             raise InvalidInput("The SQL is empty. Try: select * from summary")
         header = distinct_columns([column[0] for column in database.description])
-    read = tuple(s.results.label for s in used if s.results and "point" not in s.keys)
+    read = tuple(s.version for s in used if s.version and "point" not in s.keys)
     return Answer(pd.DataFrame(rows, columns=header, dtype=object), read, tuple(warnings))
 
 
@@ -111,7 +113,7 @@ def _sources(name: str, folder: Path) -> Iterator[_Source]:
     keys = {"scenario": name}
     if is_sweep(folder):
         sweep = open_sweep(folder)
-        yield _Source(keys, {"points": lambda: sweep.table})
+        yield _Source(keys, {"points": lambda: sweep.table}, warnings=sweep.warnings)
         for point, results in sweep.solved():
             yield _of_results(keys | {"point": point.number}, results)
     elif is_results(folder):
@@ -130,8 +132,23 @@ def _of_results(keys: Mapping[str, Any], results: Results, without: Sequence[str
     tables: dict[str, Callable[[], pd.DataFrame]] = {
         name: partial(results.table, name) for name in results.table_names if name not in without
     }
+    tables |= {"summary": summary, "dispatch_long": lambda: _long(results.dispatch)}
     return _Source(
-        keys, tables | {"summary": summary}, lambda: results.settings["timezone"], results
+        keys, tables, lambda: results.settings["timezone"], results.label, results.warnings
+    )
+
+
+def _long(dispatch: pd.DataFrame) -> pd.DataFrame:
+    """A row for each step and column, so that SQL can group by name and quantity."""
+    wide = dispatch.set_index("time")
+    names, _, quantities = zip(*(column.rpartition(".") for column in wide.columns), strict=True)
+    return pd.DataFrame(
+        {
+            "time": wide.index.repeat(len(names)),
+            "name": np.tile(np.array(names, dtype=object), len(wide)),
+            "quantity": np.tile(np.array(quantities, dtype=object), len(wide)),
+            "value": wide.to_numpy(float).ravel(),
+        }
     )
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import math
-import secrets
 import zipfile
 from datetime import date, datetime
 from decimal import Decimal
@@ -18,7 +17,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from islandplan.system.errors import InvalidInput, IslandplanError, WrongUsage
+from islandplan.package.whole_file import write_whole
+from islandplan.system.errors import InvalidInput, WrongUsage
 
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
 _AUTHOR = "islandplan"
@@ -61,13 +61,7 @@ def write_workbook(table: pd.DataFrame, path: Path) -> None:
         sheet.append([_cell(sheet, value) for value in row])
     content = io.BytesIO()
     book.save(content)
-    partial = path.with_name(f".writing-{secrets.token_hex(8)}")
-    try:
-        partial.write_bytes(content.getvalue())
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise IslandplanError(f"Cannot write {path}: {error.strerror or error}.") from error
+    write_whole(path, content.getvalue())
 
 
 def _cell(sheet: Any, value: Any) -> Any:

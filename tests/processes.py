@@ -1,0 +1,104 @@
+"""The command in real child processes, forked from a server that has paid for the imports."""
+
+import multiprocessing
+import os
+import signal
+import sys
+
+NOBODY = 65534
+_PRELOAD = [
+    "islandplan_cli.main",
+    "islandplan_cli.summary",
+    "islandplan.api.running",
+    "islandplan.solve.optimise",
+    "pyarrow.parquet",
+    "tests.processes",
+]
+
+
+def context():
+    forks = multiprocessing.get_context("forkserver")
+    forks.set_forkserver_preload(_PRELOAD)
+    return forks
+
+
+class Child:
+    """`before` is a function of this module, with its arguments, to call in the child first."""
+
+    def __init__(self, *arguments, before=()):
+        self._streams, theirs = zip(*(context().Pipe(duplex=False) for _ in range(2)), strict=True)
+        words = list(map(str, arguments))
+        self.process = context().Process(target=_run, args=(words, theirs, before))
+        self.process.start()
+        for end in theirs:
+            end.close()
+
+    def finish(self):
+        """Wait for the end. What it prints must fit a pipe's buffer."""
+        self.process.join(300)
+        if self.process.is_alive():
+            self.process.kill()
+            raise TimeoutError("the child did not end")
+        self.code = self.process.exitcode
+        self.stdout, self.stderr = (os.read(s.fileno(), 2**20).decode() for s in self._streams)
+        return self
+
+
+def _run(arguments, streams, before):
+    from islandplan_cli.main import run
+
+    for number, stream in enumerate(streams, start=1):
+        os.dup2(stream.fileno(), number)
+    sys.argv = ["islandplan", *arguments]
+    if before:
+        before[0](*before[1:])
+    run()
+
+
+def _on_disk_change(folder, act):
+    def hook(event, arguments):
+        writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        changes = writes or event in ("os.mkdir", "os.rename", "os.remove", "os.rmdir")
+        if changes and str(arguments[0]).startswith(str(folder)):
+            act(event, str(arguments[0]))
+
+    sys.addaudithook(hook)
+
+
+def killed_at(count, folder):
+    """SIGKILL comes just before the child's count-th change below the folder."""
+    changes = []
+
+    def act(event, path):
+        changes.append(path)
+        if len(changes) == count:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    _on_disk_change(folder, act)
+
+
+def all_at_once(barrier, folder):
+    """Each child waits for the others just before it first puts its results in place."""
+    waited = []
+
+    def act(event, path):
+        if event == "os.rename" and not waited:
+            waited.append(barrier.wait(200))
+
+    _on_disk_change(folder, act)
+
+
+def with_files_up_to(size_bytes):
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, size_bytes))
+
+
+def without_privileges(package):
+    """Root may write anywhere. The first solve imports what nobody else may be able to read."""
+    if os.getuid() == 0:
+        from islandplan.api.job import prepare
+        from islandplan.api.request import Request
+
+        prepare(package, (), Request())
+        os.setuid(NOBODY)
