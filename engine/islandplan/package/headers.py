@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import cache
 
 from islandplan.package.origins import closest, quoted
+from islandplan.package.tablefile import header_key
 from islandplan.system.fields import Field, declared_fields
 from islandplan.system.island import TABLES
 from islandplan.system.settings import Settings
@@ -24,18 +25,9 @@ def columns_of(table: str) -> dict[str, Field]:
     return {**first, **declared, ENABLED.name: ENABLED}
 
 
-def plain(header: str) -> str:
-    """Without differences of letter case and spacing."""
-    return re.sub(r"\s+", "_", header.strip().casefold())
-
-
-def is_users_own(header: str) -> bool:
-    return plain(header) == "notes" or plain(header).startswith("x_")
-
-
 def in_kilo(header: str) -> tuple[str, int]:
     """The name in kW or kWh, and the power of ten that takes its values there."""
-    words, exponent = plain(header).split("_"), 0
+    words, exponent = header_key(header).split("_"), 0
     for place, word in enumerate(words):
         if word in _MEGA:
             words[place] = _MEGA[word]
@@ -45,9 +37,9 @@ def in_kilo(header: str) -> tuple[str, int]:
 
 def series_name(header: str) -> tuple[str, int]:
     """As `in_kilo`, but a bare `mwh` may be a price or an energy, and is left to its use."""
-    words = plain(header).split("_")
+    words = header_key(header).split("_")
     if "mwh" in words and "per" not in words[: words.index("mwh")]:
-        return plain(header), 0
+        return header_key(header), 0
     return in_kilo(header)
 
 
@@ -56,15 +48,17 @@ def shifted(number: float, exponent: int) -> float:
     return float(Decimal(repr(number)).scaleb(exponent)) if exponent else number
 
 
-def nearest(header: str, fields: Mapping[str, Field]) -> str | None:
+def nearest(header: str, fields: Iterable[str]) -> str | None:
     return closest(in_kilo(header)[0], fields)
 
 
-def unknown(header: str, fields: Mapping[str, Field], what: str) -> str:
+def spelt_like(name: str, header: str) -> str:
+    """The name in the header's unit, so that to follow a hint does not change a value."""
+    return re.sub(r"(^|_)kw", r"\1mw", name) if re.search(r"(^|_)mw", header_key(header)) else name
+
+
+def unknown(header: str, fields: Iterable[str], what: str) -> str:
     """The message for a column or setting that the format does not have."""
-    message = f"{quoted(header)} is not {what}."
     near = nearest(header, fields)
-    if near and re.search(r"(^|_)mw", plain(header)):
-        near = re.sub(r"(^|_)kw", r"\1mw", near)  # to follow the hint must not change the unit
-    hint = f" Did you mean {quoted(near)}?" if near else ""
-    return f"{message}{hint} To keep it for your own use, begin its name with x_."
+    hint = f" Did you mean {quoted(spelt_like(near, header))}?" if near else ""
+    return f"{quoted(header)} is not {what}.{hint} To keep it as your own, begin its name with x_."

@@ -22,7 +22,7 @@ from typing import Any
 import pandas as pd
 
 from islandplan.package.results import DESCRIPTOR, FORMAT, Results, is_results
-from islandplan.package.results_draft import flattened
+from islandplan.package.results_draft import flattened, headline
 from islandplan.system.errors import InvalidInput
 
 POINTS = "points"
@@ -123,13 +123,14 @@ class Sweep:
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each point: its values, figures and sizes. A blank value is the base's."""
-        rows, figure_names, size_names = [], {"status": None, "total_cost": None}, {}
+        rows = []
+        figure_names = dict.fromkeys(("status", "total_cost"))
+        size_names: dict[str, None] = {}
         for point, found in self.outcomes:
             row: dict[str, Any] = {"status": NOT_SOLVED}
             if isinstance(found, Results):
-                figures = dict(found.record["summary"])
-                figures.pop("operation", None)
-                sizes, row = flattened(figures.pop("capacities")), flattened(figures)
+                summary = found.record["summary"]
+                sizes, row = flattened(summary["capacities"]), headline(summary)
                 figure_names |= dict.fromkeys(row)
                 size_names |= dict.fromkeys(sizes)
                 row |= sizes | {"results": f"{POINTS}/{point.name}"}

@@ -1,0 +1,1 @@
+"""From logs and weather downloads to the series of a package."""

@@ -1,0 +1,1 @@
+"""Many solves of one scenario, with some inputs varied."""

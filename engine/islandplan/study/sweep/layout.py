@@ -1,0 +1,164 @@
+"""A sweep as the command prints it."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from islandplan.package.results import Results
+from islandplan.package.results_system import plain
+from islandplan.package.results_tables import unit_of
+from islandplan.package.sweeps import NOT_SOLVED, Sweep
+from islandplan.study.formats import Grid, grid_text, number, one_line, paragraphs, percent, size_word
+from islandplan.study.verdicts import within_gaps
+
+MOST_ROWS_SHOWN = 50
+_LONGEST_VALUE = 40
+Column = tuple[str, list[str]]
+
+
+def objects(sweep: Sweep, seconds: Mapping[str, float]) -> list[dict[str, Any]]:
+    """For each point what `solve --json` prints, and the values varied."""
+    listed = []
+    for point, found in sweep.outcomes:
+        figures: dict[str, Any] = {"status": NOT_SOLVED, "total_cost": None, "results": None}
+        if isinstance(found, Results):
+            figures = found.summary
+        elif found:
+            figures |= {"status": found.status, "error": found.error}
+        taken = round(seconds.get(point.name, 0.0), 3)
+        listed.append({"point": point.number, "varied": point.values, **figures, "seconds": taken})
+    return plain(listed)
+
+
+def short_keys(keys: Sequence[str]) -> dict[str, str]:
+    """Each key in words, without its table where its row says enough."""
+
+    def words(key: str) -> str:
+        table, _, rest = key.removesuffix("*").partition(".")
+        row, _, column = rest.rpartition(".")
+        name = f"{table if row == '*' else row} {column.replace('_', ' ')}"
+        return (name if rest else table.replace("_", " ")) + " ×" * key.endswith("*")
+
+    short = {key: words(key) for key in keys}
+    return short if len(set(short.values())) == len(keys) else {key: key for key in keys}
+
+
+def sizes_that_vary(solved: Sequence[Results]) -> list[tuple[str, str]]:
+    """Those that differ between the points, or that any of them adds to."""
+    tables = [results.summary["capacities"] for results in solved]
+    keys = dict.fromkeys((name, q) for sizes in tables for name in sizes for q in sizes[name])
+    first = solved[0].capacities
+    added = set(first[first["added"] > 1e-6][["name", "quantity"]].itertuples(False, None))
+    return [
+        (name, quantity)
+        for name, quantity in keys
+        if (name, quantity) in added
+        or len({round(sizes.get(name, {}).get(quantity, 0.0), 2) for sizes in tables}) > 1
+    ]
+
+
+def notes(sweep: Sweep) -> Iterator[str]:
+    """What the figures do and do not show."""
+    solved = [results for _, results in sweep.solved()]
+    if not solved:
+        return
+    if sweep.design == "one_at_a_time" and not sweep.solved()[0][0].values:
+        if close := sum(bool(within_gaps(solved[0], other)) for other in solved[1:]):
+            yield (
+                f"For {close} of the {len(solved) - 1} changes, the difference in cost from the "
+                "base lies within the solvers' gaps, and so proves nothing. Use a smaller --gap."
+            )
+    elif sweep.design == "grid":
+        if close := sum(bool(within_gaps(*pair)) for pair in pairwise(solved)):
+            yield (
+                f"{close} of the {len(solved) - 1} steps in cost from one point to the next lie "
+                "within the solvers' gaps, and so prove nothing. Use a smaller --gap."
+            )
+    tests = {
+        "Load is not met": lambda r: (r.summary.get("unserved_kwh") or 0) >= 0.5,
+        "Reserve is not met": lambda r: (r.summary.get("reserve_shortfall_kwh") or 0) >= 0.5,
+        "The gap asked for is not proved": lambda r: r.summary["status"] == "above_gap",
+        "The gap refers to an objective other than cost": lambda r: "objective" in r.summary,
+    }
+    for what, test in tests.items():
+        if count := sum(map(test, solved)):
+            yield f"{what} in {count} of the {len(solved)} solved points."
+    shared = [set(results.notes) for results in solved]
+    yield from (note for note in solved[0].notes if all(note in notes for notes in shared))
+    if solved[0].record.get("synthetic"):
+        yield f"Synthetic series: {', '.join(map(str, solved[0].record['synthetic']))}."
+
+
+def text(sweep: Sweep, width: int) -> str:
+    shown = sweep.outcomes[:MOST_ROWS_SHOWN]
+    names = short_keys(sweep.keys)
+    columns: list[Column] = [("Point", [str(point.number) for point, _ in shown])]
+    if sweep.design == "one_at_a_time":
+        changes = [[f"{names[k]} {v}" for k, v in point.values.items()] for point, _ in shown]
+        columns.append(("Change", [_cut(change[0]) if change else "base" for change in changes]))
+    else:
+        columns += [(names[k], [_cut(p.values[k]) for p, _ in shown]) for k in sweep.keys]
+    figures = list(_figures(sweep))
+    columns += figures[:1]
+    columns[1:-1] = columns[1:-1] if _fits(columns, width) else []
+    for column in figures[1:]:
+        if _fits([*columns, column], width):
+            columns.append(column)
+    lines = list(notes(sweep))
+    if sweep.design == "samples" and (costs := [r.summary["total_cost"] for _, r in sweep.solved()]):
+        low, median, high = (number(cost) for cost in np.percentile(costs, [5, 50, 95]))
+        lines.insert(
+            0, f"Total cost has a median of {median}; 90 % of the samples lie from {low} to {high}."
+        )
+    if len(shown) < len(sweep.points):
+        lines.insert(0, f"These are the first {len(shown)} of {len(sweep.points):,} points.")
+    return "\n\n".join(filter(None, [_table(columns), paragraphs(lines, "table", width)]))
+
+
+def _cut(value: object) -> str:
+    text = one_line(str(value))
+    half = _LONGEST_VALUE // 2
+    return text if len(text) <= _LONGEST_VALUE else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def _figures(sweep: Sweep) -> Iterator[Column]:
+    """The most telling first: those that do not fit the terminal are left to the table."""
+    shown = [found for _, found in sweep.outcomes[:MOST_ROWS_SHOWN]]
+    solved = [found for found in shown if isinstance(found, Results)]
+    summaries = [found.summary if isinstance(found, Results) else {} for found in shown]
+    states = [getattr(found, "status", NOT_SOLVED).replace("_", " ") for found in shown]
+    costs = [number(s.get("total_cost")) or state for s, state in zip(summaries, states, strict=True)]
+    if not solved:
+        yield "Status", states
+        return
+    yield f"Total cost\n{solved[0].settings['currency']}/yr", costs
+    if any(s.get("gap") is not None for s in summaries):
+        yield "Gap", [percent(s.get("gap")) for s in summaries]
+    yield "Renewable", [percent(s.get("renewable_share")) for s in summaries]
+    if any(s.get("objective") == "self_sufficiency" for s in summaries):
+        yield "Self- sufficiency", [percent(s.get("self_sufficiency")) for s in summaries]
+    if any(s.get("co2_kg") for s in summaries):
+        yield "CO2\nt/yr", [number(s["co2_kg"] / 1000) if s else "" for s in summaries]
+    for name, quantity in sizes_that_vary(solved):
+        sizes = [s.get("capacities", {}).get(name, {}).get(quantity) for s in summaries]
+        heading = f"{_cut(name)} {size_word(quantity)}\n{unit_of(quantity, '')}"
+        yield heading, [number(size) for size in sizes]
+
+
+def _table(columns: Sequence[Column]) -> str:
+    header = []
+    for heading, cells in columns:
+        room = max(9, *map(len, cells))
+        parts = (textwrap.wrap(part, room, break_long_words=False) for part in heading.split("\n"))
+        header.append("\n".join(line for part in parts for line in part))
+    rows = list(zip(*(cells for _, cells in columns), strict=True))
+    return grid_text(Grid(header, rows, [heading != "Change" for heading, _ in columns]), "table")
+
+
+def _fits(columns: Sequence[Column], width: int) -> bool:
+    return max(map(len, _table(columns).split("\n"))) <= width

@@ -1,0 +1,228 @@
+"""Running a sweep. This process alone reads the package and writes the points."""
+
+from __future__ import annotations
+
+import pickle
+import queue
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from islandplan.api.job import Job, prepare, tool_versions
+from islandplan.api.request import Request
+from islandplan.package import sweeps_store
+from islandplan.package.results import Results
+from islandplan.package.results_store import Destination
+from islandplan.package.scenario import input_hashes
+from islandplan.package.sweeps import Failure, Point, Sweep
+from islandplan.study.sweep.design import Design
+from islandplan.study.sweep.pools import DaskPool, LocalPool, Pool
+from islandplan.study.sweep.worker import failure_of
+from islandplan.system.errors import InvalidInput, IslandplanError
+
+POINTS_TRIED_FOR_A_KEY = 12
+_WAKE_EVERY_S = 0.5
+
+
+class Observer:
+    """Hears how the sweep goes."""
+
+    def began(self, folder: Path, points: int, finished: int) -> None: ...
+
+    def ended(self, point: Point, outcome: Results | Failure) -> None: ...
+
+    def warn(self, message: str) -> None: ...
+
+
+@dataclass(frozen=True)
+class Swept:
+    sweep: Sweep
+    seconds: dict[str, float]  # by the name of each point that this run solved or failed on
+    interrupted: bool
+
+
+def run_sweep(
+    package: Path,
+    design: Design,
+    request: Request,
+    *,
+    fixed: Sequence[str] = (),
+    out: Path | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
+    observer: Observer | None = None,
+    local_pool: Callable[[int | None, int], Pool] = LocalPool,
+) -> Swept:
+    """Solve the points that are missing. Ctrl-C ends it, and keeps those that are done."""
+    observer = observer or Observer()
+    first = _check_keys(package, design, request, fixed)
+    package = first.scenario.folder
+    record = {
+        "scenario": first.scenario.name,
+        "design": design.kind,
+        "seed": design.seed,
+        "keys": design.keys,
+        "overrides": list(fixed),
+        "options": {name: value for name, value in request.record().items() if name != "threads"},
+        "inputs": dict(input_hashes(package)),
+        "tool": tool_versions(),
+    }
+    title = first.scenario.title or first.scenario.name
+    with ExitStack() as stack:
+        pool: Pool | None = None
+        if scheduler is not None:  # first, so that a wrong address leaves nothing behind
+            pool = stack.enter_context(closing(DaskPool(scheduler, request.threads, observer.warn)))
+        sweep = sweeps_store.begin(package, out, force, title, record, design.points)
+        run = _Run(package, design, request, fixed, sweep, observer)
+        interrupted = False
+        try:
+            missing = run.missing()
+            pool = pool or stack.enter_context(closing(local_pool(request.threads, len(missing))))
+            run.solve(missing, pool)
+        except KeyboardInterrupt:
+            interrupted = True
+        except IslandplanError:
+            with suppress(IslandplanError):  # the disk may be what failed
+                sweeps_store.write_table(sweep.folder)
+            raise
+    return Swept(sweeps_store.write_table(sweep.folder), run.seconds, interrupted)
+
+
+def _check_keys(package: Path, design: Design, request: Request, fixed: Sequence[str]) -> Job:
+    """Refuse a key that no point can be loaded with. A bad value fails only its own points."""
+    jobs: list[Job] = []
+    groups: list[Sequence[Point]] = [design.points]
+    if design.kind == "one_at_a_time":
+        groups = [[p for p in design.points if key in p.values] for key in design.keys]
+        groups.insert(0, design.points[:1])
+    for points in groups:
+        faults = []
+        spread = range(POINTS_TRIED_FOR_A_KEY)
+        for index in dict.fromkeys(round(k * (len(points) - 1) / spread[-1]) for k in spread):
+            try:
+                job = prepare(package, [*fixed, *points[index].overrides], request)
+            except InvalidInput as fault:
+                faults.append(fault)
+            else:
+                jobs = jobs or [job]
+                break
+        else:
+            raise InvalidInput(
+                replace(problem, file="--vary")
+                if problem.file == "--set" and _is_varied(problem.column, design)
+                else problem
+                for problem in faults[0].problems
+            )
+    return jobs[0]
+
+
+def _is_varied(key: str | None, design: Design) -> bool:
+    return key in design.keys or f"{key}*" in design.keys
+
+
+@dataclass
+class _Run:
+    package: Path
+    design: Design
+    request: Request
+    fixed: Sequence[str]
+    sweep: Sweep
+    observer: Observer
+    seconds: dict[str, float] = field(default_factory=dict)
+    warned: set[str] = field(default_factory=set)
+
+    def missing(self) -> list[Point]:
+        """The points still to solve, those that others start from first."""
+        distinct = {point.name: (point, found) for point, found in reversed(self.sweep.outcomes)}
+        points = [point for point, found in distinct.values() if not _is_finished(found)]
+        self.observer.began(self.sweep.folder, len(distinct), len(distinct) - len(points))
+        return sorted(points, key=lambda point: (point.number in self.design.starts, point.number))
+
+    def solve(self, waiting: list[Point], pool: Pool) -> None:
+        request = replace(self.request, threads=pool.solver_threads)
+        unsettled = {point.number for point in waiting}
+        under_way: dict[Any, Point] = {}
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        while unsettled:
+            slots = pool.slots()
+            ready = (p for p in waiting if self.design.starts.get(p.number) not in unsettled)
+            if done.empty() and len(under_way) < slots and (point := next(ready, None)):
+                waiting.remove(point)
+                task = self._task(point, request)
+                if isinstance(task, bytes):
+                    future = pool.submit(task)
+                    under_way[future] = point
+                    future.add_done_callback(done.put)
+                    continue
+                self._keep(point, task, 0.0)
+            else:
+                try:
+                    future = done.get(timeout=_WAKE_EVERY_S)
+                except queue.Empty:
+                    continue
+                point = under_way.pop(future)
+                self._keep(point, *pool.answer(future))
+            unsettled.remove(point.number)
+
+    def _task(self, point: Point, request: Request) -> bytes | Failure:
+        try:
+            job: Job | Failure = prepare(self.package, [*self.fixed, *point.overrides], request)
+        except IslandplanError as error:
+            job = failure_of(error)
+        if dict(input_hashes(self.package)) != self.sweep.record["inputs"]:
+            raise InvalidInput(
+                f"{self.package} was changed during the sweep, so the points would not compare. "
+                "Undo the change to carry on, or sweep the package afresh as it is now."
+            )
+        if isinstance(job, Failure):
+            return job
+        for warning in map(str, job.scenario.warnings):
+            if warning not in self.warned:
+                self.warned.add(warning)
+                self.observer.warn(warning)
+        if self.sweep.point_folder(point).exists():
+            self._destination(point).check()
+        sizes = None
+        if number := self.design.starts.get(point.number):
+            neighbour = self.sweep.read_point(self.design.points[number - 1])
+            if isinstance(neighbour, Results) and not request.simulates:
+                sizes = _sizes_that_fit(neighbour, job)
+                started = {"started_from": neighbour.folder.name} if sizes else {}
+                job = replace(job, record={**job.record, **started})
+        return pickle.dumps((job, sizes))
+
+    def _destination(self, point: Point) -> Destination:
+        folder = self.sweep.point_folder(point)
+        if folder.is_symlink():
+            raise InvalidInput(f"{folder} is a link, which a sweep does not follow. Remove it.")
+        return Destination(self.package, folder, force=True)
+
+    def _keep(self, point: Point, answer: Any, seconds: float) -> None:
+        if isinstance(answer, Failure):
+            sweeps_store.write_failure(self.sweep, point, answer)
+        else:
+            answer = self._destination(point).write(answer)
+            self.sweep.failure_file(point).unlink(missing_ok=True)
+        self.seconds[point.name] = seconds
+        self.observer.ended(point, answer)
+
+
+def _is_finished(found: Results | Failure | None) -> bool:
+    """A point that reached its time limit is finished too: another run would get no further."""
+    if isinstance(found, Results):
+        return found.is_intact() and not found.stale
+    return found is not None and found.status == "infeasible"
+
+
+def _sizes_that_fit(neighbour: Results, job: Job) -> dict[str, dict[str, float]] | None:
+    """The neighbour's sizes within this point's limits, if it has the same things to size."""
+    theirs = neighbour.plan.sizes
+    sizes: dict[str, dict[str, float]] = {}
+    for size in job.system.sizes:
+        if (value := theirs.get(size.component, {}).get(size.quantity)) is None:
+            return None
+        fitted = min(max(value, size.existing), size.maximum)
+        sizes.setdefault(size.component, {})[size.quantity] = fitted
+    return sizes if any(size.can_grow for size in job.system.sizes) else None

@@ -1,0 +1,64 @@
+"""What runs in a worker, here or on a cluster. It touches no disk, and is light to import."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from islandplan.package.results_draft import Draft
+    from islandplan.package.sweeps import Failure
+
+_STATUS = {1: "invalid", 2: "invalid", 3: "infeasible", 4: "no_plan", 5: "audit_failed"}
+
+
+def begin(lifeline: Connection) -> None:
+    """Set up a local worker, which ends as soon as the sweep lets go of its lifeline or dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def solve_point(task: bytes) -> tuple[Draft | Failure, float]:
+    """From a pickled job and the sizes to start from, to its results and the seconds taken."""
+    from islandplan.api.job import tool_versions
+    from islandplan.api.running import run
+
+    began = time.monotonic()
+    try:
+        job, start_sizes = pickle.loads(task)
+        job = replace(job, record={**job.record, "tool": tool_versions()})
+        return run(job, start_sizes=start_sizes), time.monotonic() - began
+    except Exception as error:
+        return failure_of(error), time.monotonic() - began
+
+
+def failure_of(error: Exception) -> Failure:
+    from islandplan.package.sweeps import Failure
+    from islandplan.system.errors import IslandplanError
+
+    if isinstance(error, IslandplanError):
+        status = "failed" if type(error) is IslandplanError else _STATUS.get(error.exit_code)
+        return Failure(status or "failed", str(error), error.exit_code)
+    if isinstance(error, MemoryError):
+        return Failure("failed", "The memory ran out. Use fewer --threads or a coarser --step.", 1)
+    return Failure(
+        "failed",
+        f"islandplan met a fault of its own ({type(error).__name__}: {error}). Solve this point "
+        "alone with --debug, and report what it prints.",
+        1,
+    )

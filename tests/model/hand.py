@@ -1,0 +1,86 @@
+"""Solve a small case exactly, audit it, and give its figures as one would work them by hand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from islandplan.analysis.audit import audit
+from islandplan.analysis.outcome import Outcome, evaluate
+from islandplan.solve.optimise import optimise
+from islandplan.system.generators import Generator
+from islandplan.system.island import System
+from islandplan.system.plan import Options, Plan
+from islandplan.system.reshape import nothing_added
+from tests.islands import island
+
+EXACT = Options(method="milp", gap=0.0, threads=1)
+
+
+def near(expected):
+    return pytest.approx(expected, rel=1e-6, abs=1e-4)
+
+
+def plant(name, capacity_kw, cost_per_kwh, **columns):
+    return Generator(
+        name=name, capacity_kw=capacity_kw, variable_cost_per_kwh=cost_per_kwh, **columns
+    )
+
+
+def pv(capacity_kw, name="pv", **columns):
+    return Generator(name=name, kind="pv", capacity_kw=capacity_kw, profile="sun", **columns)
+
+
+def yearly(amount, hours):
+    """What comes to `amount` over these hours. So does that capex, paid off in a year at 0 %."""
+    return amount * 8760 / hours
+
+
+BACKUP = plant("backup", 1000, 1.0)  # its cost counts the kWh that nothing else supplies
+
+
+@dataclass(frozen=True)
+class Solved:
+    system: System
+    plan: Plan
+    outcome: Outcome
+
+    def __getitem__(self, column):
+        return self.outcome.dispatch[column].tolist()
+
+    @property
+    def summary(self):
+        return self.outcome.summary
+
+    @property
+    def cost(self):
+        """All cost over the horizon, not scaled to a year."""
+        return self.over_horizon(self.plan.total_cost)
+
+    def over_horizon(self, per_year):
+        return per_year * self.system.horizon.year_count
+
+    def size(self, name, quantity="capacity_kw"):
+        return self.summary["capacities"][name][quantity]
+
+
+def solve(system, base=None):
+    if base is None and system.settings.project_years:
+        base = nothing_added(system)
+    base_plan = optimise(base, EXACT) if base else None
+    base_cost = base_plan.total_cost if base_plan else None
+    plan = optimise(system, EXACT, base_cost=base_cost)
+    assert [str(violation) for violation in audit(system, plan, base_cost)] == []
+    assert plan.status == "optimal"
+    outcome = evaluate(system, plan, (base, base_plan) if base else None)
+    for reserve in system.reserves:  # the formulation counts every offer that the audit does
+        short, spare = (
+            outcome.dispatch[f"{reserve.name}.{q}_kw"] for q in ("shortfall", "surplus")
+        )
+        assert np.minimum(short, spare).max() == near(0)
+    return Solved(system, plan, outcome)
+
+
+def solved(load_kw, *components, sun=None, series=None, **settings):
+    series = {**(series or {}), **({} if sun is None else {"sun": sun})}
+    return solve(island(load_kw, *components, series=series, **{"discount_rate": 0.0, **settings}))
