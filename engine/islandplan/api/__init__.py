@@ -13,9 +13,9 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from islandplan.api.interrupts import ctrl_c_sets
 from islandplan.api.job import Job, prepare
 from islandplan.api.request import Request
+from islandplan.interrupts import ctrl_c_sets
 from islandplan.package import scenario
 from islandplan.package.results import Results
 from islandplan.package.results_store import Destination

@@ -263,12 +263,14 @@ def _replace(place: Path, staging: Path) -> None:
         _exchange(old, place)
         _sync(place.parent)
     finally:
-        for name in _own_files(old):
+        ours = _own_files(old)
+        for entry in [entry for entry in old.iterdir() if entry.name not in ours]:
+            if not os.path.lexists(place / entry.name):
+                with suppress(OSError):
+                    entry.rename(place / entry.name)
+        for name in ours:
             (old / name).unlink(missing_ok=True)
         with suppress(OSError):
-            for entry in old.iterdir():
-                if not (place / entry.name).exists():
-                    entry.rename(place / entry.name)
             old.rmdir()
 
 
