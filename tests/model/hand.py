@@ -3,40 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pytest
+from islandplan.solve.optimise import optimise
 
 from islandplan.analysis.audit import audit
 from islandplan.analysis.outcome import Outcome, evaluate
-from islandplan.solve.optimise import optimise
-from islandplan.system.generators import Generator
 from islandplan.system.island import System
 from islandplan.system.plan import Options, Plan
 from islandplan.system.reshape import nothing_added
 from tests.islands import island
+from tests.model.pieces import near
 
 EXACT = Options(method="milp", gap=0.0, threads=1)
-
-
-def near(expected):
-    return pytest.approx(expected, rel=1e-6, abs=1e-4)
-
-
-def plant(name, capacity_kw, cost_per_kwh, **columns):
-    return Generator(
-        name=name, capacity_kw=capacity_kw, variable_cost_per_kwh=cost_per_kwh, **columns
-    )
-
-
-def pv(capacity_kw, name="pv", **columns):
-    return Generator(name=name, kind="pv", capacity_kw=capacity_kw, profile="sun", **columns)
-
-
-def yearly(amount, hours):
-    """What comes to `amount` over these hours. So does that capex, paid off in a year at 0 %."""
-    return amount * 8760 / hours
-
-
-BACKUP = plant("backup", 1000, 1.0)  # its cost counts the kWh that nothing else supplies
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import pytest
 
 from islandplan.system.demand import Charger, DemandResponse, Fleet, Prosumer
 from islandplan.system.grid import Interconnector, Reserve
-from tests.model.hand import BACKUP, near, pv, solved, yearly
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, INF, near, pv, yearly
 
-INF = float("inf")
 MARKET = Interconnector(name="market", import_kw=1000, import_price_per_kwh="price")
 
 

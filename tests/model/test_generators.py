@@ -1,13 +1,13 @@
 """Generators and fuels, in cases solved by hand."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from islandplan.system.errors import Infeasible
 from islandplan.system.generators import Fuel, Generator
 from islandplan.system.stores import Storage
-from tests.model.hand import BACKUP, near, plant, pv, solved, yearly
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, hours, near, plant, pv, yearly
 
 CONVEX = ((0.25, 10.0), (0.5, 15.0), (1.0, 35.0))
 CONCAVE = ((0.25, 10.0), (0.5, 25.0), (1.0, 35.0))
@@ -20,11 +20,6 @@ def engine(**columns):
 
 def on_curve(name, curve):
     return plant(name, 100, 0.0, min_load=0.25, fuel="oil", fuel_curve=curve)
-
-
-def hours(first, last):
-    midnight = pd.Timestamp("2030-01-01", tz="UTC")
-    return ((midnight + pd.Timedelta(hours=first), midnight + pd.Timedelta(hours=last)),)
 
 
 def test_the_cheapest_runs_first_and_what_is_missing_is_priced():

@@ -4,7 +4,8 @@ import pytest
 
 from islandplan.system.demand import Load
 from islandplan.system.grid import Bus, Interconnector, Line
-from tests.model.hand import BACKUP, near, plant, pv, solved, yearly
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, near, plant, pv, yearly
 
 
 def line(ends, capacity_kw=500, **columns):

@@ -8,7 +8,8 @@ from islandplan.system.demand import DemandResponse, Load
 from islandplan.system.errors import Infeasible
 from islandplan.system.grid import Bus, Interconnector, Line, Reserve
 from islandplan.system.stores import Desalination, Hydrogen, Storage
-from tests.model.hand import BACKUP, near, plant, pv, solved, yearly
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, near, plant, pv, yearly
 
 STORE = Storage(
     name="it",

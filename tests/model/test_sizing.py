@@ -4,9 +4,8 @@ import pytest
 
 from islandplan.system.grid import Plot
 from islandplan.system.stores import Storage
-from tests.model.hand import BACKUP, near, plant, pv, solved, yearly
-
-INF = float("inf")
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, INF, near, plant, pv, yearly
 
 
 def new_pv(price, **columns):

@@ -5,9 +5,8 @@ import pytest
 
 from islandplan.system.errors import Infeasible
 from islandplan.system.stores import Desalination, Hydrogen, Storage
-from tests.model.hand import BACKUP, near, pv, solved, yearly
-
-INF = float("inf")
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, INF, near, pv, yearly
 
 
 def battery(**columns):

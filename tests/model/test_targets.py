@@ -12,7 +12,8 @@ from islandplan.system.errors import Infeasible
 from islandplan.system.generators import Fuel
 from islandplan.system.grid import Interconnector
 from islandplan.system.stores import Storage
-from tests.model.hand import BACKUP, near, plant, pv, solved
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, near, plant, pv
 
 CABLE = Interconnector(name="cable", import_kw=100, import_price_per_kwh=0.2, co2_kg_per_kwh=0.5)
 

@@ -7,7 +7,8 @@ import pytest
 from islandplan.system.generators import Fuel
 from islandplan.system.grid import Interconnector
 from islandplan.system.stores import Storage
-from tests.model.hand import BACKUP, near, plant, pv, solved
+from tests.model.hand import solved
+from tests.model.pieces import BACKUP, near, plant, pv
 
 EQUAL = {2030: 0.5, 2031: 0.5}
 GOOD, BAD = [0.8, 0.5] * 365, [0.1] * 730

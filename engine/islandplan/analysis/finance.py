@@ -18,6 +18,7 @@ from islandplan.system.island import System
 
 # Penalties get a note once they are this share of all that the plan saves or adds in operation.
 NOTABLE_PENALTY_SHARE = 0.1
+NOTABLE_DEMAND_SHARE = 0.01
 
 
 def check_comparable(system: System, base: System) -> None:
@@ -42,7 +43,8 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
     returns, notes = _returns(table, rounding)
 
     totals = totals_by_year(plan)
-    discounted_kwh = (plan.cost_weights * plan.year_lengths) @ [year.served_kwh for year in totals]
+    discounted_kwh = (plan.cost_weights * plan.year_lengths) @ [each.served_kwh for each in totals]
+    year, base_year = mean_totals(plan, totals), mean_totals(base, totals_by_year(base))
     burnt, base_burnt = fuel_used(plan), fuel_used(base)
     figures = {
         "project_years": years,
@@ -53,9 +55,12 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
         "fuel_avoided": {
             fuel: base_burnt.get(fuel, 0.0) - burnt.get(fuel, 0.0) for fuel in burnt | base_burnt
         },
-        "co2_avoided_kg": mean_totals(base, totals_by_year(base)).co2_kg
-        - mean_totals(plan, totals).co2_kg,
-        "notes": notes + _penalty_notes(plan.system, table, rounding),
+        "co2_avoided_kg": base_year.co2_kg - year.co2_kg,
+        "notes": [
+            *notes,
+            *_penalty_notes(plan.system, table, rounding),
+            *_demand_notes(year.demand_kwh, base_year.demand_kwh),
+        ],
     }
     return figures, table
 
@@ -153,4 +158,13 @@ def _penalty_notes(system: System, table: pd.DataFrame, rounding: float) -> list
         f"{penalties:,.0f} {currency} of the NPV is the change in penalties (load not served, "
         "missing reserve, dumping, curtailment), which may never be cash. Without them the NPV is "
         f"{npv - penalties:,.0f} {currency}."
+    ]
+
+
+def _demand_notes(demand_kwh: float, base_kwh: float) -> list[str]:
+    if math.isclose(demand_kwh, base_kwh, rel_tol=NOTABLE_DEMAND_SHARE, abs_tol=1.0):
+        return []
+    return [
+        f"The base case has a demand of {base_kwh:,.0f} kWh a year, and this plan of "
+        f"{demand_kwh:,.0f}. The returns include the cost of that difference."
     ]

@@ -59,7 +59,7 @@ class Operation:
             + self.total(system.hydrogen, "electrolyser_kw")
             + self.total(system.interconnectors, "export_kw")
         )
-        return RELATIVE_TOLERANCE * (max(float(taken_kw.max()), 0.0) or 1.0)
+        return RELATIVE_TOLERANCE * max(float(taken_kw.max()), 1.0)
 
     # From steps to years
 
