@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from islandplan_cli import compare, failures, query, solve, terminal
+from islandplan_cli import compare, failures, query, report, solve, sweep, terminal
 
 
 class _Commands(TyperGroup):
@@ -62,9 +62,11 @@ def _options(
 
 # The commands, in the order of a study.
 app.command()(solve.solve)
+app.command()(sweep.sweep)
 app.command()(compare.compare)
 app.command()(compare.history)
 app.command()(query.query)
+app.command()(report.report)
 
 
 def run() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from islandplan.report import figures
 from islandplan.report.page import Block, Chart, Figure
-from islandplan.report.style import INK, Look, in_order, look, unit_for
+from islandplan.report.style import Look, in_order, look, unit_for
 from islandplan.report.timeline import Timeline, side_look
 from islandplan.system.horizon import Series
 
@@ -44,8 +44,7 @@ def _stacked(
     unit, x = unit_for("kWh", [kwh for _, kwh in layers]), range(len(names))
     traces = [figures.columns(shown, x, unit.of(kwh)) for shown, kwh in layers]
     if load_kwh is not None:
-        dots = {"symbol": "diamond", "size": 8, "color": "#fff", "line": {"color": INK, "width": 1.5}}
-        traces.append(figures.line("Load", INK, x, unit.of(load_kwh), mode="markers", marker=dots))
+        traces.append(figures.diamonds("Load", x, unit.of(load_kwh)))
     y = figures.axis(quantity.format(unit.name))
     across = figures.names_axis(names, title, range=[-0.6, len(names) - 0.4])
     return figures.figure(traces, across, y, height=380, hovermode="x unified")

@@ -23,8 +23,8 @@ _CURVE_POINTS = 201
 
 def blocks(timeline: Timeline) -> Iterator[Block]:
     yield _stack(timeline)
-    if timeline.horizon.step_h < 24 and timeline.horizon.hours > 24:
-        yield _mean_day(timeline)
+    if has_mean_day(timeline):
+        yield mean_day(timeline)
     yield _duration_curves(timeline)
 
 
@@ -91,9 +91,13 @@ def _stack(timeline: Timeline) -> Chart:
     if levels:
         caption += " Stored is the level at the end of each step, as a share of the size."
     if joined > 1:
-        caption += f" To keep this file small it holds means over {length}; the results have each step."
+        caption += (
+            f" To keep this file small it holds means over {length}; the results have each step."
+        )
     figure = figures.figure(traces, x, y, **layout) | {"clock": clock}
-    return Chart("dispatch", "Dispatch and state of charge" if levels else "Dispatch", figure, caption)
+    return Chart(
+        "dispatch", "Dispatch and state of charge" if levels else "Dispatch", figure, caption
+    )
 
 
 def _clock(horizon: Horizon) -> tuple[np.ndarray, np.ndarray]:
@@ -133,7 +137,21 @@ def _weeks(timeline: Timeline) -> Iterator[tuple[str, int]]:
         yield "Worst shortage", around(unserved_kw.argmax())
 
 
-def _mean_day(timeline: Timeline) -> Chart:
+def has_mean_day(timeline: Timeline) -> bool:
+    return timeline.horizon.step_h < 24 < timeline.horizon.hours
+
+
+def mean_day_reach_kw(timeline: Timeline) -> tuple[float, float]:
+    """The bottom and the top of its stack."""
+    used_kw, supplied_kw = (
+        timeline.operation.add_up(flow.kw for flow in timeline.flows if flow.supplies == side)
+        for side in (False, True)
+    )
+    top_kw = timeline.mean_day(supplied_kw + timeline.curtailed_kw).max()
+    return -float(timeline.mean_day(used_kw).max()), float(top_kw)
+
+
+def mean_day(timeline: Timeline) -> Chart:
     def shown(values: Series) -> Series:
         day = timeline.mean_day(values)
         return np.append(day, day[-1])

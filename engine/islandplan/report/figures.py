@@ -94,7 +94,7 @@ def columns(look: Look, x: Any, y: Any, **more: Any) -> Trace:
 
 
 def bars(look: Look, values: Any, **more: Any) -> Trace:
-    return columns(look, values, range(len(values)), orientation="h", **more)
+    return columns(look, values, range(len(values)), orientation="h") | more
 
 
 def bar_figure(traces: Sequence[Trace], names: Sequence[object], title: str, **more: Any) -> Figure:
@@ -108,6 +108,12 @@ def line(name: str, colour: str, x: Any, y: Any, dash: str = "solid", **more: An
     drawn = {"color": colour, "width": 2, "dash": dash}
     trace = {"type": "scatter", "mode": "lines", "name": literal(name), "line": drawn}
     return {**trace, "x": x, "y": y, **more}
+
+
+def diamonds(name: str, x: Any, y: Any) -> Trace:
+    """Marks that stand out on bars of any colour."""
+    shape = {"symbol": "diamond", "size": 8, "color": "#fff", "line": {"color": INK, "width": 1.5}}
+    return line(name, INK, x, y, mode="markers", marker=shape)
 
 
 def area(look: Look, stack: str, x: Any, y: Any, **more: Any) -> Trace:

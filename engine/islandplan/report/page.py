@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -36,6 +37,7 @@ class Table:
     text_columns: int = 1  # the columns after these hold numbers
     colours: Sequence[str | None] = ()  # a swatch for each row
     caption: str = ""
+    has_total: bool = False  # the last row adds up the others
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,11 @@ def html(page: Page) -> str:
         script=(here / "page.js").read_text("utf-8"),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
     )
+
+
+def is_report(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b'<meta name="generator" content="islandplan ' in file.read(1000)
 
 
 def _figure_json(figure: Figure) -> str:

@@ -91,7 +91,9 @@ def _sites(sites: dict[tuple[str, Place], dict[str, float]]) -> Iterator[figures
         ]
         # Rings, so that the plants of one place do not hide one another.
         ring = {"symbol": "circle-open", "size": np.maximum(sizes, 7), "line": {"width": 3.5}}
-        yield _dots(look(kind).name, list(own), about, ring | {"color": look(kind).colour, "opacity": 1})
+        yield _dots(
+            look(kind).name, list(own), about, ring | {"color": look(kind).colour, "opacity": 1}
+        )
 
 
 def _buses(timeline: Timeline, buses: dict[str, Place]) -> Iterator[figures.Trace]:
@@ -100,13 +102,24 @@ def _buses(timeline: Timeline, buses: dict[str, Place]) -> Iterator[figures.Trac
     peaks = (amount(timeline.system.bus_load_kw(name).max(), "kW") for name in buses)
     names = [figures.literal(name, 30) for name in buses]
     about = [f"{name}: peak load {peak}" for name, peak in zip(names, peaks, strict=True)]
-    trace = _dots("Buses", list(buses.values()), about, {"symbol": "square", "size": 7, "color": INK})
+    trace = _dots(
+        "Buses", list(buses.values()), about, {"symbol": "square", "size": 7, "color": INK}
+    )
     if len(buses) <= MOST_LABELLED:
         font = {"weight": "bold", "shadow": "auto"}
-        trace |= {"mode": "markers+text", "text": names, "textposition": "top right", "textfont": font}
+        trace |= {
+            "mode": "markers+text",
+            "text": names,
+            "textposition": "top right",
+            "textfont": font,
+        }
     yield trace
 
 
-def _dots(name: str, places: list[Place], about: list[str], marker: dict[str, Any]) -> figures.Trace:
+def _dots(
+    name: str, places: list[Place], about: list[str], marker: dict[str, Any]
+) -> figures.Trace:
     x, y = np.array(places).T
-    return figures.line(name, INK, x, y, mode="markers", marker=marker, hovertext=about, hoverinfo="text")
+    return figures.line(
+        name, INK, x, y, mode="markers", marker=marker, hovertext=about, hoverinfo="text"
+    )

@@ -97,7 +97,9 @@ def stores(timeline: Timeline) -> Iterator[Block]:
             for supplies, side in ((False, middles < 0), (True, middles > 0))
         ]
         x = figures.axis(f"Power ({unit.name}; below zero is charging)")
-        figure = figures.figure(traces, x, figures.axis(f"Time ({time_unit})"), height=300, bargap=0.1)
+        figure = figures.figure(
+            traces, x, figures.axis(f"Time ({time_unit})"), height=300, bargap=0.1
+        )
         caption = f"Not shown: it is idle for {number(hours[~busy].sum())} {time_unit}."
         yield Chart("store-power", f"Spread of power: {name}", figure, caption, half=True)
 

@@ -96,7 +96,9 @@ class Timeline:
 
     @cached_property
     def power_unit(self) -> Unit:
-        return unit_for("kW", [series.max() for series in (self.load_kw, *(f.kw for f in self.flows))])
+        return unit_for(
+            "kW", [series.max() for series in (self.load_kw, *(f.kw for f in self.flows))]
+        )
 
     @property
     def is_under_a_year(self) -> bool:

@@ -13,7 +13,15 @@ from islandplan.package.results import Results
 from islandplan.package.results_system import plain
 from islandplan.package.results_tables import unit_of
 from islandplan.package.sweeps import NOT_SOLVED, Sweep
-from islandplan.study.formats import Grid, grid_text, number, one_line, paragraphs, percent, size_word
+from islandplan.study.formats import (
+    Grid,
+    grid_text,
+    number,
+    one_line,
+    paragraphs,
+    percent,
+    size_word,
+)
 from islandplan.study.verdicts import within_gaps
 
 MOST_ROWS_SHOWN = 50
@@ -110,7 +118,9 @@ def text(sweep: Sweep, width: int) -> str:
         if _fits([*columns, column], width):
             columns.append(column)
     lines = list(notes(sweep))
-    if sweep.design == "samples" and (costs := [r.summary["total_cost"] for _, r in sweep.solved()]):
+    if sweep.design == "samples" and (
+        costs := [r.summary["total_cost"] for _, r in sweep.solved()]
+    ):
         low, median, high = (number(cost) for cost in np.percentile(costs, [5, 50, 95]))
         lines.insert(
             0, f"Total cost has a median of {median}; 90 % of the samples lie from {low} to {high}."
@@ -132,7 +142,9 @@ def _figures(sweep: Sweep) -> Iterator[Column]:
     solved = [found for found in shown if isinstance(found, Results)]
     summaries = [found.summary if isinstance(found, Results) else {} for found in shown]
     states = [getattr(found, "status", NOT_SOLVED).replace("_", " ") for found in shown]
-    costs = [number(s.get("total_cost")) or state for s, state in zip(summaries, states, strict=True)]
+    costs = [
+        number(s.get("total_cost")) or state for s, state in zip(summaries, states, strict=True)
+    ]
     if not solved:
         yield "Status", states
         return

@@ -114,6 +114,8 @@ class DaskPool:
     """Jobs go out and results come back over the network. Dask moves a lost worker's point."""
 
     def __init__(self, address: str, threads: int | None, tell: Callable[[str], None]) -> None:
+        if not address.strip():  # Dask would fall back on its own configuration
+            raise WrongUsage("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
         try:
             from distributed import Client
         except ImportError:

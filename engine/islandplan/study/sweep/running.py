@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import queue
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -53,7 +53,6 @@ def run_sweep(
     force: bool = False,
     scheduler: str | None = None,
     observer: Observer | None = None,
-    local_pool: Callable[[int | None, int], Pool] = LocalPool,
 ) -> Swept:
     """Solve the points that are missing. Ctrl-C ends it, and keeps those that are done."""
     observer = observer or Observer()
@@ -79,7 +78,7 @@ def run_sweep(
         interrupted = False
         try:
             missing = run.missing()
-            pool = pool or stack.enter_context(closing(local_pool(request.threads, len(missing))))
+            pool = pool or stack.enter_context(closing(LocalPool(request.threads, len(missing))))
             run.solve(missing, pool)
         except KeyboardInterrupt:
             interrupted = True

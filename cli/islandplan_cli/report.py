@@ -1,0 +1,28 @@
+"""The report command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islandplan_cli import terminal
+
+
+def report(
+    targets: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="TARGET...",
+            help="One scenario or results folder, several to compare, or a sweep's folder.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The file to write.")],
+) -> None:
+    """Write a report with charts, as one file that opens offline."""
+    from islandplan.report.writing import write_report
+
+    for warning in write_report(targets, out):
+        terminal.warn(warning)
+    terminal.note(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB). Open it in any browser.")

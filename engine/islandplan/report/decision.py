@@ -1,0 +1,212 @@
+"""What a plan's report leads with: what to build, what it costs and what it saves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from islandplan.package.results import Results
+from islandplan.package.results_tables import unit_of
+from islandplan.report.page import Block, Table, Text, Tiles
+from islandplan.report.sizes import LEAST_SIZE
+from islandplan.report.style import LOOKS, amount, listed, look, money, money_for, unit_for
+from islandplan.study.formats import number, percent, size_word
+from islandplan.system.horizon import HOURS_PER_YEAR
+
+NOISE_KWH = 0.5
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    yield Text(f"{what_to_build(results)} {_cost(results)} {_saving(results)}".strip(), "lead")
+    yield from (Text(alarm, "alarm") for alarm in alarms(results))
+    yield Tiles(list(_tiles(results)))
+    yield _sizes(results)
+    yield Text(proof(results), "note")
+    yield from (Text(note, "note") for note in caveats(results))
+
+
+def what_to_build(results: Results) -> str:
+    added = results.capacities.loc[lambda sizes: sizes["added"] >= LEAST_SIZE]
+    if added.empty:
+        if any(size.can_grow for size in results.system.sizes):
+            return "This plan builds nothing."
+        return "All sizes are given, so this plan only runs what exists."
+    order = {technology: place for place, technology in enumerate(LOOKS)}
+    additions = []
+    for technology, rows in sorted(added.groupby("technology"), key=lambda g: order.get(g[0], 99)):
+        name = look(str(technology)).name
+        name = name if name.isupper() else name.lower()
+        name = {"thermal": "engines", "lines": "line capacity"}.get(name, name)
+        by_quantity = rows.groupby("quantity", sort=False)["added"].sum()
+        first, *others = (
+            _size_text(str(quantity), size)
+            for quantity, size in by_quantity.items()
+            if quantity != "built" or len(by_quantity) == 1
+        )
+        if others or size_word(by_quantity.index[0]):
+            additions.append(f"{name} ({', '.join([first, *others])})")
+        else:
+            additions.append(f"{first} of {name}")
+    outlay = money(results.summary["investment"], results.settings["currency"])
+    return f"Build {listed(additions, 12)}, for {outlay}."
+
+
+def _size_text(quantity: str, size: float) -> str:
+    return f"{amount(size, unit_of(quantity, ''))} {size_word(quantity)}".strip()
+
+
+def _cost(results: Results) -> str:
+    summary = results.summary
+    cost = money(summary["total_cost"], summary["currency"])
+    share = percent(summary["renewable_share"], 0)
+    renewable = f", with a renewable share of {share}" if share else ""
+    return f"The system costs {cost} a year in all{renewable}."
+
+
+def _base_name(results: Results) -> str:
+    named = results.record["base_case"].get("package")
+    return f"the base case ({named})" if named else "building nothing"
+
+
+def _saving(results: Results) -> str:
+    summary = results.summary
+    if not (finance := summary.get("finance")):
+        return ""
+    saving = finance["base_total_cost"] - summary["total_cost"]
+    if abs(saving) <= 1e-6 * abs(summary["total_cost"]):
+        return f"That is the same as {_base_name(results)}."
+    yearly = f"{money(abs(saving), summary['currency'])} a year"
+    return f"That is {yearly} {'less' if saving > 0 else 'more'} than {_base_name(results)}."
+
+
+def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
+    summary = results.summary
+    currency = summary["currency"]
+
+    def in_money(name: str, value: float, per: str = "") -> tuple[str, str, str]:
+        unit = money_for(currency, value)
+        return name, number(value / unit.size), f"{unit.name} {per}".strip()
+
+    def in_mass(name: str, kg: float) -> tuple[str, str, str]:
+        unit = unit_for("kg", kg)
+        return name, number(kg / unit.size), f"{unit.name} a year"
+
+    yield in_money("Investment", summary["investment"])
+    yield in_money("Total cost", summary["total_cost"], "a year")
+    if summary["cost_per_kwh"] is not None:
+        yield "Cost of energy", number(summary["cost_per_kwh"]), f"{currency} per kWh served"
+    if summary["renewable_share"] is not None:
+        yield "Renewable share", percent(summary["renewable_share"]), "of the load served"
+    if summary["import_kwh"] >= NOISE_KWH or summary.get("objective") == "self_sufficiency":
+        yield "Self-sufficiency", percent(summary["self_sufficiency"]), "of the load"
+    yield in_mass("CO2", summary["co2_kg"])
+    units = {fuel.name: fuel.unit for fuel in results.system.fuels}
+    for fuel, burnt in summary["fuel_used"].items():
+        yield f"Fuel: {fuel}", number(burnt), f"{units[fuel]} a year"
+    if not (finance := summary.get("finance")):
+        return
+    # An NPV that the optimiser holds at zero is zero, whatever the solver's last digits say.
+    npv = finance["npv"] if abs(finance["npv"]) > 1e-6 * abs(summary["total_cost"]) else 0.0
+    yield in_money("Saving", finance["base_total_cost"] - summary["total_cost"], "a year")
+    yield in_money("Net present value", npv, f"over {finance['project_years']} years")
+    if finance["irr"] is not None:
+        yield "Rate of return", percent(finance["irr"]), "internal, a year"
+    if finance["payback_years"] is not None:
+        yield "Payback", f"{finance['payback_years']:.1f}", "years, not discounted"
+    if finance["co2_avoided_kg"] >= 0.5:
+        yield in_mass("CO2 avoided", finance["co2_avoided_kg"])
+    for fuel, avoided in finance["fuel_avoided"].items():
+        if avoided >= 0.5:
+            yield f"Fuel avoided: {fuel}", number(avoided), f"{units.get(fuel, 'units')} a year"
+
+
+def _sizes(results: Results) -> Table:
+    free = {p.row for p in results.system.components() if any(s.can_grow for s in p.sizes)}
+    sizes = results.capacities
+    sizes = sizes[(sizes["total"] >= LEAST_SIZE) | sizes["name"].isin(free)]
+    outlay = sizes.groupby("name")["investment"].transform("sum")
+    sizes = sizes.loc[(-outlay).sort_values(kind="stable").index]
+    rows = [
+        [
+            row.name,
+            look(row.technology).name,
+            f"{unit_of(row.quantity, '')} {size_word(row.quantity)}".strip(),
+            number(row.existing),
+            number(row.added) if row.added >= LEAST_SIZE else "none" * (row.name in free),
+            number(row.total),
+            number(row.investment) if row.investment >= 0.5 else "",
+        ]
+        for row in sizes.itertuples()
+    ]
+    header = ["Name", "Technology", "Unit", "Exists", "To build", "In all"]
+    header.append(f"Investment ({results.settings['currency']})")
+    colours = [look(technology).colour for technology in sizes["technology"]]
+    return Table("What exists and what to build", header, rows, 3, colours)
+
+
+def alarms(results: Results) -> Iterator[str]:
+    """What no reader may overlook."""
+    summary = results.summary
+    if not results.is_intact():
+        yield "The files of these results were changed after the audit. Do not rely on them."
+    if results.stale:
+        yield "Out of date: the scenario's inputs have changed since this plan was made."
+    if summary["status"] == "interrupted":
+        yield "The search was interrupted. This is the best plan that it had found."
+    if (unserved_kwh := summary["unserved_kwh"]) >= NOISE_KWH:
+        share = unserved_kwh / (summary["load_served_kwh"] + unserved_kwh + summary["shed_kwh"])
+        yield (
+            f"The load is not always met: {amount(unserved_kwh, 'kWh')} a year are missing, "
+            f"{number(100 * share)} % of demand."
+        )
+    if (short_kwh := summary["reserve_shortfall_kwh"]) >= NOISE_KWH:
+        yield f"The reserve is not always held: {amount(short_kwh, 'kWh')} a year are missing."
+
+
+def proof(results: Results) -> str:
+    summary = results.summary
+    gap, objective = summary["gap"], summary.get("objective", "cost")
+    aim = {
+        "cost": "cost",
+        "co2": "CO2 within the cost limit",
+        "self_sufficiency": "self-sufficiency with a net present value of 0 or more",
+    }[objective]
+    if summary["status"] == "simulated":
+        text = (
+            f"This is a simulation by fixed rules ({results.record['options']['method']}), not an "
+            "optimum: the same plant could be run for less."
+        )
+    elif gap is None:
+        text = "No bound was proved, so a better plan may exist."
+    elif summary["status"] == "optimal":
+        text = f"With these inputs, it is proved that no plan does better on {aim}."
+    else:
+        text = (
+            f"With these inputs, it is proved that no plan does more than {gap_text(gap)} better "
+            f"on {aim}. Other sizes may do nearly as well."
+        )
+    return f"{text} An independent audit has checked every step against every rule."
+
+
+def gap_text(gap: float | None) -> str:
+    """Rounded up, since it is a promise."""
+    return "" if gap is None else percent(math.ceil(gap * 1e4 - 1e-2) / 1e4, 2)
+
+
+def caveats(results: Results) -> Iterator[str]:
+    record, summary = results.record, results.summary
+    if (hours := record["horizon"]["steps"] * record["horizon"]["step_h"]) < HOURS_PER_YEAR:
+        yield f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
+    if names := record["synthetic"]:
+        yield f"These series are synthetic, not measured: {listed(names)}."
+    if (change_kwh := summary.get("stored_change_kwh") or 0.0) <= -NOISE_KWH:
+        yield f"The stores end {amount(-change_kwh, 'kWh')} lower than they began, at no cost."
+    yield from results.notes
+    if finance := summary.get("finance"):
+        yield from finance["notes"]
+    elif lacks_saving(results):
+        yield "No saving is given, since the scenario has no project life (project_years)."
+
+
+def lacks_saving(results: Results) -> bool:
+    return results.settings["project_years"] is None and results.summary["investment"] > 0

@@ -1,0 +1,49 @@
+"""From the folders named on the command line to the report's file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from islandplan.package.sweeps import is_sweep, open_sweep
+from islandplan.package.whole_file import write_whole
+from islandplan.report import decision, plan, scenarios, sweep
+from islandplan.report.page import Page, html, is_report
+from islandplan.study.compare import compare
+from islandplan.system.errors import InvalidInput, WrongUsage
+
+
+def write_report(targets: Sequence[Path], out: Path) -> list[str]:
+    """Returns the warnings."""
+    _check_out(out)
+    page, warnings = page_of(targets)
+    write_whole(out, html(page).encode(errors="backslashreplace"))
+    return warnings
+
+
+def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
+    if len(targets) == 1 and is_sweep(targets[0]):
+        swept = open_sweep(targets[0])
+        if not swept.solved():
+            raise InvalidInput(f"The sweep {targets[0]} has no solved point. Run it again.")
+        return sweep.page(swept), list(swept.warnings)
+    comparison = compare(*targets)
+    warnings, (first, *others) = list(comparison.warnings), comparison.results.values()
+    if others:
+        return scenarios.page(comparison), warnings
+    if decision.lacks_saving(first):
+        warnings.append(
+            "The report cannot say what the plan saves. Add the setting project_years, such as "
+            "25, and solve again."
+        )
+    return plan.page(first), warnings
+
+
+def _check_out(out: Path) -> None:
+    if out.is_dir() or out.suffix.lower() not in (".html", ".htm"):
+        raise WrongUsage(f"--out {out} must be a file whose name ends in .html.")
+    if out.exists() and not (out.is_file() and (is_report(out) or not out.stat().st_size)):
+        raise WrongUsage(
+            f"--out {out} exists and is not a report by islandplan, so it is not replaced. "
+            "Remove it, or give another name."
+        )
