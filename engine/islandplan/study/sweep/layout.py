@@ -75,18 +75,18 @@ def notes(sweep: Sweep) -> Iterator[str]:
     solved = [results for _, results in sweep.solved()]
     if not solved:
         return
-    if sweep.design == "one_at_a_time" and not sweep.solved()[0][0].values:
-        if close := sum(bool(within_gaps(solved[0], other)) for other in solved[1:]):
-            yield (
-                f"For {close} of the {len(solved) - 1} changes, the difference in cost from the "
-                "base lies within the solvers' gaps, and so proves nothing. Use a smaller --gap."
-            )
-    elif sweep.design == "grid":
-        if close := sum(bool(within_gaps(*pair)) for pair in pairwise(solved)):
-            yield (
-                f"{close} of the {len(solved) - 1} steps in cost from one point to the next lie "
-                "within the solvers' gaps, and so prove nothing. Use a smaller --gap."
-            )
+    close = sum(bool(within_gaps(solved[0], other)) for other in solved[1:])
+    if close and not sweep.solved()[0][0].values:  # the first is the base
+        yield (
+            f"For {close} of the {len(solved) - 1} changes, the difference in cost from the "
+            "base lies within the solvers' gaps, and so proves nothing. Use a smaller --gap."
+        )
+    close = sum(bool(within_gaps(*pair)) for pair in pairwise(solved))
+    if close and sweep.design == "grid":
+        yield (
+            f"{close} of the {len(solved) - 1} steps in cost from one point to the next lie "
+            "within the solvers' gaps, and so prove nothing. Use a smaller --gap."
+        )
     tests = {
         "Load is not met": lambda r: (r.summary.get("unserved_kwh") or 0) >= 0.5,
         "Reserve is not met": lambda r: (r.summary.get("reserve_shortfall_kwh") or 0) >= 0.5,

@@ -1,0 +1,167 @@
+"""What a report says, and the figures behind its charts."""
+
+import base64
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from islandplan import solve
+from islandplan.report import figures
+from islandplan.report.page import Chart, Text, html
+from islandplan.report.plan import page as plan_page
+from islandplan.report.writing import page_of
+from tests.villages import DIESEL, PV, command, edit, village
+
+PRICE = "fuels.oil.price_per_unit"
+
+
+class Read:
+    def __init__(self, *targets):
+        self.page, self.warnings = page_of(targets)
+        blocks = [block for section in self.page.sections for block in section.blocks]
+        self.lead = blocks[0].text
+        self.alarms = [b.text for b in blocks if isinstance(b, Text) and b.tone == "alarm"]
+        self.charts = [block for block in blocks if isinstance(block, Chart)]
+
+    def traces(self, chart):
+        figure = next(found.figure for found in self.charts if found.name == chart)
+        return {trace.get("name"): trace for trace in figure["data"]}
+
+
+def unpacked(packed):
+    levels = np.frombuffer(base64.b64decode(packed["packed"]), "<u2").astype(float)
+    return (packed["first"] + levels) * packed["step"]
+
+
+def test_it_leads_with_what_to_build_its_cost_and_its_saving(tmp_path):
+    read = Read(solve(village(tmp_path / "village", days=2, project_years=10)).folder)
+    assert read.lead == (
+        "Build 100 kW of PV, for 100,000 EUR. The system costs 120,000 EUR a year in all, with a "
+        "renewable share of 50 %. That is 99,500 EUR a year less than building nothing."
+    )
+    assert read.traces("mix")["PV"]["x"] == pytest.approx([438])  # MWh
+    assert read.traces("costs")["Thermal"]["x"] == pytest.approx([109.5])  # thousands
+    assert read.traces("cash-flow")["Running total"]["y"][[0, -1]] == pytest.approx([-100, 995])
+    assert unpacked(read.traces("dispatch")["PV"]["y"]) == pytest.approx([0, 100, 100, 0] * 2)
+    assert read.traces("mean-day")["PV"]["y"][:24] == pytest.approx([0] * 6 + [100] * 12 + [0] * 6)
+    assert read.traces("running-hours")["50–70 %"]["x"] == pytest.approx([24])
+    assert not read.alarms and not read.warnings
+
+
+def test_the_charts_balance_and_keep_one_colour_for_a_technology(harbour):
+    read = Read(harbour.folder)
+    for chart, values in (("dispatch", unpacked), ("months", np.array), ("buses", np.array)):
+        layers = {name: values(trace["y"]) for name, trace in read.traces(chart).items()}
+        load = layers.pop("Load")
+        flows = (v for name, v in layers.items() if name not in ("Curtailed", "State of charge"))
+        assert sum(flows) == pytest.approx(load, abs=0.02), chart
+    traces = [t for chart in read.charts for t in chart.figure["data"] if t.get("name") == "PV"]
+    assert len(traces) > 5
+    assert len({(trace.get("marker") or trace["line"])["color"] for trace in traces}) == 1
+
+
+def test_what_a_reader_must_not_miss(tmp_path):
+    folder = village(
+        tmp_path / "village", tables={"generators": [DIESEL | {"capacity_kw": 50}, PV]}
+    )
+    results = solve(folder)
+    edit(folder / "generators.csv", "1000", "2000")
+    edit(results.folder / "costs.csv", "10000", "5")
+    read = Read(folder)
+    changed, stale, short = read.alarms
+    assert "changed after the audit" in changed and "Out of date" in stale
+    assert "219 MWh a year are missing, 25 % of demand" in short
+    assert "stale" in read.warnings[0] and "project_years" in read.warnings[1]
+
+
+def test_scenarios_are_compared_but_not_across_currencies(tmp_path):
+    cheap, dear = (village(tmp_path / name) for name in ("cheap", "dear"))
+    foreign = village(tmp_path / "foreign", currency="USD")
+    edit(dear / "generators.csv", "1000", "3000")
+    for folder in (cheap, dear, foreign):
+        solve(folder)
+    read = Read(dear, cheap)
+    assert "that of cheap v1, at 120,000 EUR a year: 20,000 EUR less than dear v1" in read.lead
+    assert read.traces("costs")["PV"]["x"] == pytest.approx([30, 10])
+    mixed = Read(dear, foreign)
+    assert "different currencies" in mixed.lead
+    assert [chart.name for chart in mixed.charts].count("costs") == 2
+
+
+def sweep_read(tmp_path, *arguments, code=0):
+    command(
+        "sweep", village(tmp_path / "village"), *arguments, "--out", tmp_path / "out", code=code
+    )
+    return Read(tmp_path / "out")
+
+
+def test_the_tornado(tmp_path, pool):
+    vary = "--vary", "generators.pv.capex_per_kw*=0.5,2", "--vary", f"{PRICE}=1.5,0.8"
+    read = sweep_read(tmp_path, *vary, "--one-at-a-time")
+    assert "oil price per unit moves it most" in read.lead
+    bars = read.traces("tornado")
+    assert bars["Lowest value tried"]["x"] == pytest.approx([-21.9, -5])
+    assert bars["Highest value tried"]["x"] == pytest.approx([54.75, 10])
+
+
+def test_the_frontier_leaves_out_a_point_without_a_plan(tmp_path, pool):
+    held = "--set", f"{PRICE}=0.05", "--set", "unserved_cost_per_kwh=null"
+    read = sweep_read(tmp_path, *held, "--vary", "min_renewable_share=0.5,0,0.9", code=3)
+    (curve,) = read.traces("frontier").values()
+    assert (*curve["x"], *curve["y"]) == pytest.approx((0, 50, 10.95, 15.475))
+    assert "1 of the 3 points failed" in read.alarms[0]
+
+
+def test_the_map_of_what_gets_built(tmp_path, pool):
+    vary = "--vary", "generators.pv.max_capacity_kw=80,40", "--vary", f"{PRICE}=0.05,1,2"
+    (cells,) = sweep_read(tmp_path, *vary).traces("built-map").values()
+    assert cells["z"].round(3).tolist() == [[0, 40, 40], [0, 80, 80]]
+
+
+def test_only_a_report_is_replaced(tmp_path, harbour):
+    out = tmp_path / "page.html"
+    out.write_text("<p>mine</p>")
+    assert "not replaced" in command("report", harbour.folder, "--out", out, code=2).stderr
+    assert out.read_text() == "<p>mine</p>"
+    out.unlink()
+    command("report", harbour.folder, "--out", tmp_path / "page.csv", code=2)
+    assert (
+        "no results yet" in command("report", village(tmp_path / "v"), "--out", out, code=1).stderr
+    )
+    assert not list(tmp_path.glob("page.*"))
+    command("report", harbour.folder, "--out", out)
+    first = out.read_text()
+    command("report", harbour.folder, "--out", out)
+    assert out.read_text() == first and str(harbour.folder.parents[2]) not in first
+
+
+def test_packed_values_keep_zero_and_four_figures():
+    values = np.array([0, -1234.567, 0.04, 4000])
+    back = unpacked(json.loads(json.dumps(figures.packed(values))))
+    assert back[0] == 0 and back == pytest.approx(values, abs=np.ptp(values) / 50_000)
+
+
+@pytest.mark.parametrize(
+    ("years", "step", "most_mb"), [(1, "1h", 8), (1, "1min", 8), (21, "1h", 15)]
+)
+def test_the_size_of_the_file(harbour, monkeypatch, years, step, most_mb):
+    """The plan is repeated over the horizon: a value takes the same room whatever it is."""
+    length = pd.Timedelta(step)
+    steps = (pd.Timestamp(2030 + years, 1, 1) - pd.Timestamp(2030, 1, 1)) // length
+    system, plan, dispatch = harbour.system, harbour.plan, harbour.dispatch
+
+    def longer(columns):
+        return {name: np.resize(columns[name], steps) for name in columns if name != "time"}
+
+    horizon = replace(system.horizon, step=length, steps=steps)
+    monkeypatch.setattr(
+        harbour, "system", replace(system, horizon=horizon, series=longer(system.series))
+    )
+    monkeypatch.setattr(harbour, "plan", replace(plan, dispatch=longer(plan.dispatch)))
+    monkeypatch.setitem(harbour._tables, "dispatch", pd.DataFrame(longer(dispatch)))
+    text = html(plan_page(harbour))
+    assert len(text.encode()) < most_mb * 1e6
+    assert ('data-name="years"' in text) == (years > 1)
