@@ -57,7 +57,9 @@ class Descriptor:
 
     def _line(self, word: str, before: str, behind: str, after: re.Match[str] | None) -> int | None:
         pattern = re.compile(before + re.escape(json.dumps(word, ensure_ascii=False)) + behind)
-        found = pattern.search(self.text, after.start() if after else 0) or pattern.search(self.text)
+        found = pattern.search(self.text, after.start() if after else 0) or pattern.search(
+            self.text
+        )
         return self.text.count("\n", 0, found.start()) + 1 if found else None
 
 
@@ -164,7 +166,9 @@ def _parse(folder: Path, label: str, findings: Findings) -> tuple[str, dict[str,
 def _require_known_format(descriptor: Descriptor, findings: Findings) -> None:
     settings = descriptor.content.get("islandplan")
     if not isinstance(settings, dict):
-        _stop(Origin(descriptor.label, None, "islandplan"), f"The settings are missing. Add {_START}.")
+        _stop(
+            Origin(descriptor.label, None, "islandplan"), f"The settings are missing. Add {_START}."
+        )
     number, origin = settings.get("format"), descriptor.origin("format")
     if str(number) in ("1", "1.0"):
         pass

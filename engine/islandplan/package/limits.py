@@ -8,3 +8,6 @@ MAX_SERIES_VALUES = 250_000_000  # steps times columns: 2 GB
 MAX_COMPONENTS = 5_000  # rows of all tables, with each engine of a `unit_kw` row counted
 MAX_EXTENDS_DEPTH = 20
 MAX_MAGNITUDE = 1e15  # of any number; solvers take much more than this for infinity
+SHORTEST_STEP_S = 60
+LONGEST_STEP_S = 24 * 3600
+MAX_NAME_LENGTH = 500

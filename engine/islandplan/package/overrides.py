@@ -61,9 +61,11 @@ def from_user(given: Overrides, folder: Path, rank: int, findings: Findings) -> 
     else:
         for text in [given] if isinstance(given, str) else given:
             if "=" in text:
-                pairs.append(_split(text))
+                pairs.append(split_assignment(text))
             else:
-                message = f"{quoted(text)} gives no value. Write KEY=VALUE, or KEY*=FACTOR to scale."
+                message = (
+                    f"{quoted(text)} gives no value. Write KEY=VALUE, or KEY*=FACTOR to scale."
+                )
                 findings.error(Origin(COMMAND_LINE), message)
     origins = (Origin(COMMAND_LINE, None, key, rank + k) for k, (key, _) in enumerate(pairs))
     return [_override(*pair, at, folder) for pair, at in zip(pairs, origins, strict=True)]
@@ -90,7 +92,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value  # numpy's numbers
 
 
-def _split(text: str) -> tuple[str, str]:
+def split_assignment(text: str) -> tuple[str, str]:
     """At the first `=` that ends a known key: a name may hold one too."""
     places = [place for place, character in enumerate(text) if character == "="]
     fields = columns_of(table) if (table := header_key(text.partition(".")[0])) in TABLES else {}

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from islandplan.package.origins import Findings, Origin
+from islandplan.system.component import Component
 from islandplan.system.fields import Field
+from islandplan.system.island import TABLES
 
 Columns = str | Sequence[str]
 
@@ -39,6 +41,10 @@ class Row:
     @property
     def name(self) -> str:
         return self["name"]
+
+    def component(self) -> Component:
+        """The row as the system holds it, with the default in place of any faulty cell."""
+        return TABLES[self.table](**{c: self[c] for c in self.fields if c != "enabled"})
 
     def given(self, column: str) -> bool:
         """Whether it differs from its default."""

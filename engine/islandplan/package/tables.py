@@ -94,7 +94,9 @@ def merge_table(
         if not name and not any(cells[place] for place, _ in columns.values()):
             continue  # a row of notes alone
         if not name or name in seen:
-            fault = f"{quoted(name)} is also the name of row {seen[name]}" if name else "It has none"
+            fault = (
+                f"{quoted(name)} is also the name of row {seen[name]}" if name else "It has none"
+            )
             message = f"Each row needs a name of its own. {fault}: name this row, or remove it."
             findings.error(origin.at(text.header[place]), message)
             whole = whole and bool(name)
@@ -111,7 +113,13 @@ def merge_table(
             if column != "name" and cells[place] not in blanks:
                 at = origin.at(text.header[place])
                 write_cell(
-                    row, column, cells[place], at, exponent=exponent, decimal_mark=mark, folder=folder
+                    row,
+                    column,
+                    cells[place],
+                    at,
+                    exponent=exponent,
+                    decimal_mark=mark,
+                    folder=folder,
                 )
     return whole
 
@@ -142,7 +150,9 @@ def _columns(
             if near := nearest(header, absent):
                 misspelt[near] = place
     if "name" not in columns and "name" not in misspelt:
-        findings.error(origin.at("name"), "The column `name` is missing. Add it, and name each row.")
+        findings.error(
+            origin.at("name"), "The column `name` is missing. Add it, and name each row."
+        )
     return columns, misspelt
 
 

@@ -122,7 +122,9 @@ def _keyword(field: Field, text: str) -> str:
 def curve_points(text: str) -> list[list[str]]:
     text = re.sub(r"(?<=\s)\s+", "", text)
     points = re.sub(r" ?: ?", ":", text).replace(";", " ").split()
-    points = [p for point in points for p in (point.split(",") if point.count(":") > 1 else [point])]
+    points = [
+        p for point in points for p in (point.split(",") if point.count(":") > 1 else [point])
+    ]
     return [point.strip(",").split(":") for point in points if point.strip(",")]
 
 
