@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from islandplan_cli import compare, failures, query, report, solve, sweep, terminal
+from islandplan_cli import compare, explain, failures, query, report, solve, sweep, terminal
 
 
 class _Commands(TyperGroup):
@@ -64,6 +64,7 @@ def _options(
 app.command()(solve.solve)
 app.command()(sweep.sweep)
 app.command()(compare.compare)
+app.command()(explain.explain)
 app.command()(compare.history)
 app.command()(query.query)
 app.command()(report.report)

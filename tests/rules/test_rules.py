@@ -212,6 +212,15 @@ def test_desalination_keeps_its_tank_full_and_yields_to_the_load():
     run(system, {"water.draw_kw": [20, 0, 40], "water.stored_m3": [50, 40, 50]})
 
 
+def test_desalination_leaves_room_in_its_tank_for_its_minimum_time():
+    plant = Desalination(
+        name="water", capacity_m3_per_h=20, kwh_per_m3=1, demand_profile="thirst", tank_m3=50,
+        min_load=0.5, min_up_h=2,
+    )  # fmt: skip
+    system = island([50] * 4, engine(), plant, series={"thirst": [5, 20, 0, 0]})
+    run(system, {"water.draw_kw": [0, 15, 10, 0], "water.stored_m3": [45, 40, 50, 50]})
+
+
 def test_a_home_battery_takes_only_from_its_roof_and_serves_only_its_home():
     home = Prosumer(
         name="home", load_profile="own", pv_profile="sun", pv_kw=10, battery_kwh=40,
@@ -268,7 +277,7 @@ def test_a_rule_for_storage_is_refused_without_storage():
     [
         ([], {"unserved_cost_per_kwh": None}, "01:00: 20 kW of load at main is not served"),
         ([], {"dump_cost_per_kwh": None, "min_units_on": 2}, "min_units_on"),
-        ([Reserve(name="up", fixed_kw=60)], {"reserve_shortfall_cost_per_kwh": None}, "reserve up"),
+        ([Reserve(name="up", fixed_kw=80)], {"reserve_shortfall_cost_per_kwh": None}, "reserve up"),
         (
             [Fleet(name="cars", count=3, kwh_per_day=1), Charger(name="c", power_kw=7, points=2)],
             {},

@@ -43,9 +43,9 @@ def random_case(seed):
         Fuel(name="oil", price_per_unit=1, co2_kg_per_unit=3),
     ]
 
-    def add(kind, chance=1.0, **columns):
+    def add(table, chance=1.0, **columns):
         if rng.random() < chance:
-            parts.append(kind(name=f"part_{len(parts)}", bus=str(rng.choice(buses)), **columns))
+            parts.append(table(name=f"part_{len(parts)}", bus=str(rng.choice(buses)), **columns))
 
     for _ in range(rng.integers(2, 6)):
         size = kw * rng.uniform(0.3, 0.8)
@@ -77,7 +77,8 @@ def random_case(seed):
         )  # fmt: skip
     add(
         Desalination, 0.4, capacity_m3_per_h=kw / 20, kwh_per_m3=3, demand_profile="thirst",
-        tank_m3=kw / 3, **some(0.5, min_tank_share=0.3), **rng.choice([{}, {"min_load": 0.5, "min_up_h": 2}]),
+        tank_m3=kw / 3, **some(0.5, min_tank_share=0.3),
+        **rng.choice([{}, {"min_load": 0.5, "min_up_h": 2}]),
     )  # fmt: skip
     add(
         Hydrogen, 0.3, electrolyser_kw=kw / 4, tank_kwh=kw, fuel_cell_kw=kw / 9,
@@ -119,4 +120,4 @@ def test_simulations_pass_the_audit(first_seed):
             continue
         finished += 1
         assert [str(violation) for violation in audit(system, plan)] == [], seed
-    assert finished >= 16
+    assert finished >= 18

@@ -9,13 +9,9 @@ from __future__ import annotations
 
 from islandplan.solve.rules.commitment import Commitment
 from islandplan.solve.rules.cost import total_cost
-from islandplan.solve.rules.grid import add_grid
-from islandplan.solve.rules.merit import Merit
-from islandplan.solve.rules.plants import Plant, Unit
+from islandplan.solve.rules.island import Island
 from islandplan.solve.rules.refusals import refuse_what_rules_cannot_do
-from islandplan.solve.rules.security import add_security
-from islandplan.solve.rules.step import Broken, Dispatch, Step
-from islandplan.solve.rules.stores import Battery, HydrogenChain, WaterPlant
+from islandplan.solve.rules.step import Broken, Dispatch
 from islandplan.system.errors import Infeasible
 from islandplan.system.island import System
 from islandplan.system.plan import Options, Plan
@@ -23,7 +19,7 @@ from islandplan.system.plan import Options, Plan
 
 def simulate(system: System, options: Options) -> Plan:
     refuse_what_rules_cannot_do(system, options)
-    island = _Island(system, options)
+    island = _Operator(system, options)
     for run in system.horizon.runs:
         for t in range(run.start, run.stop):
             try:
@@ -47,19 +43,10 @@ def simulate(system: System, options: Options) -> Plan:
     )
 
 
-class _Island:
+class _Operator(Island):
     def __init__(self, system: System, options: Options) -> None:
-        self.merit = merit = Merit(system)
-        self.step = step = Step(system)
-        self.plants = [(Unit if g.is_unit else Plant)(step, merit, g) for g in system.generators]
-        self.batteries = [Battery(step, merit, store, options) for store in system.storage]
-        chains = [HydrogenChain(step, merit, chain) for chain in system.hydrogen]
-        water = [WaterPlant(step, merit, plant) for plant in system.desalination]
-        self.parts = (*self.plants, *self.batteries, *chains, *water)
-        add_grid(step, merit)
-        add_security(step)
-        step.close()
-        self.commitment = Commitment(step, [p for p in self.plants if isinstance(p, Unit)])
+        super().__init__(system, options)
+        self.commitment = Commitment(self.step, self.units)
         self.engines_charge = options.method == "cycle-charging" or bool(options.set_point)
 
     def advance(self, t: int, *, is_first: bool) -> None:

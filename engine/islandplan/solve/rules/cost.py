@@ -25,7 +25,7 @@ def total_cost(system: System, dispatch: Columns) -> float:
             given_kwh = (
                 horizon.step_h * dispatch[f"{store.name}.discharge_kw"] @ horizon.mean_weight
             )
-            worn_kwh = given_kwh / store.discharge_efficiency / store.cycle_life
+            worn_kwh = float(given_kwh) / store.discharge_efficiency / store.cycle_life
             aged_kwh = store.energy_kwh / (store.lifetime_years or np.inf)
             total += store.capex_per_kwh * max(0.0, worn_kwh - aged_kwh)
     return float(total)

@@ -67,33 +67,33 @@ def _homes(step: Step) -> None:
 
 def _balance(step: Step, merit: Merit, bus: Bus) -> None:
     system, settings = step.system, step.system.settings
-    load_kw = system.bus_load_kw(bus.name)
+    demand = [(step.fixed(system.bus_load_kw(bus.name)), 1.0)]
     for fleet in (fleet for fleet in system.vehicles if fleet.bus == bus.name):
-        step.report(fleet, "charge_kw", step.fixed(system.fixed_charging_kw(fleet)))
-        load_kw = load_kw + system.fixed_charging_kw(fleet)
-    relief = []
+        charging = step.fixed(system.fixed_charging_kw(fleet))
+        demand.append((step.report(fleet, "charge_kw", charging), 1.0))
     for response in (row for row in system.demand_response if row.bus == bus.name):
         cost = response.shed_cost_per_kwh
         most_kw = 0.0 if cost is None else system.responsive_kw(response)
         shed = step.column(0.0, most_kw, merit.supply(response, Rung.ENGINE, cost or 0.0))
-        relief.append(step.report(response, "shed_kw", shed))
-        step.report(response, "reduced_kw", step.fixed())
-        step.report(response, "increased_kw", step.fixed())
+        demand += [
+            (step.report(response, "shed_kw", shed), -1.0),
+            (step.report(response, "reduced_kw", step.fixed()), -1.0),
+            (step.report(response, "increased_kw", step.fixed()), 1.0),
+        ]
     if settings.unserved_cost_per_kwh is None:
         what = f"{{kw}} of load at {bus.name} is not served, and unserved_cost_per_kwh is null"
-        unserved = step.forbidden(what, load_kw)
+        unserved = step.forbidden(what)
     else:
-        unserved = step.column(0.0, load_kw, UNSERVED)
+        unserved = step.column(price=UNSERVED)
     if settings.dump_cost_per_kwh is None:
         dumped = step.forbidden(f"{{kw}} is left over at {bus.name}, and dump_cost_per_kwh is null")
     else:
         dumped = step.column(0.0, np.inf, merit.dump())
     step.report(bus, "unserved_kw", unserved)
     step.report(bus, "dumped_kw", dumped)
-    load = step.fixed(load_kw)
-    if relief:
-        step.not_negative([(load, 1.0), *((column, -1.0) for column in (*relief, unserved))])
-    supply = [(column, 1.0) for column in (*relief, unserved)]
+    served = [*demand, (unserved, -1.0)]
+    step.not_negative(served)
+    supply = step.to_bus[bus.name]
     if any(plant.min_load and plant.bus == bus.name for plant in system.desalination):
         supply.append((step.forbidden(f"desalination at {bus.name} has too little power"), 0.5))
-    step.zero([*step.to_bus[bus.name], *supply, (load, -1.0), (dumped, -1.0)])
+    step.zero([*supply, *((column, -factor) for column, factor in served), (dumped, -1.0)])

@@ -41,7 +41,7 @@ class Merit:
             *(self.running_cost(g)[0] for g in generators if g.kind == "thermal" and g.rated_kw),
             *(system.import_price(cable) for cable in cables if cable.import_kw),
         ]
-        costs = [*bought, *(sum(map(np.abs, self.running_cost(g))) for g in generators)]
+        costs = [*bought, *(np.abs(self.running_cost(g)).sum(axis=0) for g in generators)]
         self.dearest = max((float(np.max(np.abs(cost))) for cost in costs), default=0.0) or 1.0
         cheapest_bought = min((float(cost.mean()) for cost in bought), default=np.inf)
         others = {g.name: self.running_cost(g)[0] for g in generators if g.kind != "thermal"}

@@ -100,7 +100,7 @@ class Unit(Plant):
         # An outage counts as the output from which one more ramp gives what a stop allows.
         ceiling_kw = np.where(can_run, available_kw, max(0.0, self.least_kw - self.fall_kw))
         most_kw = _reachable(system.horizon, ceiling_kw, self.fall_kw)
-        return self.least_kw * can_run, np.where(can_run, most_kw, 0.0)
+        return np.where(can_run, self.least_kw, 0.0), np.where(can_run, most_kw, 0.0)
 
     def reset(self, t: int) -> None:
         super().reset(t)

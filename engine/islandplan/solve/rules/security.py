@@ -36,7 +36,7 @@ def _reserve(step: Step, reserve: Reserve) -> None:
         )
     else:
         shortfall = step.column(price=SHORT_OF_RESERVE)
-    step.report(reserve, "shortfall_kw", shortfall)
+    step.rules[step.report(reserve, "shortfall_kw", shortfall)] = f"reserve {reserve.name}"
     offers = {part.name: _offer(step, part, reserve) for part in system.providers(reserve)}
     losses: dict[str | None, Terms] = {None: []}
     if share := reserve.largest_unit_share:
@@ -104,7 +104,9 @@ def _offer(step: Step, part: Connected, reserve: Reserve) -> Terms:
                 return [*less(usable * part.import_kw, "import_kw"), of("export_kw")]
             return [*less(usable * part.export_kw, "export_kw"), of("import_kw")]
         case DemandResponse() if up:
-            return less(system.responsive_kw(part), "shed_kw")
+            return [*less(system.responsive_kw(part), "shed_kw"), of("reduced_kw", -1.0)]
+        case DemandResponse() if part.window_h:
+            return less(system.responsive_kw(part), "increased_kw")
     return []
 
 
@@ -114,12 +116,14 @@ def _spinning(step: Step, buses: tuple[str, ...]) -> None:
     if settings.min_units_on:
         count = [(step.of(u, "spinning_kw"), step.peak_kw / u.capacity_kw) for u in units]
         lacking = step.forbidden("fewer units can run than min_units_on")
+        step.rules[lacking] = "min_units_on"
         required = step.fixed(settings.min_units_on * step.peak_kw)
         step.not_negative([*count, (lacking, 1.0), (required, -1.0)])
     if settings.min_inertia_kws:
         stores_kws = sum(s.inertia_s * s.power_kw for s in system.storage if s.bus in buses)
         inertia = [(step.of(unit, "spinning_kw"), unit.inertia_s) for unit in units]
         lacking = step.forbidden("the units that can run have less inertia than min_inertia_kws")
+        step.rules[lacking] = "min_inertia_kws"
         required = step.fixed(settings.min_inertia_kws - stores_kws)
         step.not_negative([*inertia, (lacking, 1.0), (required, -1.0)])
 
@@ -144,8 +148,10 @@ def _shares_of_supply(step: Step, buses: tuple[str, ...]) -> None:
     if settings.max_pv_wind_share is not None:
         weather = step.terms((g for g in plants if g.is_pv_or_wind), "output_kw", -1.0)
         excess = step.forbidden("PV and wind that must run are above max_pv_wind_share")
+        step.rules[excess] = "max_pv_wind_share"
         step.not_negative([*supply(settings.max_pv_wind_share), *weather, (excess, 0.01)])
     if settings.min_thermal_share:
         thermal = step.terms((g for g in plants if g.kind == "thermal"), "output_kw")
         lacking = step.forbidden("thermal output is short of min_thermal_share")
+        step.rules[lacking] = "min_thermal_share"
         step.not_negative([*thermal, *supply(-settings.min_thermal_share), (lacking, 0.01)])

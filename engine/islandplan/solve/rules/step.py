@@ -46,11 +46,12 @@ class Step:
         self.units: list[list[int]] = []  # the columns that are 0 while each unit is off
         self.either: list[tuple[int, int]] = []  # never both above 0
         self.at_least: list[tuple[int, float]] = []  # 0, or at least this
+        self.rules: dict[int, str] = {}  # what each rule of security is short by
         self._columns: list[tuple[Value, Value, Value]] = []
         self._rows: list[tuple[Terms, float]] = []
         self._named: dict[tuple[str, str], int] = {}
-        self._reported: dict[str, tuple[int, float]] = {}
-        self._forbidden: dict[int, str] = {}
+        self.reported: dict[str, tuple[int, float]] = {}
+        self.breaches: dict[int, str] = {}  # the forbidden columns, and what each means
 
     # Stating the step
 
@@ -61,10 +62,10 @@ class Step:
     def fixed(self, value: Value = 0.0, price: Value = 0.0) -> int:
         return self.column(value, value, price)
 
-    def forbidden(self, what: str, upper: Value = np.inf) -> int:
+    def forbidden(self, what: str) -> int:
         """The amount by which a rule is broken, so that the step can say which it is."""
-        column = self.column(upper=upper, price=FORBIDDEN)
-        self._forbidden[column] = what
+        column = self.column(price=FORBIDDEN)
+        self.breaches[column] = what
         return column
 
     def name(self, part: Component, quantity: str, column: int) -> int:
@@ -73,7 +74,7 @@ class Step:
 
     def report(self, part: Component, quantity: str, column: int, factor: float = 1.0) -> int:
         """Make it a column of the plan's dispatch."""
-        self._reported[f"{part.name}.{quantity}"] = column, factor
+        self.reported[f"{part.name}.{quantity}"] = column, factor
         return self.name(part, quantity, column)
 
     def of(self, part: Component, quantity: str) -> int:
@@ -107,7 +108,7 @@ class Step:
         self.ownership = np.zeros((count, len(self.units)))
         for unit, columns in enumerate(self.units):
             self.ownership[columns, unit] = 1.0
-        self._kept = np.array([column for column, _ in self._reported.values()])
+        self._kept = np.array([column for column, _ in self.reported.values()])
         self._record = np.zeros((self.system.horizon.steps, len(self._kept)))
         self._all = np.arange(count, dtype=np.int32)
         self._highs = highs = highspy.Highs()
@@ -118,6 +119,14 @@ class Step:
         for row, (_, upper) in zip(self.matrix, self._rows, strict=True):
             used = np.flatnonzero(row).astype(np.int32)
             highs.addRow(0.0, upper, len(used), used, row[used])
+
+    def tolerate(self, rounding_kw: float) -> None:
+        """Accept values that another solver has rounded by this much."""
+        self.rounding_kw = rounding_kw
+        for row, (_, upper) in enumerate(self._rows):
+            if upper:
+                lower = -rounding_kw * _SIZE_TO_SOLVER / self.peak_kw
+                self._highs.changeRowBounds(row, lower, upper)
 
     # Running it
 
@@ -177,7 +186,7 @@ class Step:
 
     def record(self, t: int, dispatch: Dispatch) -> None:
         if dispatch.penalty > self.rounding_kw:
-            for column, what in self._forbidden.items():
+            for column, what in self.breaches.items():
                 if dispatch.values[column] > 10 * self.rounding_kw:
                     raise Broken(what.replace("{kw}", f"{dispatch.values[column]:,.6g} kW"))
         self._record[t] = dispatch.values[self._kept]
@@ -187,7 +196,7 @@ class Step:
         columns = {
             name: values * factor
             for (name, (_, factor)), values in zip(
-                self._reported.items(), self._record.T, strict=True
+                self.reported.items(), self._record.T, strict=True
             )
         }
         return {name: np.rint(v) if name.endswith(".on") else v for name, v in columns.items()}

@@ -200,7 +200,10 @@ class WaterPlant:
         self.is_on = bool(is_on)
         step.fix(self.on, step.peak_kw * is_on)
         step.lower[self.draw] = least_kw * is_on
-        step.upper[self.draw] = max(step.upper[self.draw], least_kw) * is_on
+        # It leaves room in the tank for the rest of its minimum time.
+        bound_steps = whole_steps(max(0.0, row.min_up_h - self.held_h - self.step_h), self.step_h)
+        most_kw = min(self.rated_kw, room_kw - bound_steps * least_kw)
+        step.upper[self.draw] = max(most_kw, least_kw) * is_on
 
     def remember(self, t: int, dispatch: Dispatch) -> None:
         self.stored_kwh = dispatch.values[self.level]
