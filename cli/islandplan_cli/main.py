@@ -9,7 +9,20 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from islandplan_cli import compare, explain, failures, query, report, solve, sweep, terminal
+from islandplan_cli import (
+    compare,
+    explain,
+    failures,
+    import_series,
+    init,
+    query,
+    report,
+    solve,
+    sweep,
+    synth,
+    terminal,
+    yields,
+)
 
 
 class _Commands(TyperGroup):
@@ -61,6 +74,10 @@ def _options(
 
 
 # The commands, in the order of a study.
+app.command()(init.init)
+app.command("import")(import_series.import_series)
+app.add_typer(synth.app, name="synth")
+app.command()(yields.yields)
 app.command()(solve.solve)
 app.command()(sweep.sweep)
 app.command()(compare.compare)

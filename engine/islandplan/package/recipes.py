@@ -112,7 +112,7 @@ def make(
         return times, {}
     try:
         times = (
-            _own_times(frame, timezone) if times is None else times.tz_convert(find_zone(timezone))
+            own_times(frame, timezone) if times is None else times.tz_convert(find_zone(timezone))
         )
         edges = edges_of(times)
         # Whole years are built, in steps that fit the hour, and then cut to the horizon.
@@ -160,7 +160,7 @@ def _moved(values: Series, edges: Series, new_edges: Series, sunlit: Site | None
     return rebin(values, edges, new_edges).clip(values.min(), values.max())
 
 
-def _own_times(frame: Frame, timezone: str) -> pd.DatetimeIndex:
+def own_times(frame: Frame, timezone: str) -> pd.DatetimeIndex:
     if 1440 % frame.step_minutes:
         raise ValueError(f"Steps of {frame.step_minutes} minutes do not fill a day. Take 60 or 15.")
     _require_fit(frame.years * 8760 * 60 / frame.step_minutes, 1, frame.years)

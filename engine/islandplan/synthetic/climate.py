@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import UTC
 from functools import lru_cache
 
 import numpy as np
@@ -9,14 +10,17 @@ import numpy as np
 from islandplan.synthetic.years import (
     MONTH_NAMES,
     CalendarYear,
+    calendar_years,
     group_means,
     normals,
     persistent,
     year_factors,
+    year_start_s,
 )
 from islandplan.system.horizon import Series
 from islandplan.system.plants import GHI, TEMPERATURE, WIND, Site
 from islandplan.system.recipe import Climate, Frame
+from islandplan.weather.steps import HOUR_S
 
 _WAVES = 32
 _KNOTS = 730  # a year of weather systems, twice a day
@@ -85,6 +89,13 @@ def _clear_sky(latitude_deg: float, longitude_deg: float, start_s: float, hours:
     quarters = start_s + 900.0 + 1800.0 * np.arange(2 * hours)
     clear = pvlib.clearsky.haurwitz(pd.Series(sun.at(quarters, site).zenith_deg))
     return clear["ghi"].to_numpy().reshape(-1, 2).mean(axis=1)
+
+
+def clear_sky_kwh_per_m2_day(latitude_deg: float) -> list[float]:
+    """Of each month."""
+    (year,) = calendar_years(np.array([year_start_s(y, None) for y in (2030, 2031)]), UTC, HOUR_S)
+    clear = _clear_sky(latitude_deg, 0.0, year.edges[0], len(year.month))
+    return (group_means(clear, year.month) * 24 / 1000).tolist()
 
 
 def _sun(climate: Climate, draws: _Draws, year: CalendarYear, factor: float) -> Series:

@@ -14,7 +14,20 @@ from numpy.typing import NDArray
 from islandplan.system.horizon import Series
 from islandplan.weather.steps import DAY_S, HOUR_S, moments, seconds
 
-MONTH_NAMES = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November", "December"]  # noqa: SIM905
+MONTH_NAMES = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+]  # noqa: SIM905
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,9 @@ def as_published(text: str) -> str:
         return text
     saved = io.StringIO()
     writer = csv.writer(saved, lineterminator="\n")
-    for line, cells in zip(lines, (next(csv.reader([one], delimiter=delimiter), []) for one in lines), strict=True):
+    for line, cells in zip(
+        lines, (next(csv.reader([one], delimiter=delimiter), []) for one in lines), strict=True
+    ):
         while cells and not cells[-1].strip():
             cells.pop()
         if line.startswith("#"):
@@ -85,7 +87,9 @@ def require_in_order(times: pd.DatetimeIndex) -> None:
     """A typical year is placed by its rows, so none may be out of place."""
     place = (times.month * 100 + times.day) * 100 + times.hour
     if (np.diff(place) <= 0).any():
-        raise ValueError(f"its hours are out of order at {times[np.argmax(np.diff(place) <= 0)]:%d %B}")
+        raise ValueError(
+            f"its hours are out of order at {times[np.argmax(np.diff(place) <= 0)]:%d %B}"
+        )
 
 
 def offset_name(utc_offset_h: float) -> str:

@@ -29,6 +29,11 @@ def span(first_s: float, last_s: float, zone: tzinfo) -> str:
     return f"{when(first_s, zone)} to {when(last_s, zone)}"
 
 
+def described(edges: Series, timezone: str) -> str:
+    steps = f"{counted(len(edges) - 1, 'step')} of {duration(edges[1] - edges[0])}"
+    return f"{span(edges[0], edges[-1], find_zone(timezone))} in {timezone}, {steps}"
+
+
 def own_horizon(tracks: list[Track], zone: tzinfo) -> tuple[float, float, float]:
     """The start, end and step that the files themselves suggest."""
     leading = [track for track in tracks if track.unit == "kW"] or tracks
@@ -139,7 +144,9 @@ def _own_up_to_gaps(
     share = long_gap[taken].mean()
     if share > 0.5:
         message = f"{track.name} has {found}. That is too much to fill: choose a part"
-        raise refusal(track.files[0], f"{message} with --from and --to, or look for a mistyped date.")
+        raise refusal(
+            track.files[0], f"{message} with --from and --to, or look for a mistyped date."
+        )
     if not allowed:
         raise refusal(
             track.files[0],
@@ -176,9 +183,13 @@ def _steps_taken(
     if track.typical:
         track.notes.append("Laid on the horizon by day of the year.")
     elif outside.sum() * step_s <= 2 * DAY_S:
-        track.notes.append(f"{lacking} beyond its ends were taken from the same days of another year.")
+        track.notes.append(
+            f"{lacking} beyond its ends were taken from the same days of another year."
+        )
     else:
-        track.notes.append(f"It covers {covers}: {lacking} were taken from the same days of another year.")
+        track.notes.append(
+            f"It covers {covers}: {lacking} were taken from the same days of another year."
+        )
         warnings.append(
             f"{track.files[0]} covers {covers}, and the horizon is "
             f"{span(edges[0], edges[-1], zone)}. It was laid on that by day of the year, so its "

@@ -19,7 +19,7 @@ from islandplan.system.errors import InvalidInput, WrongUsage
 from islandplan.system.plants import VARIABLES
 
 _SIGNS = {
-    "EPW": r'(?i)\A\W*(sep=.\W*)?LOCATION\W(?s:.*)DATA PERIODS',
+    "EPW": r"(?i)\A\W*(sep=.\W*)?LOCATION\W(?s:.*)DATA PERIODS",
     "TMY3": r"Date \(MM/DD/YYYY\)\W+Time \(HH:MM\)",
     "NSRDB": r"Source\W+Location ID",
     "PVGIS typical year": r'(?s)Latitude \(decimal degrees\).*time\(UTC\)|"(months_selected|tmy_hourly)"',
@@ -66,10 +66,14 @@ def _with_flags(message: str) -> str:
     return message
 
 
+def refuse_log_flags(request: Request, source: str) -> None:
+    if flags := [flag for field, flag in _FOR_LOGS.items() if getattr(request, field)]:
+        raise WrongUsage(f"{source} states its own units and times. Leave out {flags[0]}.")
+
+
 def _read_download(kind: str, path: Path, request: Request) -> Reading:
     label, height_m = path.name, request.place.get("wind_height_m")
-    if flags := [flag for field, flag in _FOR_LOGS.items() if getattr(request, field)]:
-        raise WrongUsage(f"{label} is a file of {kind}, which states its own. Leave out {flags[0]}.")
+    refuse_log_flags(request, f"{label} ({kind})")
     text = tablefile.read_text(path, label, request.encoding)[0].lstrip()
     try:
         text = text if text.startswith("{") else downloads.as_published(text)

@@ -40,7 +40,9 @@ def screened(track: Track, zone: tzinfo, warnings: list[str]) -> Track:
         first = f"{values[wrong.argmax()]:,.6g} {track.unit} at "
         first += when(track.edges[wrong.argmax()], zone)
         allowed = f"from {low:g} to {high:g}" if high < np.inf else "0 or more"
-        found = f"{counted(int(wrong.sum()), 'value')} of {track.name} cannot be true, first {first}"
+        found = (
+            f"{counted(int(wrong.sum()), 'value')} of {track.name} cannot be true, first {first}"
+        )
         if wrong.mean() > _MOST_IMPOSSIBLE:
             message = f"{found}: it must be {allowed}. Check --column, --unit and --missing."
             raise refusal(track.files[0], message)
@@ -95,7 +97,9 @@ def filled(track: Track, zone: tzinfo) -> tuple[Track, NDArray[np.bool_]]:
         middle = moments(track.edges[[(begin + end) // 2]])[0]
         is_day = abs((end - begin) * step_s - DAY_S) <= SHORT_GAP_S
         if is_day and (middle.month, middle.day) == (2, 29):
-            track.notes.append(f"29 February {middle.year} is missing, and was {how_copied(track)}.")
+            track.notes.append(
+                f"29 February {middle.year} is missing, and was {how_copied(track)}."
+            )
         else:
             long_gap[begin:end] = True
     known = np.flatnonzero(~missing)

@@ -180,7 +180,9 @@ def _from_parts(table: Columns) -> Clock | None:
     places = _part_places(table)
     if not {"month", "day"} <= set(places):
         return None
-    parts = {k: _whole_numbers(table, p) for k, p in places.items() if k in ("year", "month", "day")}
+    parts = {
+        k: _whole_numbers(table, p) for k, p in places.items() if k in ("year", "month", "day")
+    }
     if "year" not in parts:
         leap = ((parts["month"] == 2) & (parts["day"] == 29)).any()
         parts["year"] = np.full(len(parts["day"]), TYPICAL_LEAP_YEAR if leap else TYPICAL_YEAR)
@@ -234,7 +236,9 @@ def _add_time_of_day(clock: Clock, after_s: Series, *, elapsed: bool) -> None:
 
 def _add_wide_columns(table: Columns, clock: Clock, others: list[int]) -> bool:
     """A row for each day, and a column for each hour or shorter step."""
-    pattern = r"(?i)[a-z]{0,8}[ _]?(\d{1,4})(?:[:h](\d\d))?(?::00)?h?(?:\s*[-–]\s*\d\d?(?:[:h]\d\d)?h?)?"
+    pattern = (
+        r"(?i)[a-z]{0,8}[ _]?(\d{1,4})(?:[:h](\d\d))?(?::00)?h?(?:\s*[-–]\s*\d\d?(?:[:h]\d\d)?h?)?"
+    )
     found = {p: m for p in others if (m := re.fullmatch(pattern, table.header[p]))}
     per_day = next((n for n in _STEPS_PER_DAY if len(found) in (n, n * 25 // 24)), 0)
     if not per_day:
@@ -284,7 +288,9 @@ def bare_clock(table: Columns, request: Request) -> Clock:
             "as 8,760 or 525,600 are. Name the dates with --time-column, or give the length of "
             "a step with --interval.",
         )
-    wall = np.datetime64(f"{year}-01-01", "us") + (np.arange(count) * step_s).astype("timedelta64[s]")
+    wall = np.datetime64(f"{year}-01-01", "us") + (np.arange(count) * step_s).astype(
+        "timedelta64[s]"
+    )
     note = f"It has no stamps: {counted(count, 'value')} of {duration(step_s)} from 1 January."
     return Clock(
         [],

@@ -73,7 +73,9 @@ def default_places(table: Columns, numeric: list[int]) -> list[int]:
         if found:
             break
     if not numeric:
-        raise refusal(table.label, "there is no column of numbers. Check that it is the right file.")
+        raise refusal(
+            table.label, "there is no column of numbers. Check that it is the right file."
+        )
     names = listed(f"'{table.header[place] or place + 1}'" for place in numeric)
     raise refusal(table.label, f"several columns could be meant: {names}. Choose with --column.")
 
@@ -85,7 +87,9 @@ def choose(table: Columns, places: list[int], request: Request) -> list[Choice]:
     chosen = []
     for index, place in enumerate(places):
         header = table.header[place]
-        unit = _unit(table, header, request.units[index % len(request.units)] if request.units else None)
+        unit = _unit(
+            table, header, request.units[index % len(request.units)] if request.units else None
+        )
         if request.names:
             name = checked_name(request.names[index % len(request.names)], request.site)
         else:
@@ -102,7 +106,9 @@ def choose(table: Columns, places: list[int], request: Request) -> list[Choice]:
 
 def checked_name(name: str, site: str) -> str:
     key = series_name(name)[0]
-    short = {variable.split("_")[0]: variable for variable in plants.VARIABLES if "wind" not in variable}
+    short = {
+        variable.split("_")[0]: variable for variable in plants.VARIABLES if "wind" not in variable
+    }
     variable = {**short, "wind_speed": plants.WIND}.get(key, key)
     if variable in plants.VARIABLES:
         return f"{site}_{variable}"
@@ -111,11 +117,20 @@ def checked_name(name: str, site: str) -> str:
     return key
 
 
+def checked_site(name: str) -> str:
+    key = series_name(name)[0]
+    if not re.fullmatch(r"[^\W\d]\w*", key) or is_users_own(f"{key}_"):
+        raise WrongUsage(f"'{name}' cannot name a site. Give --site a word such as north_cape.")
+    return key
+
+
 def _unit(table: Columns, header: str, written: str | None) -> Unit | None:
     if written is not None:
         unit = units.parse_unit(written)
         if unit is None:
-            raise WrongUsage(f"'{written}' is not a known unit. Give --unit one of {units.EXAMPLES}.")
+            raise WrongUsage(
+                f"'{written}' is not a known unit. Give --unit one of {units.EXAMPLES}."
+            )
         return unit
     if units.NOT_ACTIVE_POWER.search(header):
         message = f"'{header}' is not active power. Choose another with --column"
@@ -128,7 +143,12 @@ def _default_name(header: str, unit: Unit | None, request: Request, *, alone: bo
     if not request.capacity_kw and (variable := variable_in(header, unit)):
         return f"{request.site}_{variable}"
     target = "share" if request.capacity_kw else unit.target if unit else "kW"
-    by_unit = {"W/m2": plants.GHI, "°C": plants.TEMPERATURE, "m/s": plants.WIND, "Pa": plants.PRESSURE}
+    by_unit = {
+        "W/m2": plants.GHI,
+        "°C": plants.TEMPERATURE,
+        "m/s": plants.WIND,
+        "Pa": plants.PRESSURE,
+    }
     if target in by_unit:
         return f"{request.site}_{by_unit[target]}"
     is_output = re.search("pv|solar|wind|hydro|diesel", key)
@@ -155,7 +175,9 @@ def settled_unit(
         if unit.target != "kW":
             raise WrongUsage(f"--capacity-kw turns power into a share, but {called} is not power.")
         written = f"{unit.written} of a plant of {request.capacity_kw:,g} kW"
-        unit = replace(unit, written=written, target="share", factor=unit.factor / request.capacity_kw)
+        unit = replace(
+            unit, written=written, target="share", factor=unit.factor / request.capacity_kw
+        )
     assert unit is not None
     if promised and unit.target != promised:
         raise refusal(

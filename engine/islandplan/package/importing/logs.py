@@ -192,7 +192,9 @@ def _numbers(
         if odd := [f"'{word[:20]}'" for word in found if word.casefold() not in MISSING_WORDS]:
             reading.notes.append(f"Taken as gaps: {listed(odd, 4)}.")
         arrays[place] = pc.if_else(pa.array(words), "", arrays[place])
-    numbers, problems = to_numbers(replace(table, arrays=tuple(arrays)), places, request.decimal_mark)
+    numbers, problems = to_numbers(
+        replace(table, arrays=tuple(arrays)), places, request.decimal_mark
+    )
     if problems:
         raise InvalidInput(problems)
     return numbers
@@ -204,7 +206,9 @@ def _without_codes(values: Series, request: Request, notes: list[str]) -> Series
     suspect = np.isin(values, _NO_VALUE + _FULL_SCALE)
     others = values[~suspect & np.isfinite(values)]
     if len(others):
-        coded |= suspect & ((values < min(0, 2 * others.min())) | (values > max(0, 2 * others.max())))
+        coded |= suspect & (
+            (values < min(0, 2 * others.min())) | (values > max(0, 2 * others.max()))
+        )
     if coded.any():
         codes = listed(f"{code:g}" for code in np.unique(values[coded]))
         notes.append(f"{counted(int(coded.sum()), 'value')} of {codes} taken as missing.")

@@ -34,7 +34,9 @@ _COMPONENTS = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
 
 
 def _values(data: pd.DataFrame) -> dict[str, tuple[Series, str]]:
-    return {name: (numbers(data[key]), unit) for key, (name, unit) in _VARIABLES.items() if key in data}
+    return {
+        name: (numbers(data[key]), unit) for key, (name, unit) in _VARIABLES.items() if key in data
+    }
 
 
 def read_typical(text: str, label: str) -> Reading:
@@ -52,7 +54,10 @@ def _typical(data: pd.DataFrame, meta: dict[str, Any], label: str) -> Reading:
 
 
 def typical_year(
-    values: dict[str, tuple[Series, str]], site: dict[str, float], offset_h: float | None, label: str
+    values: dict[str, tuple[Series, str]],
+    site: dict[str, float],
+    offset_h: float | None,
+    label: str,
 ) -> Reading:
     """In every format the rows are UTC hours, and the sun was sampled `offset_h` into each."""
     stamps_s = downloads.typical_stamps_s(len(values[plants.GHI][0]), 0)
@@ -97,7 +102,9 @@ def _leading_number(inputs: dict[str, Any], pattern: str) -> float | None:
 def _hourly(data: pd.DataFrame, meta: dict[str, Any], label: str) -> Reading:
     inputs = meta["inputs"]
     location = inputs.get("location", inputs)
-    site: dict[str, Any] = downloads.place(*(location[k] for k in ("latitude", "longitude", "elevation")))
+    site: dict[str, Any] = downloads.place(
+        *(location[k] for k in ("latitude", "longitude", "elevation"))
+    )
     if "mounting_system" in inputs:
         plane = inputs["mounting_system"].get("fixed", {})
         tilt, azimuth = (plane.get(key, {}).get("value") for key in ("slope", "azimuth"))
@@ -146,12 +153,22 @@ def fetch(
     except (ValueError, LookupError, TypeError, AttributeError) as fault:
         if type(fault).__name__ in ("MissingSchema", "InvalidSchema", "InvalidURL"):
             raise InvalidInput(f"'{url}' is no web address. Correct --pvgis-url.") from fault
-        raise InvalidInput(f"The answer of PVGIS is no weather. Try later, or {otherwise}.") from fault
+        raise InvalidInput(
+            f"The answer of PVGIS is no weather. Try later, or {otherwise}."
+        ) from fault
     except OSError as fault:  # every failure of the requests library is one
         if type(fault).__name__ != "HTTPError":
-            what = "did not answer in time" if "Timeout" in type(fault).__name__ else "cannot be reached"
+            what = (
+                "did not answer in time"
+                if "Timeout" in type(fault).__name__
+                else "cannot be reached"
+            )
             raise InvalidInput(f"PVGIS {what}. Check the connection, or {otherwise}.") from fault
         reason = str(fault).partition(" for url")[0][:300].rstrip(". ")
-        hint = "Take a point on land, a little inland" if "sea" in reason else "Check the place and years"
+        hint = (
+            "Take a point on land, a little inland"
+            if "sea" in reason
+            else "Check the place and years"
+        )
         hint = "Try later" if getattr(fault, "response", None) is not None else hint
         raise InvalidInput(f"PVGIS refused: {reason}. {hint}.") from fault

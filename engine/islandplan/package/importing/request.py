@@ -23,10 +23,6 @@ class Period:
     step_s: float | None = None
     keep_dates: bool = False
 
-    @property
-    def is_given(self) -> bool:
-        return any((self.year, self.start, self.end, self.step_s))
-
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
@@ -50,6 +46,9 @@ class Request:
     replace: bool = False
     credit: str | None = None
     dry_run: bool = False
+    pvgis: bool = False
+    pvgis_years: tuple[int, int] | None = None
+    pvgis_url: str | None = None
 
 
 @dataclass(kw_only=True)

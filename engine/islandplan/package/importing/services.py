@@ -91,7 +91,9 @@ def read_nasa_power(text: str, label: str, wind_height_m: float | None) -> Readi
         standard, wall = content["header"]["time_standard"], _stamps_s(data.index.to_series(), 0)
     else:
         head, _, body = text.partition("-END HEADER-")
-        latitude, longitude = (_found(rf"{k}\s+(-?[\d.]+)", head, k) for k in ("latitude", "longitude"))
+        latitude, longitude = (
+            _found(rf"{k}\s+(-?[\d.]+)", head, k) for k in ("latitude", "longitude")
+        )
         altitude = next(iter(re.findall(r"= (-?[\d.]+) meters", head)), None)
         unit_of = dict(re.findall(r'(?m)^"?(\w+) .*\(([^()]*)\)[\s"]*$', head))
         standard, data = "UTC" if re.search(r"\bin UTC\b", head) else "LST", _table(body)
@@ -100,7 +102,9 @@ def read_nasa_power(text: str, label: str, wind_height_m: float | None) -> Readi
         elif "DY" in data:
             days = pd.to_datetime({"year": data["YEAR"], "month": data["MO"], "day": data["DY"]})
         else:
-            raise ValueError("it has no hours or days; monthly means go to `islandplan synth weather`")
+            raise ValueError(
+                "it has no hours or days; monthly means go to `islandplan synth weather`"
+            )
         wall = seconds(pd.DatetimeIndex(days)) + 3600.0 * np.asarray(data.get("HR", 0))
     site: dict[str, Any] = downloads.place(latitude, longitude, altitude)
     # Its local solar time is that of the nearest meridian of a whole hour.
@@ -109,7 +113,9 @@ def read_nasa_power(text: str, label: str, wind_height_m: float | None) -> Readi
     return Reading(
         label=label,
         format="NASA POWER download",
-        columns=downloads.weather_columns(wall - utc_offset_h * 3600, _picked(data, unit_of, names)),
+        columns=downloads.weather_columns(
+            wall - utc_offset_h * 3600, _picked(data, unit_of, names)
+        ),
         site=site,
         credit="NASA POWER project, Langley Research Center",
         notes=[f"Times are in {offset_name(utc_offset_h)}, and start their step; -999 is a gap."],
@@ -129,7 +135,9 @@ def read_open_meteo(text: str, label: str, wind_height_m: float | None) -> Readi
         stated, data = places.iloc[0], _table(max(blocks, key=len))
         unit_of = {key.split(" (")[0]: key.partition(" (")[2].rstrip(")") for key in data}
         data.columns = list(unit_of)
-    site: dict[str, Any] = downloads.place(*(stated[k] for k in ("latitude", "longitude", "elevation")))
+    site: dict[str, Any] = downloads.place(
+        *(stated[k] for k in ("latitude", "longitude", "elevation"))
+    )
     utc_offset_h = float(stated["utc_offset_seconds"]) / 3600  # one offset for the whole file
     stamps_s = _stamps_s(data["time"], utc_offset_h)
     instants = "shortwave_radiation_instant" in data and "shortwave_radiation" not in data
@@ -166,9 +174,13 @@ def read_ninja(text: str, label: str) -> Reading:
         capacity_kw = float(_found(r'"?capacity"?: *"?([\d.]+)', head, "capacity"))
         kind = WIND_OUTPUT if re.search("wind", head.partition("\n")[0], re.IGNORECASE) else PV
         values = {kind: (numbers(data["electricity"]) / capacity_kw, "share")}
-        notes.append(f"Its kW were divided by the {capacity_kw:,g} kW of plant that its header names.")
+        notes.append(
+            f"Its kW were divided by the {capacity_kw:,g} kW of plant that its header names."
+        )
     else:
-        site = downloads.place(*(_found(rf'"{k}": *"?(-?[\d.]+)', head, "place") for k in ("lat", "lon")))
+        site = downloads.place(
+            *(_found(rf'"{k}": *"?(-?[\d.]+)', head, "place") for k in ("lat", "lon"))
+        )
         unit_of = dict(re.findall(r"(\w+) in ([^,\n]+)", head))
         values = _picked(data, unit_of, _NINJA)
     return Reading(

@@ -56,7 +56,9 @@ def read_epw(text: str, label: str) -> Reading:
         reading = pvgis.typical_year(_values(data), site, offset_h, label)
         reading.notes.append(f"The zone that it declares, {offset_name(meta['TZ'])}, was not used.")
         return reading
-    stamps_s = downloads.typical_stamps_s(len(data), meta["TZ"]) if is_typical else seconds(data.index)
+    stamps_s = (
+        downloads.typical_stamps_s(len(data), meta["TZ"]) if is_typical else seconds(data.index)
+    )
     return Reading(
         label=label,
         format="EPW weather file",

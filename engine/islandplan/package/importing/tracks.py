@@ -136,7 +136,9 @@ def _lengths_s(stamps_s: Series, notes: list[str]) -> tuple[Series, float]:
     usual_s = float(np.median(apart))
     if steady.mean() < 0.3 and np.mean(apart % usual_s == 0) < 0.9:
         notes.append("Its stamps are irregular: each value holds until the next.")
-        lengths = np.append(np.where(apart > max(SHORT_GAP_S, 2 * usual_s), usual_s, apart), usual_s)
+        lengths = np.append(
+            np.where(apart > max(SHORT_GAP_S, 2 * usual_s), usual_s, apart), usual_s
+        )
         return lengths, _usual_step_s(usual_s)
     # A row between two runs has the step of the run before it, and the rest is a gap.
     latest = np.maximum.accumulate(np.where(steady, np.arange(len(apart)), steady.argmax()))
@@ -229,7 +231,9 @@ def chained(tracks: list[Track], zone: tzinfo) -> Track:
             )
         if clash.any():
             overlap = duration(clash.sum() * whole.step_s)
-            whole.notes.append(f"{track.files[0]} overlaps another file by {overlap}, and was kept.")
+            whole.notes.append(
+                f"{track.files[0]} overlaps another file by {overlap}, and was kept."
+            )
         whole.values = np.where(np.isnan(part), whole.values, part)
     levels = [float(np.nanmean(track.values)) for track in tracks]
     if whole.unit == "kW" and max(levels) > 100 * min(levels) > 0:

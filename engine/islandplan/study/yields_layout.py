@@ -1,0 +1,82 @@
+"""Yields and screened sites as tables."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from islandplan.package.scenario import Scenario
+from islandplan.study.formats import Grid, grid_text, number, paragraphs, percent, table_text
+from islandplan.study.screening import Screening
+from islandplan.study.yields import Yield
+
+
+def text(
+    scenario: Scenario, yields: list[Yield], screened: Screening | None, format: str, width: int
+) -> str:
+    """CSV holds one table: the sites and then their regions if there are any, else the yields."""
+    if format == "csv":
+        rows = [*screened.sites, *screened.regions] if screened else yields
+        table = pd.DataFrame([asdict(row) for row in rows])
+        return table_text(table.drop(columns="sites", errors="ignore"), "csv")
+    cost = f"{scenario.system.settings.currency}\nper kWh"
+    parts = [grid_text(_yields(yields, cost), format), paragraphs(_notes(yields), format, width)]
+    if screened:
+        parts += [grid_text(grid, format) for grid in _screening(screened, cost)]
+        parts.append(paragraphs(screened.notes, format, width))
+    return "\n\n".join(parts)
+
+
+def _yields(yields: list[Yield], cost: str) -> Grid:
+    columns = {
+        "plant": [one.plant + " *" * (not one.as_in_package) for one in yields],
+        "site": [one.site or "" for one in yields],
+        "design": [one.design for one in yields],
+        "full-load\nhours": [number(one.full_load_hours) for one in yields],
+        "±": [number(one.uncertainty_hours) for one in yields],
+        "yearly\nspread": [percent(one.spread_between_years) for one in yields],
+        "worst\nyear": [number(one.worst_year_hours) for one in yields],
+        cost: [f"{one.cost_per_kwh:.3f}" if one.cost_per_kwh else "" for one in yields],
+    }
+    return _grid(columns, texts=3)
+
+
+def _grid(columns: dict[str, list[str]], texts: int) -> Grid:
+    """Without the columns that are blank throughout."""
+    kept = {name: place >= texts for place, name in enumerate(columns) if any(columns[name])}
+    rows = list(zip(*(columns[name] for name in kept), strict=True))
+    return Grid(list(kept), rows, [is_number and "why" not in n for n, is_number in kept.items()])
+
+
+def _notes(yields: list[Yield]) -> list[str]:
+    notes = ["Hours and cost are for all the output that is available, before any is curtailed."]
+    if any(one.uncertainty_hours for one in yields):
+        notes.append("± is the error of the plant's model; that of the weather comes on top.")
+    if not any(one.spread_between_years is not None for one in yields):
+        notes.append("The spread between years needs two years of weather or more.")
+    if not all(one.as_in_package for one in yields):
+        notes.append(
+            "* Not in the package: at the prices of the row named, though a tracker or another "
+            "turbine will have others. Give it a row of its own to price it."
+        )
+    return notes
+
+
+def _screening(screened: Screening, cost: str) -> list[Grid]:
+    sites, regions = screened.sites, screened.regions
+    by_site = {
+        "plant": [one.plant for one in sites],
+        "site": [one.site for one in sites],
+        "max_capacity_kw": [number(one.max_capacity_kw) for one in sites],
+        "full-load\nhours": [number(one.full_load_hours) for one in sites],
+        cost: [f"{one.cost_per_kwh:.3f}" if one.cost_per_kwh else "" for one in sites],
+        "why excluded": [one.excluded_because or "" for one in sites],
+    }
+    by_region = {
+        "plant": [one.plant for one in regions],
+        "region": [one.region or "(all)" for one in regions],
+        "sites": [str(one.sites) for one in regions],
+        "max_capacity_kw": [number(one.max_capacity_kw) for one in regions],
+    }
+    return [_grid(by_site, texts=2), _grid(by_region, texts=2)]
