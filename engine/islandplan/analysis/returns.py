@@ -15,7 +15,7 @@ def internal_rates(flows: Series) -> list[float]:
     from scipy.optimize import brentq  # slow to import, and most runs have no cash flow
 
     def npv(factor: float) -> float:
-        return np.polyval(flows[::-1], 1.0 / factor)
+        return float(np.polyval(flows[::-1], 1.0 / factor))
 
     values = np.polyval(flows[::-1], 1.0 / _FACTORS)
     factors, signs = _FACTORS[values != 0], np.sign(values[values != 0])
