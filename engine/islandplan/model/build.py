@@ -1,0 +1,97 @@
+"""The whole formulation of a system."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from islandplan.model import (
+    cables,
+    consumers,
+    generators,
+    hydrogen,
+    network,
+    security,
+    sizing,
+    storage,
+    targets,
+    water,
+)
+from islandplan.model.builder import Builder, Unit
+from islandplan.model.formulation import Label, Term
+from islandplan.model.program import Program
+from islandplan.model.stamping import stamp
+from islandplan.system.horizon import Series
+from islandplan.system.island import System
+
+MODULES = (
+    sizing.add_sizes,
+    generators.add_generators,
+    storage.add_storage,
+    hydrogen.add_hydrogen,
+    water.add_desalination,
+    cables.add_cables,
+    consumers.add_prosumers,
+    consumers.add_vehicles,
+    consumers.add_demand_response,
+    network.add_lines,
+    network.add_balances,
+    security.add_reserves,
+    security.add_floors,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A system, and which of its programs is wanted."""
+
+    system: System
+    base_cost: float | None = None
+    one_way_switches: bool = False
+    objective_held_at: float | None = None  # then cost is minimised among plans that reach it
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The program, and the expressions that read a plan from a solution of it."""
+
+    question: Question
+    program: Program
+    sizes: Mapping[Label, tuple[Term, ...]]
+    dispatch: Mapping[Label, tuple[Term, ...]]
+    yearly: Mapping[str, tuple[Term, ...]]
+    units: Mapping[str, Unit]
+    unswitched: tuple[tuple[Label, Label], ...]
+    typical_kw: float
+
+    @property
+    def system(self) -> System:
+        return self.question.system
+
+    def figure(self, name: str, x: Series) -> float:
+        return self.program.layout.total(self.yearly[name], x)
+
+    def size(self, label: Label, x: Series) -> float:
+        return self.program.layout.total(self.sizes[label], x)
+
+
+def build(question: Question) -> Model:
+    model = Builder(question.system, question.one_way_switches)
+    for add_module in MODULES:
+        add_module(model)
+    yearly = targets.yearly_figures(model)
+    targets.add_targets(model, yearly, question.base_cost)
+    objective = yearly[model.settings.objective]
+    if question.objective_held_at is not None:
+        model.require_once(targets.OBJECTIVE_RULE, objective <= question.objective_held_at, "")
+        objective = yearly["cost"]
+    return Model(
+        question=question,
+        program=stamp(model, model.terms(objective)),
+        sizes=model.reported(model.sizes),
+        dispatch=model.reported(model.dispatch),
+        yearly={name: model.terms(figure) for name, figure in yearly.items()},
+        units=model.units,
+        unswitched=tuple(model.unswitched),
+        typical_kw=model.typical_kw,
+    )

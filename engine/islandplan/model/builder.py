@@ -1,0 +1,127 @@
+"""What the modules of the formulation share: sizes, and the sums that each adds its part to."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandplan.model.formulation import Amount, Expression, Formulation, Label, Steps, Term
+from islandplan.system.component import Component, Connected
+from islandplan.system.grid import Reserve
+from islandplan.system.horizon import Series
+from islandplan.system.island import System
+
+# Among plans of equal cost, surplus is curtailed, else dumped, and last of all lost in a store.
+TIE_BREAK_DUMP = 1e-5
+TIE_BREAK_ROUND_TRIP = 1e-4
+# A switch needs a finite rating to turn off; one without a ceiling gets this many peaks.
+_SWITCHED_PEAKS = 20.0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The switches of an engine: `on`, then one for each bend of a curve that is not convex."""
+
+    switches: tuple[Label, ...]
+    pieces: tuple[Label, ...]
+    forced_on: Steps
+
+
+class Builder(Formulation):
+    def __init__(self, system: System, one_way_switches: bool) -> None:
+        super().__init__(system.horizon)
+        self.system, self.settings, self.step_h = system, system.settings, system.horizon.step_h
+        self.one_way_switches = one_way_switches
+        self.typical_kw, self.peak_kw = _orders_of_magnitude(system)
+        self.sizes: dict[Label, Expression] = {}
+        self.dispatch: dict[Label, Expression] = {}
+        self.units: dict[str, Unit] = {}
+        self.unswitched: list[tuple[Label, Label]] = []  # flows that must not run together
+        self.offers: dict[str, Callable[[Reserve], Expression]] = {}
+        self.at_risk_kw: dict[str, Expression] = {}  # what a trip of this component takes away
+        self.yearly_costs: list[Expression] = []
+        self.investments: list[Expression] = []
+        self._sums: dict[tuple[str, str], list[Expression]] = defaultdict(list)
+        self.waste_cost_per_kwh: Series = np.zeros(system.horizon.steps)
+        for plant in system.generators:
+            if plant.curtailment_cost_per_kwh:
+                cost = plant.curtailment_cost_per_kwh * (system.availability(plant) > 0)
+                self.waste_cost_per_kwh = np.maximum(self.waste_cost_per_kwh, cost)
+
+    def add(self, amount: str, expression: Expression, at: str = "") -> None:
+        """Add to a named sum of each step, such as the supply at a bus or the cost per hour."""
+        self._sums[amount, at].append(expression)
+
+    def sum_of(self, amount: str, places: Iterable[str] | None = None) -> Expression:
+        wanted = None if places is None else set(places)
+        return self.sum(
+            part
+            for (name, at), parts in self._sums.items()
+            if name == amount and (wanted is None or at in wanted)
+            for part in parts
+        )
+
+    def pay(self, price: Amount, per_hour: Expression) -> None:
+        self.add("cost_per_h", self.times(price, per_hour))
+
+    def mean_year(self, per_hour: Expression) -> Expression:
+        return self.total(self.horizon.mean_weight * self.step_h, per_hour)
+
+    def levelised(self, money_per_hour: Expression) -> Expression:
+        return self.total(self.horizon.cost_weight * self.step_h, money_per_hour)
+
+    def power(
+        self, owner: Component, quantity: str, high: Amount = math.inf, **traits: float | bool
+    ) -> Expression:
+        """A flow in kW that the results show."""
+        label = (owner.name, quantity)
+        self.dispatch[label] = self.variable(label, self.typical_kw, 0.0, high, **traits)  # type: ignore[arg-type]
+        return self.dispatch[label]
+
+    def size(self, owner: Component, quantity: str) -> Expression:
+        return self.sizes[owner.name, quantity]
+
+    def most_kw(self, owner: Component, quantity: str, kw_each: float = 1.0) -> float:
+        size = next(size for size in owner.sizes if size.quantity == quantity)
+        if size.maximum * kw_each <= 1000 * self.peak_kw:
+            return size.maximum * kw_each
+        return max(size.existing * kw_each, _SWITCHED_PEAKS * self.peak_kw)
+
+    def offer(self, provider: Connected, reserve: Reserve, *limits: Expression) -> Expression:
+        """An offer of reserve that is the least of several limits."""
+        quantity = f"offer to {reserve.name}"
+        offer_kw = self.variable((provider.name, quantity), self.typical_kw)
+        for limit, rule in zip(limits, ("power", "energy"), strict=True):
+            self.require((provider.name, f"{rule} behind its {quantity}"), offer_kw <= limit)
+        return offer_kw
+
+    def one_way(
+        self, owner: Component, flows: tuple[str, str], most_kw: tuple[float, float], now: bool
+    ) -> None:
+        """Never both flows in one step. It seldom pays, so the switch is added only on demand."""
+        inward, outward = ((owner.name, flow) for flow in flows)
+        if not (now or self.one_way_switches):
+            self.unswitched.append((inward, outward))
+            return
+        way = self.switch((owner.name, "direction"))
+        self.require((owner.name, "one way in"), self.dispatch[inward] <= most_kw[0] * way)
+        self.require((owner.name, "one way out"), self.dispatch[outward] <= most_kw[1] * (1 - way))
+
+    def reported(self, expressions: dict[Label, Expression]) -> dict[Label, tuple[Term, ...]]:
+        return {label: self.terms(expression) for label, expression in expressions.items()}
+
+
+def _orders_of_magnitude(system: System) -> tuple[float, float]:
+    demand_kw = system.bus_load_kw() + sum(map(system.fixed_charging_kw, system.vehicles))
+    for plant in system.desalination:
+        demand_kw = demand_kw + system.values(plant.demand_profile) * plant.kwh_per_m3
+    for chain in system.hydrogen:
+        demand_kw = demand_kw + system.values(chain.demand_profile) * 50.0
+    export_kw = sum(cable.export_kw for cable in system.interconnectors)
+    typical_kw = float(demand_kw.mean()) or export_kw or 1.0
+    existing_kw = sum(plant.capacity_kw for plant in system.generators)
+    return typical_kw, max(float(demand_kw.max()) + export_kw, existing_kw, typical_kw)

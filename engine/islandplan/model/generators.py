@@ -1,0 +1,148 @@
+"""Generators: output, fuel, curtailment, ramps and yearly limits."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from islandplan.model.builder import TIE_BREAK_DUMP, Builder, Unit
+from islandplan.model.commitment import Status, add_status
+from islandplan.model.formulation import Expression
+from islandplan.system.generators import Generator
+
+
+def add_generators(model: Builder) -> None:
+    for plant in model.system.generators:
+        _add_generator(model, plant)
+    _add_yearly_limits(model)
+
+
+def _add_generator(model: Builder, plant: Generator) -> None:
+    system, available = model.system, model.system.availability(plant)
+    if plant.is_unit:
+        status = add_status(model, plant)
+        output_kw, fuel_per_h = _unit_output(model, plant, status)
+        top_kw = model.times(available * plant.rated_kw, status.on)
+        floor_kw = plant.min_load * plant.rated_kw * status.on
+        model.pay(plant.no_load_cost_per_h + plant.running_cost_per_h, status.on)
+        model.add("units_on", status.on, plant.bus)
+        model.add("inertia_kws", plant.inertia_s * plant.rated_kw * status.on, plant.bus)
+    else:
+        status, floor_kw = None, 0.0
+        top_kw = model.times(available, model.size(plant, "capacity_kw"))
+        output_kw = model.power(plant, "output_kw", tie_break=_tie_break(model, plant))
+        fuel_per_h = plant.fuel_per_kwh * output_kw
+        model.require((plant.name, "available output"), output_kw <= top_kw)
+        model.require((plant.name, "must_run"), output_kw >= top_kw, when=system.must_run(plant))
+        model.pay(plant.curtailment_cost_per_kwh, top_kw - output_kw)
+    _add_ramps(model, plant, output_kw, status)
+    model.pay(plant.variable_cost_per_kwh, output_kw)
+    if fuel := system.fuel_of(plant):
+        model.add("bought_per_h", model.times(system.fuel_price(fuel), fuel_per_h))
+        model.add("co2_kg_per_h", fuel.co2_kg_per_unit * fuel_per_h)
+        model.add("fuel_per_h", fuel_per_h, fuel.name)
+    renewable_share = system.renewable_share(plant)
+    model.add("supply_kw", output_kw, plant.bus)
+    model.add("output_kw", output_kw, plant.row)
+    model.add("renewable_kw", renewable_share * output_kw, plant.bus)
+    model.add("non_renewable_kw", (1 - renewable_share) * output_kw)
+    if plant.is_pv_or_wind:
+        model.add("pv_wind_kw", output_kw, plant.bus)
+        offered_kw = model.times(available, model.size(plant, "capacity_kw"))
+        model.add("available_pv_wind_kw", offered_kw, plant.bus)
+    else:
+        model.at_risk_kw[plant.name] = output_kw
+    if plant.kind == "thermal":
+        model.add("thermal_kw", output_kw, plant.bus)
+    model.offers[plant.name] = lambda reserve: (
+        top_kw - output_kw if reserve.direction == "up" else output_kw - floor_kw
+    )
+
+
+def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expression, Expression]:
+    """Output is the minimum load plus the pieces of the fuel curve above it."""
+    name, rated_kw, available = plant.name, plant.rated_kw, model.system.availability(plant)
+    curve = plant.fuel_curve or tuple(
+        (load, plant.fuel_no_load_per_h + plant.fuel_per_kwh * load * rated_kw)
+        for load in (plant.min_load, 1.0)
+    )
+    fuel = model.system.fuel_of(plant)
+    # Where burning more can pay, no piece would wait for the one below it without a switch.
+    burning_pays = bool(fuel and (fuel.price_per_unit <= 0 or fuel.min_use_per_year))
+    output_kw, fuel_per_h = plant.min_load * rated_kw * status.on, curve[0][1] * status.on
+    switches, pieces, reached = [(name, "on")], [], status.on
+    section: list[tuple[Expression, float]] = []
+    last_slope = -np.inf
+    for number, ((load, burnt), (next_load, next_burnt)) in enumerate(pairwise(curve), 1):
+        width_kw = (next_load - load) * rated_kw
+        if width_kw <= 0:
+            continue
+        slope = (next_burnt - burnt) / width_kw
+        if section and (burning_pays or slope < last_slope - 1e-12 or last_slope < 0):
+            switches.append((name, f"above point {number}"))
+            reached = model.switch(switches[-1])
+            for place, (below_kw, full_kw) in enumerate(section, number - len(section)):
+                model.require((name, f"piece {place} is full"), below_kw >= full_kw * reached)
+            section = []
+        pieces.append((name, f"piece {number} kw"))
+        piece_kw = model.variable(pieces[-1], model.typical_kw)
+        usable_kw = np.clip((available - load) * rated_kw, 0.0, width_kw)
+        model.require((name, f"end of piece {number}"), piece_kw <= model.times(usable_kw, reached))
+        section.append((piece_kw, width_kw))
+        output_kw, fuel_per_h = output_kw + piece_kw, fuel_per_h + slope * piece_kw
+        last_slope = slope
+    model.units[name] = Unit(tuple(switches), tuple(pieces), status.forced_on)
+    model.dispatch[name, "output_kw"] = output_kw
+    return output_kw, fuel_per_h
+
+
+def _add_ramps(
+    model: Builder, plant: Generator, output_kw: Expression, status: Status | None
+) -> None:
+    rise_kw, least_kw = output_kw - model.earlier(output_kw), plant.min_load * plant.rated_kw
+    for column, sign in (("ramp_up_kw_per_h", 1), ("ramp_down_kw_per_h", -1)):
+        if (rate := getattr(plant, column)) is None:
+            continue
+        allowed_kw = step_kw = rate * model.step_h
+        if status:
+            along, against = (status.start, status.stop)[::sign]
+            stays_on = status.on - status.start
+            allowed_kw = step_kw * stays_on + max(least_kw, step_kw) * along - least_kw * against
+        model.require((plant.name, column), sign * rise_kw <= allowed_kw, when=~model.first_step)
+
+
+def _tie_break(model: Builder, plant: Generator) -> float:
+    priorities = sorted({other.curtailment_priority for other in model.system.generators})
+    return -TIE_BREAK_DUMP * priorities.index(plant.curtailment_priority) / len(priorities)
+
+
+def _add_yearly_limits(model: Builder) -> None:
+    for name, plant in {plant.row: plant for plant in model.system.generators}.items():
+        limits = plant.min_output_kwh_per_year, plant.max_output_kwh_per_year
+        _limit_each_year(model, name, "output_kwh_per_year", "output_kw", limits, "kWh")
+    for fuel in model.system.fuels:
+        limits = fuel.min_use_per_year, fuel.max_use_per_year
+        _limit_each_year(model, fuel.name, "use_per_year", "fuel_per_h", limits, fuel.unit)
+
+
+def _limit_each_year(
+    model: Builder,
+    name: str,
+    column: str,
+    amount: str,
+    limits: tuple[float, float | None],
+    unit: str,
+) -> None:
+    least, most = limits
+    if not least and most is None:
+        return
+    for year in model.horizon.years:
+        weights = np.zeros(model.horizon.steps)
+        weights[year.steps] = model.step_h / year.length
+        in_year = model.total(weights, model.sum_of(amount, [name]))
+        rules = {"min": in_year >= least} if least else {}
+        rules |= {} if most is None else {"max": in_year <= most}
+        for end, rule in rules.items():
+            label = (name, f"{end}_{column} in {year.label}")
+            model.require_once(label, rule, unit, target=f"{name}.{end}_{column}")

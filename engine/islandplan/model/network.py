@@ -1,0 +1,72 @@
+"""Lines under DC power flow, and the balance of each bus."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from islandplan.model.builder import TIE_BREAK_DUMP, Builder
+from islandplan.model.formulation import Expression
+
+
+def add_lines(model: Builder) -> None:
+    flows_kw = {}
+    for line in model.system.lines:
+        label, limit_kw = (line.name, "flow_kw"), model.size(line, "capacity_kw")
+        flow_kw = model.dispatch[label] = model.variable(label, model.typical_kw, -math.inf)
+        model.require((line.name, "capacity_kw"), flow_kw <= limit_kw)
+        model.require((line.name, "capacity_kw backward"), -flow_kw <= limit_kw)
+        model.add("inflow_kw", flow_kw, line.to_bus)
+        model.add("inflow_kw", -flow_kw, line.from_bus)
+        flows_kw[line.name] = flow_kw
+    _add_loops(model, flows_kw)
+
+
+def _add_loops(model: Builder, flows_kw: dict[str, Expression]) -> None:
+    """Angles follow from the flows along a spanning tree; each other line closes one loop."""
+    reactances = {line: line.reactance(model.settings.base_mva) for line in model.system.lines}
+    waiting = [line for line, reactance in reactances.items() if reactance]
+    angles: dict[str, Expression] = {}
+    while waiting:
+        line = next((w for w in waiting if {w.from_bus, w.to_bus} & angles.keys()), waiting[0])
+        waiting.remove(line)
+        drop = reactances[line] * flows_kw[line.name]
+        if line.from_bus in angles and line.to_bus in angles:
+            rule = angles[line.from_bus] - angles[line.to_bus] == drop
+            model.require((line.name, "loop flow"), rule, "")
+        elif line.to_bus in angles:
+            angles[line.from_bus] = angles[line.to_bus] + drop
+        else:
+            angles[line.to_bus] = angles.setdefault(line.from_bus, model.sum([])) - drop
+
+
+def add_balances(model: Builder) -> None:
+    settings = model.settings
+    for bus in model.system.buses:
+        here = [bus.name]
+        load_kw = model.times(model.system.bus_load_kw(bus.name))
+        interruptible_kw = load_kw + model.sum_of("interruptible_kw", here)
+        most_kw = sum((t.factor for t in model.terms(interruptible_kw) if not t.column), np.zeros(1))
+        may_fail = settings.unserved_cost_per_kwh is not None
+        unserved_kw = model.power(bus, "unserved_kw", most_kw * may_fail, is_penalty=True)
+        if may_fail and not model.is_constant(interruptible_kw):
+            model.require((bus.name, "most load not served"), unserved_kw <= interruptible_kw)
+        dumped_kw = model.power(
+            bus,
+            "dumped_kw",
+            0.0 if settings.dump_cost_per_kwh is None else math.inf,
+            is_penalty=True,
+            tie_break=TIE_BREAK_DUMP,
+        )
+        model.pay(settings.unserved_cost_per_kwh or 0.0, unserved_kw)
+        model.pay((settings.dump_cost_per_kwh or 0.0) + model.waste_cost_per_kwh, dumped_kw)
+        model.add("use_kw", load_kw, bus.name)
+        model.add("demand_kw", load_kw)
+        model.add("unserved_kw", unserved_kw, bus.name)
+        arrives_kw = model.sum_of("supply_kw", here) + model.sum_of("inflow_kw", here)
+        model.require(
+            (bus.name, "balance"),
+            arrives_kw + unserved_kw == model.sum_of("use_kw", here) + dumped_kw,
+            kind="balance",
+        )

@@ -1,0 +1,178 @@
+"""The formulation over all steps, as scaled arrays for a solver.
+
+Columns are the single ones (sizes), then those of step 0, step 1 and so on. Rows are those of each
+step in turn, then the single ones. A row that does not apply in a step is empty and unbounded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from islandplan.model.formulation import Column, Label, Row, Term
+from islandplan.system.horizon import Series
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    runs: tuple[slice, ...]
+    single_columns: tuple[Column, ...]
+    step_columns: tuple[Column, ...]
+    step_rows: tuple[Row, ...]
+    single_rows: tuple[Row, ...]
+
+    @property
+    def steps(self) -> int:
+        return self.runs[-1].stop
+
+    @property
+    def column_count(self) -> int:
+        return self.first_column(self.steps)
+
+    @property
+    def first_single_row(self) -> int:
+        return self.steps * len(self.step_rows)
+
+    @cached_property
+    def columns(self) -> Mapping[Label, Column]:
+        return {column.label: column for column in (*self.single_columns, *self.step_columns)}
+
+    @cached_property
+    def _places(self) -> Mapping[Column | Row, int]:
+        groups = (self.single_columns, self.step_columns, self.step_rows, self.single_rows)
+        return {member: place for group in groups for place, member in enumerate(group)}
+
+    def first_column(self, step: int) -> int:
+        return len(self.single_columns) + step * len(self.step_columns)
+
+    def columns_in(self, steps: range) -> Indices:
+        return np.arange(self.first_column(steps.start), self.first_column(steps.stop))
+
+    def rows_in(self, steps: range) -> slice:
+        return slice(steps.start * len(self.step_rows), steps.stop * len(self.step_rows))
+
+    def at(self, column: Column | Label) -> slice:
+        """Where a column's values lie: one for each step, or just one."""
+        found = self.columns[column] if isinstance(column, tuple) else column
+        place = self._places[found]
+        if not found.each_step:
+            return slice(place, place + 1)
+        return slice(self.first_column(0) + place, self.column_count, len(self.step_columns))
+
+    def row_at(self, row: Row) -> slice:
+        place = self._places[row]
+        if row in self.single_rows:
+            return slice(self.first_single_row + place, self.first_single_row + place + 1)
+        return slice(place, self.first_single_row, len(self.step_rows))
+
+    def mask(self, trait: str) -> Mask:
+        """The columns for which this attribute is set."""
+        single = [bool(getattr(column, trait)) for column in self.single_columns]
+        step = [bool(getattr(column, trait)) for column in self.step_columns]
+        return np.concatenate([single, np.tile(step, self.steps)]).astype(bool)
+
+    def sources(self, term: Term) -> tuple[Indices, Mask]:
+        """The step that a term reads in each step, and whether there is one."""
+        source = np.arange(self.steps) - term.lag
+        exists = np.ones(self.steps, dtype=bool)
+        for run in self.runs if term.lag else ():
+            early = slice(run.start, min(run.stop, run.start + term.lag))
+            source[early] = run.start + (source[early] - run.start) % (run.stop - run.start)
+            exists[early] = term.wraps
+        return source, exists
+
+    def value(self, terms: tuple[Term, ...], x: Series) -> Series:
+        """An expression in each step, in the planner's units."""
+        total = np.zeros(self.steps)
+        for term in terms:
+            values: Series | float = 1.0
+            if term.column:
+                values = x[self.at(term.column)] * term.column.scale
+                if term.lag:
+                    source, exists = self.sources(term)
+                    values = np.asarray(values)[source] * exists
+            total += term.factor * values
+        return total
+
+    def total(self, terms: tuple[Term, ...], x: Series) -> float:
+        """An expression of sizes and totals, in the planner's units."""
+        return sum(
+            float(np.sum(t.factor * (x[self.at(t.column)] * t.column.scale if t.column else 1.0)))
+            for t in terms
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise objective · x + offset; times `objective_scale` that is in the planner's units."""
+
+    layout: Layout
+    matrix: csr_array
+    row_low: Series
+    row_high: Series
+    row_scales: Mapping[Row, float]  # the solver's 1 is this much of the row's unit
+    low: Series
+    high: Series
+    objective: Series
+    offset: float
+    objective_scale: float
+
+    @cached_property
+    def integer(self) -> Mask:
+        return self.layout.mask("integer") & (self.low < self.high)
+
+    @cached_property
+    def switches(self) -> Mask:
+        """The on/off decisions of the steps."""
+        return self.integer & self.layout.mask("each_step")
+
+    @cached_property
+    def budget_rows(self) -> Indices:
+        """The single rows that add up over the steps."""
+        spans = [
+            any(term.column and term.column.each_step for term in row.terms)
+            for row in self.layout.single_rows
+        ]
+        return self.layout.first_single_row + np.flatnonzero(spans)
+
+    def value(self, x: Series) -> float:
+        return float(self.objective @ x) + self.offset
+
+    def tie_breaks(self) -> Series:
+        costs = np.zeros(self.layout.column_count)
+        for column in self.layout.step_columns:
+            costs[self.layout.at(column)] = column.tie_break
+        return costs
+
+    def priced(self, prices: Series) -> Series:
+        """The objective, with the budget rows charged at these prices in place of held."""
+        if not len(prices):
+            return self.objective
+        return self.objective + prices @ self.matrix[self.budget_rows]
+
+    def completed(self, x: Series) -> Series:
+        """With whole numbers rounded, and the starts and stops that follow from them."""
+        x = np.where(self.integer, np.round(x), x)
+        for column in self.layout.step_columns:
+            if column.follows:
+                at = self.layout.at(column)
+                x[at] = np.clip(self.layout.value(column.follows, x), self.low[at], self.high[at])
+        return x
+
+    def copied_from(self, other: Program, x: Series) -> Series:
+        """The values of another program's columns, where this one has them too."""
+        copy = np.zeros(self.layout.column_count)
+        for label, column in self.layout.columns.items():
+            if theirs := other.layout.columns.get(label):
+                copy[self.layout.at(column)] = x[other.layout.at(theirs)] * (
+                    theirs.scale / column.scale
+                )
+        return np.clip(copy, self.low, self.high)
