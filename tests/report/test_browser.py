@@ -102,4 +102,4 @@ def test_sweeps(browser, tmp_path, pool, design, shown):
     command("sweep", hostile_village(tmp_path / "v"), *vary, *design, "--out", tmp_path / "out")
     with opened(browser, tmp_path / "sweep.html", tmp_path / "out") as (page, charts):
         assert shown <= charts
-        assert "<script> max capacity kw (kW)" in page.locator("svg text").all_text_contents()
+        assert "<script> max capacity kW" in page.locator("svg text").all_text_contents()

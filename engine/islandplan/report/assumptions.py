@@ -13,6 +13,7 @@ from islandplan.package.results_tables import as_text
 from islandplan.report.decision import gap_text
 from islandplan.report.page import Block, Table
 from islandplan.study.formats import number
+from islandplan.study.sweep.layout import in_words
 from islandplan.system.fields import declared_fields
 from islandplan.system.island import TABLES
 from islandplan.system.settings import Settings
@@ -35,6 +36,8 @@ def inputs(results: Results) -> Iterator[Block]:
         if name in shown or (settings[name] != field.default and not field.descriptive):
             unit = field.unit.replace("money", settings["currency"])
             value = "forbidden" if settings[name] is None else f"{cell(settings[name])} {unit}"
+            if settings[name] is not None and unit.startswith("share"):
+                value = f"{cell(100.0 * settings[name])} {unit.replace('share', '%')}"
             rows.append([name, value.strip(), field.about.split(";")[0].replace("`", "")])
     caption = "A setting that is not listed, and a blank cell below, has its default."
     yield Table("Settings", ["Setting", "Value", "Meaning"], rows, 3, caption=caption)
@@ -49,11 +52,14 @@ def _component_tables(name: str, table: pd.DataFrame, currency: str) -> Iterator
     table = table.head(MOST_ROWS).dropna(axis=1, how="all")
     if table.empty:
         return
+    for column in (column for column in table if column in fields):
+        if fields[column].default == 0 and table[column].any():  # or rows of zeros fill the page
+            table[column] = table[column].where(table[column] != 0)
     columns = [c for c in table if c not in ("name", "notes") and not c.startswith("x_")]
 
     def heading(column: str) -> str:
         is_money = column in fields and "money" in fields[column].unit
-        return column.replace("_", " ") + f" ({currency})" * is_money
+        return in_words(column) + f" ({currency})" * is_money
 
     slices = max(1, -(-len(columns) // _COLUMNS_ACROSS))
     across = max(1, -(-len(columns) // slices))

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 from islandplan.package.results import Results
 from islandplan.package.results_tables import unit_of
 from islandplan.report.page import Block, Table, Text, Tiles
 from islandplan.report.sizes import LEAST_SIZE
-from islandplan.report.style import LOOKS, amount, listed, look, money, money_for, unit_for
+from islandplan.report.style import LOOKS, Unit, amount, listed, look, money, money_for, unit_for
 from islandplan.study.formats import number, percent, size_word
 from islandplan.system.horizon import HOURS_PER_YEAR
 
@@ -36,17 +38,10 @@ def what_to_build(results: Results) -> str:
     for technology, rows in sorted(added.groupby("technology"), key=lambda g: order.get(g[0], 99)):
         name = look(str(technology)).name
         name = name if name.isupper() else name.lower()
-        name = {"thermal": "engines", "lines": "line capacity"}.get(name, name)
-        by_quantity = rows.groupby("quantity", sort=False)["added"].sum()
-        first, *others = (
-            _size_text(str(quantity), size)
-            for quantity, size in by_quantity.items()
-            if quantity != "built" or len(by_quantity) == 1
-        )
-        if others or size_word(by_quantity.index[0]):
-            additions.append(f"{name} ({', '.join([first, *others])})")
-        else:
-            additions.append(f"{first} of {name}")
+        name = {"thermal": "engines", "cable": "a cable link"}.get(name, name)
+        sized = _all_sizes(rows, "added")
+        is_plain = rows["quantity"].nunique() == 1 and not size_word(rows["quantity"].iloc[0])
+        additions.append(f"{sized} of {name}" if is_plain else f"{name} ({sized})")
     outlay = money(results.summary["investment"], results.settings["currency"])
     return f"Build {listed(additions, 12)}, for {outlay}."
 
@@ -91,10 +86,15 @@ def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
         unit = unit_for("kg", kg)
         return name, number(kg / unit.size), f"{unit.name} a year"
 
-    yield in_money("Investment", summary["investment"])
+    def in_fuel(name: str, burnt: float, unit: str) -> tuple[str, str, str]:
+        shown = money_for(unit, burnt) if burnt >= 1e6 else Unit(unit)
+        return name, number(burnt / shown.size), f"{shown.name} a year"
+
+    if summary["investment"] >= 0.5:
+        yield in_money("Investment", summary["investment"])
     yield in_money("Total cost", summary["total_cost"], "a year")
     if summary["cost_per_kwh"] is not None:
-        yield "Cost of energy", number(summary["cost_per_kwh"]), f"{currency} per kWh served"
+        yield "Cost of energy", number(summary["cost_per_kwh"]), f"{currency} per kWh"
     if summary["renewable_share"] is not None:
         yield "Renewable share", percent(summary["renewable_share"]), "of the load served"
     if summary["import_kwh"] >= NOISE_KWH or summary.get("objective") == "self_sufficiency":
@@ -102,7 +102,7 @@ def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
     yield in_mass("CO2", summary["co2_kg"])
     units = {fuel.name: fuel.unit for fuel in results.system.fuels}
     for fuel, burnt in summary["fuel_used"].items():
-        yield f"Fuel: {fuel}", number(burnt), f"{units[fuel]} a year"
+        yield in_fuel(f"Fuel: {fuel}", burnt, units[fuel])
     if not (finance := summary.get("finance")):
         return
     # An NPV that the optimiser holds at zero is zero, whatever the solver's last digits say.
@@ -117,31 +117,42 @@ def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
         yield in_mass("CO2 avoided", finance["co2_avoided_kg"])
     for fuel, avoided in finance["fuel_avoided"].items():
         if avoided >= 0.5:
-            yield f"Fuel avoided: {fuel}", number(avoided), f"{units.get(fuel, 'units')} a year"
+            yield in_fuel(f"Fuel avoided: {fuel}", avoided, units.get(fuel, "units"))
 
 
 def _sizes(results: Results) -> Table:
+    """A row for each choice, and then one for each technology whose sizes are given."""
     free = {p.row for p in results.system.components() if any(s.can_grow for s in p.sizes)}
     sizes = results.capacities
-    sizes = sizes[(sizes["total"] >= LEAST_SIZE) | sizes["name"].isin(free)]
-    outlay = sizes.groupby("name")["investment"].transform("sum")
-    sizes = sizes.loc[(-outlay).sort_values(kind="stable").index]
-    rows = [
-        [
-            row.name,
-            look(row.technology).name,
-            f"{unit_of(row.quantity, '')} {size_word(row.quantity)}".strip(),
-            number(row.existing),
-            number(row.added) if row.added >= LEAST_SIZE else "none" * (row.name in free),
-            number(row.total),
-            number(row.investment) if row.investment >= 0.5 else "",
-        ]
-        for row in sizes.itertuples()
-    ]
-    header = ["Name", "Technology", "Unit", "Exists", "To build", "In all"]
-    header.append(f"Investment ({results.settings['currency']})")
-    colours = [look(technology).colour for technology in sizes["technology"]]
-    return Table("What exists and what to build", header, rows, 3, colours)
+    is_free = sizes["name"].isin(free)
+    groups = sorted(sizes[is_free].groupby("name"), key=lambda g: -g[1]["investment"].sum())
+    groups += list(sizes[~is_free & (sizes["total"] >= LEAST_SIZE)].groupby("technology"))
+    rows, colours = [], []
+    for _, group in groups:
+        first, outlay = group.iloc[0], group["investment"].sum()
+        row = [listed(group["name"].unique(), 4), _all_sizes(group, "existing")]
+        if first["name"] in free:
+            row += [
+                _all_sizes(group, "added") or "nothing",
+                number(outlay) if outlay >= 0.5 else "",
+            ]
+        elif free:
+            row += ["", ""]
+        rows.append(row)
+        colours.append(look(first["technology"]).colour)
+    if not free:
+        return Table("What exists", ["Name", "Size"], rows, 2, colours)
+    header = ["Name", "Exists", "To build", f"Investment ({results.settings['currency']})"]
+    return Table("What to build", header, rows, 3, colours)
+
+
+def _all_sizes(rows: pd.DataFrame, column: str) -> str:
+    summed = rows.groupby("quantity", sort=False)[column].sum()
+    return ", ".join(
+        _size_text(str(quantity), size)
+        for quantity, size in summed.items()
+        if size >= LEAST_SIZE and (quantity != "built" or len(summed) == 1)
+    )
 
 
 def alarms(results: Results) -> Iterator[str]:
@@ -174,7 +185,7 @@ def proof(results: Results) -> str:
     if summary["status"] == "simulated":
         text = (
             f"This is a simulation by fixed rules ({results.record['options']['method']}), not an "
-            "optimum: the same plant could be run for less."
+            "optimum: the same plant might be run for less."
         )
     elif gap is None:
         text = "No bound was proved, so a better plan may exist."

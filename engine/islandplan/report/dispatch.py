@@ -170,7 +170,7 @@ def _duration_curves(timeline: Timeline) -> Chart:
     plants = [plant for plant in timeline.system.generators if plant.is_pv_or_wind]
     if timeline.is_felt(weather_kw := operation.add_up(map(operation.available_kw, plants))):
         net_kw = timeline.load_kw - weather_kw
-        curves.append(("Load less available PV and wind", ACCENT, "dot", net_kw))
+        curves.append(("Net load", ACCENT, "dot", net_kw))
     for flow in timeline.flows:
         if flow.supplies and flow.technology in ("thermal", "interconnectors", "pv", "wind"):
             dash = {"thermal": "dash", "interconnectors": "dashdot"}.get(flow.technology, "solid")
@@ -189,4 +189,6 @@ def _duration_curves(timeline: Timeline) -> Chart:
     x = figures.axis("Time at or above this power (%)", range=[0, 100])
     y = figures.axis(f"Power ({unit.name})", rangemode="tozero")
     figure = figures.figure(traces, x, y, height=400, hovermode="x unified")
-    return Chart("duration", "Duration curves", figure, half=True)
+    caption = "Each curve is sorted on its own."
+    caption += " Net load is the load less available PV and wind." * timeline.is_felt(weather_kw)
+    return Chart("duration", "Duration curves", figure, caption, half=True)

@@ -17,7 +17,7 @@ from islandplan.study.formats import one_line
 Trace = dict[str, Any]
 DIGITS = ",.4~r"
 _MISSING = 65535
-_FONT = {"family": 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif', "size": 12, "color": INK}
+_FONT = {"family": '"Segoe UI", Helvetica, Arial, sans-serif', "size": 12, "color": INK}
 
 
 def literal(text: object, most: int = 80) -> str:

@@ -59,12 +59,18 @@ async function drawZoomable(chart, { data, layout, clock }) {
       .filter(([size]) => size > 1);
     const choices = [[1, clock.finest], ...sizes];
     const [size, name] = choices.find(([n]) => (last - first) / n <= MOST_DRAWN) ?? choices.at(-1);
-    shown.value = size > 1 ? `${name}. Drag across the chart to see each step.` : name;
+    shown.value = size > 1 ? `${name}. Drag to zoom in.` : name;
     const edges = [Math.min(Math.floor(first / size) * size, steps - 1)];
     do edges.push(within(edges.at(-1) + size));
     while (edges.at(-1) < last);
-    const x = edges.map((step) => stamp(interpolated(clock.steps, clock.ms, step)));
-    return { x: data.map(() => x), y: whole.map((values) => means(values, edges)) };
+    const time = (step) => stamp(interpolated(clock.steps, clock.ms, step));
+    const starts = edges.map(time);
+    // Power holds from the start of a step, but a store's level is that at its end.
+    const ends = edges.slice(1).map((next, k) => time((edges[k] + 1 + next) / 2));
+    return {
+      x: data.map((trace) => (trace.yaxis === "y2" ? ends : starts)),
+      y: whole.map((values) => means(values, edges)),
+    };
   }
 
   function show(from, length) {

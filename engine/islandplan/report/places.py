@@ -29,8 +29,8 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
     sites: dict[tuple[str, Place], dict[str, float]] = {}
     for plant in system.generators:
         place = buses.get(plant.bus)
-        if plant.longitude_deg is not None and plant.latitude_deg is not None:
-            place = plant.longitude_deg, plant.latitude_deg
+        if site := timeline.results.record.get("places", {}).get(plant.row):
+            place = site[1], site[0]
         if place and (size_kw := operation.size(plant, "capacity_kw")) > operation.tolerance_kw:
             rows = sites.setdefault((plant.kind, place), {})
             rows[plant.row] = rows.get(plant.row, 0.0) + size_kw
@@ -50,7 +50,7 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
     figure["layout"]["legend"]["itemsizing"] = "constant"
     caption = (
         "The area of a circle follows the capacity, and the width of a line its limit; a dashed "
-        "line is full for over 1 % of the time. A plant without coordinates stands at its bus."
+        "line is full for over 1 % of the time. A plant stands at its weather site, or else at its bus."
     )
     if unplaced := [bus.name for bus in system.buses if buses and bus.name not in buses]:
         caption += f" Left out, for lack of coordinates: {listed(unplaced)}."

@@ -29,7 +29,7 @@ class Varied:
 
     @property
     def title(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+        return self.name if self.name.endswith(self.unit) else f"{self.name} ({self.unit})"
 
     @property
     def is_numeric(self) -> bool:

@@ -38,7 +38,7 @@ def swings(
 
 def tornado(keys: Sequence[Varied], points: Sequence[Point], of: Measure) -> Chart:
     ranked, change = [key for key, _ in swings(keys, points, of)], of.values - of.values[0]
-    rows: dict[Look, list[tuple[int, float, str]]] = {}
+    rows: dict[Look, list[tuple[float, float, str]]] = {}
     only, between = Look("Value tried", "#5a8bb3"), Look("Other values", INK)
     for row, key in enumerate(ranked):
         tried = [
@@ -104,7 +104,7 @@ def curves(
         trace = figures.line(name, colour, x[members], of.values[members]) | {
             "mode": "lines+markers" if joined else "markers",
             "marker": {"symbol": _SYMBOLS[index], "size": 8 if len(points) <= 200 else 4},
-            "hovertext": [f"Point {points[k].number}" for k in members],
+            "hovertext": [f"Point {points[k].number}" for k in members.tolist()],
         }
         if has_whiskers:
             off = np.nan_to_num(of.bounds - of.values)[members]

@@ -18,10 +18,10 @@ from islandplan.system.horizon import HOURS_PER_YEAR, Series
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _SIDE_NAMES = {
-    "storage": ("Storage discharge", "Storage charge"),
+    "storage": ("From storage", "To storage"),
     "hydrogen": ("Fuel cell", "Electrolyser"),
     "interconnectors": ("Import", "Export"),
-    "demand_response": ("Load shed or moved away", "Load moved here"),
+    "demand_response": ("Load reduced", "Load raised"),
     "lines": ("In by lines", "Out by lines"),
 }
 
@@ -132,7 +132,7 @@ class Timeline:
 
     def by_month_kwh(self, power_kw: Series) -> Series:
         names, index, hours = self._months
-        return np.bincount(index, power_kw * hours, len(names))
+        return np.bincount(index, power_kw * hours, len(names)).astype(float)
 
     # Hours of the day
 

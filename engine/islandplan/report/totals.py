@@ -44,11 +44,12 @@ def blocks(results: Results) -> Iterator[Block]:
     rows = max(len(supply_kwh), len(costs))
     if len(supply_kwh):
         figure = _shares(supply_kwh, unit_for("kWh", supply_kwh), "Energy", rows)
-        caption = "After curtailment. What passes through a store is counted where it was made."
+        caption = "After curtailment. Stored energy is counted where it was made."
         yield Chart("mix", "Where the energy comes from", figure, caption, half=True)
     if len(costs):
         figure = _shares(costs, money_for(results.settings["currency"], costs), "Cost", rows)
-        caption = "Capital is the yearly payment on what is added. Income is below zero."
+        caption = "Capital, as a yearly payment on what is added, with upkeep and operation."
+        caption += " Income is below zero." * bool(costs.min() < 0)
         yield Chart("costs", "Where the money goes", figure, caption, half=True)
         yield _cost_table(results)
 
@@ -66,6 +67,7 @@ def _shares(amounts: pd.Series, unit: Unit, quantity: str, rows: int) -> Figure:
     low, high = min(0.0, values.min()), max(0.0, values.max())
     room = 0.3 * (high - low)
     figure["layout"]["xaxis"]["range"] = [low - room * (low < 0), high + room]
+    figure["layout"]["yaxis"]["range"] = [rows - 0.5, -0.5]  # bars as thick as their neighbour's
     figure["layout"]["margin"]["t"] = 8
     return figure
 

@@ -26,6 +26,7 @@ from islandplan.study.verdicts import within_gaps
 
 MOST_ROWS_SHOWN = 50
 _LONGEST_VALUE = 40
+_SPELLINGS = {"kw": "kW", "kwh": "kWh", "mw": "MW", "mwh": "MWh", "co2": "CO2", "om": "O&M"}
 Column = tuple[str, list[str]]
 
 
@@ -43,14 +44,18 @@ def objects(sweep: Sweep, seconds: Mapping[str, float]) -> list[dict[str, Any]]:
     return plain(listed)
 
 
+def in_words(column: str) -> str:
+    return " ".join(_SPELLINGS.get(word, word) for word in column.split("_"))
+
+
 def short_keys(keys: Sequence[str]) -> dict[str, str]:
     """Each key in words, without its table where its row says enough."""
 
     def words(key: str) -> str:
         table, _, rest = key.removesuffix("*").partition(".")
         row, _, column = rest.rpartition(".")
-        name = f"{table if row == '*' else row} {column.replace('_', ' ')}"
-        return (name if rest else table.replace("_", " ")) + " ×" * key.endswith("*")
+        name = f"{table if row == '*' else row} {in_words(column)}"
+        return (name if rest else in_words(table)) + " ×" * key.endswith("*")
 
     short = {key: words(key) for key in keys}
     return short if len(set(short.values())) == len(keys) else {key: key for key in keys}
