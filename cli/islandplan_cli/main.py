@@ -21,6 +21,7 @@ from islandplan_cli import (
     sweep,
     synth,
     terminal,
+    validate,
     yields,
 )
 
@@ -78,6 +79,7 @@ app.command()(init.init)
 app.command("import")(import_series.import_series)
 app.add_typer(synth.app, name="synth")
 app.command()(yields.yields)
+app.command()(validate.validate)
 app.command()(solve.solve)
 app.command()(sweep.sweep)
 app.command()(compare.compare)
@@ -85,6 +87,7 @@ app.command()(explain.explain)
 app.command()(compare.history)
 app.command()(query.query)
 app.command()(report.report)
+app.command()(validate.schema)
 
 
 def run() -> None:

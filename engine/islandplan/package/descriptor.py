@@ -151,7 +151,7 @@ def _parse(folder: Path, label: str, findings: Findings) -> tuple[str, dict[str,
     except json.JSONDecodeError as fault:
         _stop(
             Origin(label, fault.lineno),
-            f"This is not valid JSON ({fault.msg.removesuffix(' at')}, at character {fault.colno}). "
+            f"This is not valid JSON ({fault.msg.removesuffix(' at')}, character {fault.colno}). "
             "Look for a missing or surplus comma, quote or bracket there or just before.",
         )
     except UnicodeError:

@@ -48,7 +48,7 @@ class Merged:
             yield from (row for row in self.tables[table].values() if row["enabled"])
 
     def plant_rows(self) -> list[Row]:
-        """The generators whose output is needed: roofs may take that of one that is switched off."""
+        """The generators whose output is needed: roofs may use one that is switched off."""
         lent = {home["pv_profile"] for home in self.rows("prosumers")}
         return [r for r in self.tables["generators"].values() if r["enabled"] or r.name in lent]
 

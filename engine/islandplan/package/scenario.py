@@ -1,4 +1,4 @@
-"""From a package's folder to the system that it describes, or to everything that is wrong with it."""
+"""From a package's folder to the system that it describes, or to all that is wrong with it."""
 
 from __future__ import annotations
 
@@ -44,6 +44,16 @@ class Scenario:
     tables: Mapping[str, pd.DataFrame] = field(repr=False)  # after `extends` and every override
     plants: plant_rows.Plants = field(repr=False)
     system: System = field(repr=False)  # over the weather years, not yet the project's life
+
+    @property
+    def places(self) -> dict[str, tuple[float, float]]:
+        """Latitude and longitude of each described plant whose weather has them."""
+        sites = {name: plant.weather.site for name, plant in self.plants.checked.items()}
+        return {
+            name: (site.latitude_deg, site.longitude_deg)
+            for name, site in sites.items()
+            if site.latitude_deg is not None and site.longitude_deg is not None
+        }
 
 
 def load(
@@ -109,6 +119,7 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
     findings = merged.findings
     if not names.check_count(merged):
         return None
+    hashes = _hashes(merged)
     cells.check(merged)
     series = read_timeseries(merged)
     written = dict(series.columns)
@@ -147,7 +158,7 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
         synthetic=tuple(sorted(name for name, column in written.items() if column.synthetic)),
         base_case=base_case,
         sources=_sources(merged),
-        input_hashes=_hashes(merged),
+        input_hashes=hashes,
         plants=plants,
         tables={table: _table(merged, table) for table in TABLES if any(merged.rows(table))},
         system=system,

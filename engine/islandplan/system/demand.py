@@ -28,7 +28,12 @@ class Prosumer(Built, Connected):
     )
     load_scale: float = amount("Factor on `load_profile`", "factor", 1.0)
     pv_profile: str = declare(
-        "Available share of the roof PV", "series", unit="share", low=0.0, high=1.0, required=True
+        "Available share of the roof PV; or the name of a generator that describes such a plant",
+        "series",
+        unit="share",
+        low=0.0,
+        high=1.0,
+        required=True,
     )
     pv_kw: float = amount("Roof PV that exists", "kW")
     max_pv_kw: float | None = ceiling("pv_kw", "kW")

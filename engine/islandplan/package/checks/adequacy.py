@@ -79,8 +79,8 @@ def _check_peak(system: System, merged: Merged, buses: tuple[str, ...]) -> None:
         if load_kw.any() or any(consumer.bus in buses for consumer in consumers):
             merged.findings.warn(
                 row.origin.at("name") if row else Origin(merged.line[-1].label),
-                f"The bus {quoted(bus)} has load and no way to serve it. Put a generator or a cable "
-                "there, or join it by a line to a bus that has one.",
+                f"The bus {quoted(bus)} has load and no way to serve it. Put a generator or a "
+                "cable there, or join it by a line to a bus that has one.",
             )
         return
     firm_kw = (

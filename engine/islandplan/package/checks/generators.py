@@ -69,8 +69,8 @@ def _check_fuel(row: Row) -> None:
     if row["fuel"] and not any(column in row.cells for column in (*_FUEL_TERMS, "fuel_curve")):
         row.warn(
             ("fuel", *_FUEL_TERMS, "fuel_curve"),
-            f"{quoted(row.name)} burns none of its fuel {quoted(row['fuel'])}, so it pays for none. "
-            "Give fuel_per_kwh or a fuel_curve.",
+            f"{quoted(row.name)} burns none of its fuel {quoted(row['fuel'])}, so it pays for "
+            "none. Give fuel_per_kwh or a fuel_curve.",
         )
     if not row["fuel_curve"]:
         return

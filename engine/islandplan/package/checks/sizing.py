@@ -136,5 +136,5 @@ def _check_land(merged: Merged) -> None:
             plot.error(
                 "area_m2",
                 f"What already stands on {quoted(plot.name)} takes {figure(taken_m2[plot.name])} "
-                f"m2, more than its {figure(plot['area_m2'])}. The area counts old and new: raise it.",
+                f"m2, more than its {figure(plot['area_m2'])}. It counts old and new: raise it.",
             )

@@ -70,8 +70,8 @@ def _require_bounded(row: Row, minimum: str, size: str) -> None:
     if row[minimum] and row[f"max_{size}"] == math.inf:
         row.error(
             (f"max_{size}", minimum),
-            f"{minimum} switches {quoted(row.name)} on and off, which cannot be modelled for a size "
-            f"without limit. Give max_{size} a number.",
+            f"{minimum} switches {quoted(row.name)} on and off, which cannot be modelled for a "
+            f"size without limit. Give max_{size} a number.",
         )
 
 

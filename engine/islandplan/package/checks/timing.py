@@ -35,7 +35,7 @@ def _check_periods(system: System, row: Row) -> None:
             if end <= horizon.start or start >= horizon.end:
                 row.warn(
                     column,
-                    f"The period from {steps.shown(start)} lies outside the series, which runs from "
+                    f"The period from {steps.shown(start)} is outside the series, which runs from "
                     f"{steps.shown(horizon.start)} to {steps.shown(horizon.end)}. Check its year.",
                 )
                 break
@@ -44,8 +44,8 @@ def _check_periods(system: System, row: Row) -> None:
         if both.any():
             row.warn(
                 ("must_run_periods", "maintenance_periods"),
-                f"At {steps.shown(horizon.times[both.argmax()])} it must run and is in maintenance. "
-                "It will be out: shorten one of the periods if that is not meant.",
+                f"At {steps.shown(horizon.times[both.argmax()])} it must run and is in "
+                "maintenance. It will be out: shorten one of the periods if that is not meant.",
             )
 
 
