@@ -74,6 +74,24 @@ def test_frictionless_accepts_results_with_empty_tables(tmp_path):
     assert frictionless.validate(str(results.folder / "datapackage.json")).valid
 
 
+def test_sources_keep_their_credit_and_cannot_make_results_invalid(island):
+    sources = [{"title": "The utility", "email": "ask at the desk"}, {"title": 3}]
+    edit(
+        island / "datapackage.json",
+        '"islandplan"',
+        f'"sources": {json.dumps(sources)}, "islandplan"',
+    )
+    results = islandplan.solve(island)
+    assert results.descriptor["sources"] == [{"title": "The utility"}]
+    assert frictionless.validate(str(results.folder / "datapackage.json")).valid
+
+
+def test_a_folder_that_is_renamed_keeps_its_versions(island):
+    islandplan.solve(island)
+    results = islandplan.solve(island.rename(island.with_name("clone")))
+    assert (results.label, results.reused, results.stale) == ("clone v1", True, False)
+
+
 def test_the_same_inputs_give_the_same_files(tmp_path):
     first, second = (islandplan.solve(village(tmp_path / x / "island")) for x in "ab")
     assert contents(first.folder) == contents(second.folder)

@@ -60,9 +60,18 @@ def test_a_scenario_gives_its_inputs_as_they_are_and_results_as_they_were(tmp_pa
     assert "island v1 is stale" in command("query", island, "from costs").stderr
 
 
-def test_times_are_on_the_islands_clock(tmp_path):
-    island = village(tmp_path / "island", timezone="Pacific/Honolulu")
-    assert rows(island, "select year(min(time)), hour(min(time)) from timeseries") == [(2029, 14)]
+@pytest.mark.parametrize(("zone", "clock"), [("Pacific/Honolulu", "14:00"), ("UTC-09:30", "14:30")])
+def test_times_are_on_the_islands_clock(tmp_path, zone, clock):
+    island = village(tmp_path / "island", timezone=zone)
+    first = "select strftime(min(time), '%Y %H:%M') from timeseries"
+    assert rows(island, first) == [(f"2029 {clock}",)]
+
+
+def test_results_of_a_slice_are_called_so(tmp_path):
+    island = village(tmp_path / "island", days=2)
+    islandplan.solve(island, start="2030-01-02", step="12h")
+    warning = command("query", island, "from costs").stderr
+    assert "island v1 was solved with --from 2030-01-02 --step 12h" in warning
 
 
 def test_a_wide_answer_is_turned_to_fit_the_terminal(islands):

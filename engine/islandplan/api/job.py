@@ -55,6 +55,7 @@ def prepare(
         "inputs": dict(scenario.input_hashes),
         "series": series_hashes(scenario.system.series),
         "synthetic": list(scenario.synthetic),
+        "places": dict(scenario.places),
     }
     base = None
     if scenario.base_case is not None and system.settings.project_years is not None:
@@ -126,4 +127,5 @@ def _fingerprint(record: Mapping[str, Any], system: System) -> str:
     # The system itself counts too: a caller of the library may have changed it after loading.
     options = {name: value for name, value in record["options"].items() if name != "threads"}
     deciding = {**record, "options": options, "system": results_system.describe(system)}
+    del deciding["scenario"]  # a folder that is renamed or cloned keeps its versions
     return hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()

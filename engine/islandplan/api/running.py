@@ -11,7 +11,7 @@ from islandplan.analysis.outcome import evaluate
 from islandplan.api.each_year import year_optima
 from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
-from islandplan.package.results_draft import Draft, draft
+from islandplan.package.results_draft import Draft, draft, valid_sources
 from islandplan.package.results_system import plain
 from islandplan.system.plan import Plan, Progress, Sizes
 
@@ -59,7 +59,7 @@ def run(
         base = found.base[1]
         solved = {"status": base.status, "total_cost": base.total_cost, "gap": base.gap}
         record["base_case"] = {**job.record.get("base_case", {}), **solved}
-    heading = {"title": scenario.title or scenario.name, "sources": list(scenario.sources)}
+    heading = {"title": scenario.title or scenario.name, "sources": valid_sources(scenario.sources)}
     main = {name: getattr(outcome, name) for name in ("capacities", "costs", "energy", "dispatch")}
     return draft(
         system,

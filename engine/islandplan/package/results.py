@@ -143,7 +143,7 @@ class Results:
         series = self.table("timeseries").drop(columns="time")
         with _reading(self.folder / SYSTEM_FILE):
             values = {name: series[name].to_numpy(float) for name in series}
-            return results_system.rebuild(self._solved, values)
+            return results_system.rebuild(self.record["scenario"], self._solved, values)
 
     @cached_property
     def plan(self) -> Plan:

@@ -6,7 +6,7 @@ import dataclasses
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,6 +86,15 @@ def draft(
         results_system.plain({**record, **figures, **hashes}),
         tuple(resource for resource, _ in written),
     )
+
+
+def valid_sources(sources: Iterable[Mapping[str, Any]]) -> list[dict[str, str]]:
+    """A scenario's sources, without what would make the results' descriptor invalid."""
+    kept = (
+        {key: text for key, text in source.items() if isinstance(text, str) and key != "email"}
+        for source in sources
+    )
+    return [source for source in kept if any(source.values())]
 
 
 def series_hashes(series: Mapping[str, Series]) -> dict[str, str]:

@@ -38,11 +38,10 @@ def plain(value: Any) -> Any:
 
 
 def describe(system: System) -> dict[str, Any]:
-    """All of the system but its series."""
+    """All of the system but its series, and its name, which is only that of a folder."""
     horizon = system.horizon
     return plain(
         {
-            "name": system.name,
             "settings": _given(system.settings),
             "horizon": {
                 "start": horizon.start,
@@ -65,7 +64,7 @@ def _given(row: Any) -> dict[str, Any]:
     return {field.name: value for field, value in values if value != field.default}
 
 
-def rebuild(described: Mapping[str, Any], series: Mapping[str, Series]) -> System:
+def rebuild(name: str, described: Mapping[str, Any], series: Mapping[str, Series]) -> System:
     zone = described["settings"].get("timezone", Settings.timezone)
     horizon = described["horizon"]
     parts: dict[str, Any] = {
@@ -73,7 +72,7 @@ def rebuild(described: Mapping[str, Any], series: Mapping[str, Series]) -> Syste
         for table, rows in described["parts"].items()
     }
     return System(
-        name=described["name"],
+        name=name,
         settings=_row(Settings, described["settings"], zone),
         horizon=Horizon(
             pd.Timestamp(horizon["start"]).tz_convert(zone),

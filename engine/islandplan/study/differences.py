@@ -11,10 +11,12 @@ import pandas as pd
 from islandplan.package.results import Results
 from islandplan.system.fields import declared_fields
 from islandplan.system.island import TABLES
+from islandplan.system.settings import Settings
 
 PRESENT, ABSENT = "present", "absent"
 # These bear on how near the search comes to the answer, and not on the question.
 _SEARCH_OPTIONS = ("gap", "time_limit_s", "solver", "threads", "each_year")
+_NULLABLE = {name for name, field in declared_fields(Settings).items() if field.nullable}
 
 
 def differing_inputs(compared: Sequence[Results]) -> dict[str, list[Any]]:
@@ -46,7 +48,8 @@ def _inputs(results: Results) -> dict[tuple[str, ...], Any]:
         if name not in _SEARCH_OPTIONS:
             inputs[(f"--{name.replace('_', '-')}",)] = None if value is False else value
     for name, value in results.settings.items():
-        inputs[(name,)] = json.dumps(value) if isinstance(value, dict) else value
+        as_json = isinstance(value, dict) or (value is None and name in _NULLABLE)
+        inputs[(name,)] = json.dumps(value) if as_json else value
     for table in (name for name in TABLES if name in results.table_names):
         for row in results.table(table).to_dict("records"):
             if row.pop("enabled", None) is False:

@@ -44,6 +44,12 @@ def _row(results: Results) -> dict[str, Any]:
     return {column: known.get(column) for column in _COLUMNS.split()}
 
 
+def shaping_flags(options: dict[str, Any]) -> str:
+    """Those that make the figures stand for other hours than the package's."""
+    shaping = {name: options[name] for name in ("from", "to", "step_minutes") if name in options}
+    return " ".join(_flags(shaping))
+
+
 def _flags(options: dict[str, Any]) -> list[str]:
     """The options that differ from their defaults, as they are typed."""
     flags = []

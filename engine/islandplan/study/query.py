@@ -30,6 +30,7 @@ from islandplan.package.results_system import plain
 from islandplan.package.scenario import load
 from islandplan.package.sweeps import is_sweep, open_sweep
 from islandplan.study.compare import distinct
+from islandplan.study.history import shaping_flags
 from islandplan.system.errors import InvalidInput
 from islandplan.system.island import TABLES
 
@@ -75,12 +76,13 @@ def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
     zones = {source.zone() for source in used if source.zone}
     if len(zones) > 1 and {"dispatch", "dispatch_long", "timeseries"} & set(wanted):
         warnings.append("The scenarios lie in different time zones, so times are given in UTC.")
+    zone = zones.pop() if len(zones) == 1 else "UTC"
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
         database.execute("SET enable_progress_bar = false")
         database.execute("SET python_enable_replacements = false")
-        database.execute("SET TimeZone = ?", [zones.pop() if len(zones) == 1 else "UTC"])
+        database.execute("SET TimeZone = ?", ["UTC" if _is_offset(zone) else zone])
         for name in wanted:
-            if (table := _stacked(name, used)) is not None:
+            if (table := _stacked(name, used, zone)) is not None:
                 database.register(name, table)
         try:
             rows = database.execute(sql).fetchall() if sql.strip(" \n;") else None
@@ -133,9 +135,10 @@ def _of_results(keys: Mapping[str, Any], results: Results, without: Sequence[str
         name: partial(results.table, name) for name in results.table_names if name not in without
     }
     tables |= {"summary": summary, "dispatch_long": lambda: _long(results.dispatch)}
-    return _Source(
-        keys, tables, lambda: results.settings["timezone"], results.label, results.warnings
-    )
+    warnings = list(results.warnings)
+    if "point" not in keys and (shaped := shaping_flags(results.record["options"])):
+        warnings.append(f"{results.label} was solved with {shaped}.")
+    return _Source(keys, tables, lambda: results.settings["timezone"], results.label, warnings)
 
 
 def _long(dispatch: pd.DataFrame) -> pd.DataFrame:
@@ -168,12 +171,20 @@ def _of_scenario(keys: Mapping[str, Any], folder: Path) -> _Source:
     return _Source(keys, tables, lambda: scenario().system.settings.timezone)
 
 
-def _stacked(name: str, sources: Sequence[_Source]) -> pd.DataFrame | None:
+def _is_offset(zone: str) -> bool:
+    """DuckDB drops the minutes of a fixed offset, so it gets such times without their zone."""
+    return zone.startswith(("UTC+", "UTC-"))
+
+
+def _stacked(name: str, sources: Sequence[_Source], zone: str) -> pd.DataFrame | None:
     tables = []
     for source in (source for source in sources if name in source.tables):
         table = source.tables[name]()
         if isinstance(table.dtypes.get("time"), pd.DatetimeTZDtype):
-            table = table.assign(time=table["time"].dt.tz_convert("UTC"))
+            local = table["time"].dt.tz_convert(zone).dt.tz_localize(None)
+            table = table.assign(
+                time=local if _is_offset(zone) else table["time"].dt.tz_convert("UTC")
+            )
         keyed = pd.concat([pd.DataFrame(source.keys, index=table.index), table], axis=1)
         tables.append(keyed.set_axis(distinct_columns(list(keyed.columns)), axis=1))
     filled = [table for table in tables if len(table)] or tables[:1]
