@@ -49,6 +49,7 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
         "gridcolor": RULE,
         "zerolinecolor": "#9aa7b4",
         "automargin": True,
+        "ticklabelstandoff": 3,
         "hoverformat": DIGITS,
         "exponentformat": "none",
         "separatethousands": True,
@@ -126,8 +127,8 @@ def area(look: Look, stack: str, x: Any, y: Any, **more: Any) -> Trace:
 
 def heat(x: Any, y: Any, z: Any, colour: str, unit: str, **more: Any) -> Trace:
     """From white to the colour: lightness alone carries the value."""
-    title = {"text": literal(unit), "side": "right"}
-    bar = {"title": title, "thickness": 10, "outlinewidth": 0, "exponentformat": "none"}
+    title = {"text": literal(unit), "side": "right", "font": {"color": SOFT, "size": 12}}
+    bar = {"title": title, "thickness": 10, "outlinewidth": 0, "tickformat": DIGITS}
     return {
         "type": "heatmap",
         "x": x,

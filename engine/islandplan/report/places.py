@@ -48,10 +48,9 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
     y = figures.axis("Latitude (°N)", zeroline=False, scaleanchor="x", scaleratio=stretch)
     figure = figures.figure(traces, x, y, height=560, hovermode="closest")
     figure["layout"]["legend"]["itemsizing"] = "constant"
-    caption = (
-        "The area of a circle follows the capacity, and the width of a line its limit; a dashed "
-        "line is full for over 1 % of the time. A plant stands at its weather site, or else at its bus."
-    )
+    caption = "A plant stands at its weather site, or else at its bus; a ring's area is its size."
+    if system.lines:
+        caption += " A line's width is its limit, and a dashed one is full over 1 % of the time."
     if unplaced := [bus.name for bus in system.buses if buses and bus.name not in buses]:
         caption += f" Left out, for lack of coordinates: {listed(unplaced)}."
     yield Chart("map", "Buses and sites", figure, caption)

@@ -67,34 +67,33 @@ class _Drawn:
             return f"Point {self.points[index].number}"
         named = self.sweep.design == "one_at_a_time"
         keys = [key for key in (self.keys if named else self.axes) if key.key in values]
-        return ", ".join(f"{k.name} " * named + k.text(values[k.key]) for k in keys) or "Base"
+        return " | ".join(f"{k.name} " * named + k.text(values[k.key]) for k in keys) or "Base"
 
     def _where(self, index: int) -> str:
         values = self.points[index].values
-        given = (f"{k.name} {k.text(values[k.key])}" for k in self.keys if k.key in values)
-        return ", ".join(given) or "the base"
+        given = (f"{k.name} at {k.text(values[k.key])}" for k in self.keys if k.key in values)
+        return listed(given) or "the base"
 
     def _lead(self) -> str:
         of = self.measure
         if self.sweep.design == "samples":
             low, median, high = np.nanpercentile(of.values, [5, 50, 95])
             return (
-                f"Over {len(self.plans):,} samples the median {of.noun} is {of.text(median)}. "
-                f"Nine in ten lie between {number(low)} and {of.text(high)}."
+                f"Over {len(self.plans):,} solved samples the median {of.noun} is {of.text(median)}. "
+                f"Nine in ten lie between {of.text(low)} and {of.text(high)}."
             )
         if self.has_tornado:
             key, swing = sweep_charts.swings(self.keys, self.points, of)[0]
             return (
                 f"In the base, the {of.noun} is {of.text(of.values[0])}. Over the values tried, "
-                f"{key.name} moves it most: across {of.text(swing)}. "
-                f"The base plan: {decision.what_to_build(self.plans[0])}"
+                f"{key.name} moves it most: by {of.text(swing)} from end to end."
             )
         low, high = int(np.nanargmin(of.values)), int(np.nanargmax(of.values))
         if low == high:
             return f"The {of.noun} is {of.text(of.values[low])} at every point that was solved."
         return (
-            f"The {of.noun} runs from {number(of.values[low])} ({self._where(low)}) to "
-            f"{of.text(of.values[high])} ({self._where(high)})."
+            f"The {of.noun} is lowest with {self._where(low)}: {of.text(of.values[low])}. It is "
+            f"highest with {self._where(high)}: {of.text(of.values[high])}."
         )
 
     def findings(self) -> Iterator[Block]:
@@ -169,6 +168,8 @@ class _Drawn:
 
     def built(self) -> Iterator[Block]:
         if self.sweep.design == "one_at_a_time":
+            if self.has_tornado and self.plans[0].summary["investment"]:
+                yield Text(f"The base plan: {decision.what_to_build(self.plans[0])}")
             shown = range(min(MOST_BARS, len(self.plans)))
             yield from sizes.bar_charts(self.plans[:MOST_BARS], [self._label(k) for k in shown])
             if len(shown) < len(self.plans):
@@ -199,7 +200,7 @@ class _Drawn:
                 *totals.mix_bars(self.plans, labels),
             ):
                 if self.sweep.design == "grid":
-                    title = figures.literal(", ".join(key.name for key in self.axes), 60)
+                    title = figures.literal(" | ".join(key.title for key in self.axes), 60)
                     chart.figure["layout"]["yaxis"]["title"]["text"] = title
                 yield chart
 

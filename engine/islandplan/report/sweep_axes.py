@@ -12,7 +12,7 @@ from islandplan.package.results import Results
 from islandplan.package.sweeps import Point, Sweep, Value
 from islandplan.report import figures
 from islandplan.report.assumptions import cell
-from islandplan.report.style import Unit, money_for, unit_for
+from islandplan.report.style import Unit, money, money_for, unit_for
 from islandplan.study.sweep.layout import short_keys
 from islandplan.system.fields import declared_fields
 from islandplan.system.horizon import Series
@@ -72,6 +72,7 @@ class Measure:
     unit: Unit
     values: Series  # in that unit, for each plan
     bounds: Series  # the best that is possible; NaN where nothing is proved
+    currency: str  # blank unless it is money
 
     @property
     def title(self) -> str:
@@ -82,6 +83,9 @@ class Measure:
         return self.name if self.name.isupper() else self.name.lower()
 
     def text(self, value: float) -> str:
+        """For a sentence, in the multiple that suits this one value."""
+        if self.currency:
+            return f"{money(value * self.unit.size, self.currency)} a year"
         return self.unit.text(value * self.unit.size)
 
 
@@ -98,7 +102,8 @@ def measure(plans: Sequence[Results], figure: str) -> Measure:
         name = {"self_sufficiency": "Self-sufficiency"}.get(figure, "Renewable share")
         unit = Unit("%", 0.01)
     unit = unit if unit.name == "%" else Unit(f"{unit.name} a year", unit.size)
-    return Measure(name, unit, unit.of(values), unit.of(proved))
+    currency = summaries[0]["currency"] if figure == "total_cost" else ""
+    return Measure(name, unit, unit.of(values), unit.of(proved), currency)
 
 
 def aim(results: Results) -> str:

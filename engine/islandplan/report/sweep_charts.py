@@ -180,9 +180,12 @@ def correlations(keys: Sequence[Varied], points: Sequence[Point], of: Measure) -
     if len(found) < 2 or len(points) < 5:
         return
     names = sorted(found, key=lambda name: -abs(found[name]))
-    trace = figures.bars(Look("Rank correlation", ACCENT), [found[name] for name in names])
+    trace = figures.bars(
+        Look("Rank correlation", ACCENT), [found[name] for name in names], width=0.5
+    )
     figure = figures.bar_figure([trace], names, "Rank correlation (−1 to 1)", showlegend=False)
     figure["layout"]["xaxis"]["range"] = [-1, 1]
+    figure["layout"]["height"] = max(300, figure["layout"]["height"])
     chance = min(1.0, 1.96 / np.sqrt(len(points) - 1))
     caption = f"With {len(points):,} samples, a bar shorter than {chance:.2f} may be chance."
     yield Chart("correlation", f"What moves the {of.noun}", figure, caption, half=True)

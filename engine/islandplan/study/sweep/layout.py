@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from islandplan.package.headers import in_kilo
 from islandplan.package.results import Results
 from islandplan.package.results_system import plain
 from islandplan.package.results_tables import unit_of
@@ -23,6 +24,9 @@ from islandplan.study.formats import (
     size_word,
 )
 from islandplan.study.verdicts import within_gaps
+from islandplan.system.fields import declared_fields
+from islandplan.system.horizon import HOURS_PER_YEAR
+from islandplan.system.island import TABLES
 
 MOST_ROWS_SHOWN = 50
 _LONGEST_VALUE = 40
@@ -92,6 +96,18 @@ def notes(sweep: Sweep) -> Iterator[str]:
             f"{close} of the {len(solved) - 1} steps in cost from one point to the next lie "
             "within the solvers' gaps, and so prove nothing. Use a smaller --gap."
         )
+    if solved[0].summary["status"] == "simulated":
+        yield f"The points are simulated by {sweep.record['options']['method']}, not optimised."
+    for key in sweep.keys:
+        table, column = key.partition(".")[0], in_kilo(key.rstrip("*").rpartition(".")[2])[0]
+        if table in TABLES and f"max_{column}" in declared_fields(TABLES[table]):
+            yield (
+                f"{key.rstrip('*')} is what exists already, so the points pay no capital cost "
+                "for it. A larger one looks cheaper than it would be to build."
+            )
+    horizon = solved[0].record["horizon"]
+    if (hours := horizon["steps"] * horizon["step_h"]) < HOURS_PER_YEAR:
+        yield f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
     tests = {
         "Load is not met": lambda r: (r.summary.get("unserved_kwh") or 0) >= 0.5,
         "Reserve is not met": lambda r: (r.summary.get("reserve_shortfall_kwh") or 0) >= 0.5,
