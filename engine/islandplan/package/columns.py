@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
@@ -50,6 +50,7 @@ class Columns:
     header_row: int | None
     delimiter: str = ","
     problems: tuple[Problem, ...] = ()
+    preamble: str = ""  # the title above the header
 
 
 def read_columns(
@@ -71,6 +72,7 @@ def read_columns(
     text, _, problems = tablefile.read_text(path, label, encoding)
     layout = tablefile.find_layout(text, label, known_columns)
     body = tablefile.below_header(text, layout)
+    preamble = "\n".join(text[:20_000].split("\n")[: max(layout.header_row - 1, 0)])
     del text
     arrays, rows = _split_evenly(body, layout) or _gather(
         tablefile.records(body, layout.delimiter, label, layout.first_data_row),
@@ -78,7 +80,7 @@ def read_columns(
         label,
         problems,
     )
-    return _without_blanks(label, layout, arrays, rows, problems)
+    return replace(_without_blanks(label, layout, arrays, rows, problems), preamble=preamble)
 
 
 def _from_parquet(path: Path, label: str) -> Columns:
@@ -135,7 +137,8 @@ def _from_workbook(
     body = rows if place is None else rows[place + 1 :]
     header += [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
     layout = Layout(",", tuple(header), header_row, header_row + 1)
-    return _without_blanks(label, layout, *_gather(body, layout, label, []), [])
+    table = _without_blanks(label, layout, *_gather(body, layout, label, []), [])
+    return replace(table, preamble=" ".join(c for _, cells in rows[: place or 0] for c in cells))
 
 
 def _sheet_records(rows: Iterable[tuple[object, ...]]) -> Iterable[Record]:

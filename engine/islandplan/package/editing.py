@@ -121,8 +121,20 @@ class Edit:
 
     @property
     def synthetic(self) -> list[str]:
-        recipe = self.recipe
-        return [name for name in (recipe.origins if recipe else ()) if name not in self.stored]
+        """The series that come from the recipe, because no file of a younger package has them."""
+        recipe, own_rank = self.recipe, len(self._line) - 1
+        return [
+            name
+            for name, origin in (recipe.origins if recipe else {}).items()
+            if name not in self.stored or (self.stored[name].inherited and origin.rank == own_rank)
+        ]
+
+    @property
+    def has_file(self) -> bool:
+        """Whether a file sets the steps, and not the recipe."""
+        return bool(self.stored) or any(
+            TIMESERIES in parent.resources for parent in self._line[:-1]
+        )
 
     def section(self, *keys: str) -> dict[str, Any]:
         """An object within the settings, made if need be."""
@@ -134,32 +146,31 @@ class Edit:
             found = found[key]
         return found
 
-    def drop_synthetic(self, name: str) -> dict[str, Any]:
-        """Take a series out of the recipe. Returns the figures that it was made from."""
+    def drop_synthetic(self, name: str, *, is_replaced: bool = True) -> dict[str, Any]:
+        """Take a series out of the recipe. Returns the figures that it was made from.
+
+        A parent's recipe gives way to a series that replaces it, and needs no word against it.
+        """
         recipe, site, variable = self.recipe, site_of_series(name), weather_variable(name)
         if recipe is None or name not in recipe.origins:
             return {}
-        if name in recipe.series:
-            return self._drop_keys("series", name, list(recipe.series[name].values))
-        given = recipe.weather[str(site)].values
-        means = [key for key in recipes.CLIMATE_VARIABLES if key in given]
-        own = [key for key in means if recipes.CLIMATE_VARIABLES[key] == variable]
-        keys = given if own == means else (*own, *_NEEDING.get(str(variable), ()))
-        return self._drop_keys("weather", str(site), [key for key in keys if key in given])
-
-    def _drop_keys(self, part: str, name: str, keys: list[str]) -> dict[str, Any]:
-        values = getattr(self.recipe, part)[name].values
-        parents = recipes.merged(self._line[:-1], Findings())
-        inherited = getattr(parents, part).get(name) if parents else None
-        entries, entry = self.section(recipes.KEY, part), self.section(recipes.KEY, part, name)
-        for written in [key for key in entry if in_kilo(key)[0] in keys]:
+        part, key = ("series", name) if name in recipe.series else ("weather", str(site))
+        given = getattr(recipe, part)[key].values
+        own = [k for k, made in recipes.CLIMATE_VARIABLES.items() if made == variable]
+        is_all = part == "series" or not set(given) & set(recipes.CLIMATE_VARIABLES) - set(own)
+        keys = [k for k in given if is_all or k in (*own, *_NEEDING.get(str(variable), ()))]
+        entries, entry = self.section(recipes.KEY, part), self.section(recipes.KEY, part, key)
+        for written in [k for k in entry if in_kilo(k)[0] in keys]:
             del entry[written]
-        if inherited:
-            entry.update({key: None for key in keys if key in inherited.values})
-        if len(keys) == len(values):
-            del entries[next(key for key in entries if entries[key] is entry)]
-            entries.update({name: None} if inherited else {})
-        return {values[key][0]: values[key][1] for key in keys}
+        parents = recipes.merged(self._line[:-1], Findings())
+        inherited = getattr(parents, part).get(key) if parents else None
+        if is_all or (is_replaced and not entry):
+            del entries[next(k for k in entries if entries[k] is entry)]
+            is_unwanted = not is_replaced or None in entry.values()
+            entries.update({key: None} if inherited and is_unwanted else {})
+        elif inherited:
+            entry.update({k: None for k in keys if k in inherited.values})
+        return {given[k][0]: given[k][1] for k in keys}
 
     def save(self, *, dry_run: bool = False) -> list[Problem]:
         """Returns what `validate` will say. A valid package is never made invalid."""
@@ -195,9 +206,9 @@ class Edit:
             for key in ("series", "weather"):
                 if recipe.get(key) == {}:
                     del recipe[key]
-            for key in recipes.HORIZON_KEYS if self.stored else ():
+            for key in recipes.HORIZON_KEYS if self.has_file else ():
                 recipe.pop(key, None)
-            if not self.synthetic and not {"series", "weather"} & set(recipe):
+            if not recipe or not (self.synthetic or {"series", "weather"} & set(recipe)):
                 del self.settings[recipes.KEY]
         sources = self.content.get("sources", [])
         if not isinstance(sources, list):

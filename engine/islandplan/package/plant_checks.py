@@ -41,7 +41,7 @@ def faults(row: Row, plant: PlantDescription, name: str, weather: Weather) -> It
         has = " and ".join(VARIABLES[variable].about for variable in weather.series) or "no series"
         lacks = " and ".join(f"{VARIABLES[v].about} ({name}_{v})" for v in missing)
         message = f"The weather of {quoted(name)} has {has}, which cannot give {kind} output"
-        yield ("weather",), f"{message}: it lacks {lacks}. Add that with `islandplan import`."
+        yield ("weather",), f"{message}: it lacks {lacks}. Import that, or remove this row."
     yield from _pv(row, plant, name, weather) if kind == "pv" else _wind(plant, weather)
 
 

@@ -125,6 +125,9 @@ def make(
         return times, {}
     years = calendar_years(edges, times.tz, step_s)
     hourly = years if step_s == HOUR_S else calendar_years(edges, times.tz, HOUR_S)
+    for entry in recipe.series.values() if len(years) == 1 else ():
+        for key in sorted({"growth_per_year", "year_spread"}.intersection(entry.values)):
+            findings.warn(entry.origin, f"{key} has no effect on a single year.")
     columns = {}
     for name, pattern in patterns.items():
         try:

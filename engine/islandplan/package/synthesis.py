@@ -42,7 +42,7 @@ def add_to_recipe(
 
     with editing(package) as edit:
         changes = _make_room(edit, [n for n in edit.stored if belongs(n)], replace_measured)
-        if edit.stored and (fixed := [key for key in recipes.HORIZON_KEYS if key in frame]):
+        if edit.has_file and (fixed := [key for key in recipes.HORIZON_KEYS if key in frame]):
             raise WrongUsage(f"The package's series set the steps. Leave out {flags[fixed[0]]}.")
         for series in filter(belongs, edit.synthetic):
             edit.drop_synthetic(series)
@@ -53,7 +53,7 @@ def add_to_recipe(
         if part == "weather" and isinstance(edit.settings.get(sites.KEY), dict):
             edit.settings[sites.KEY].pop(name, None)
         findings, zone, recipe = Findings(), find_zone(edit.timezone), edit.recipe
-        stamps = moments(edit.edges[:-1]) if edit.stored and edit.edges is not None else None
+        stamps = moments(edit.edges[:-1]) if edit.has_file and edit.edges is not None else None
         assert recipe is not None
         times, columns = recipes.make(recipe, stamps, edit.timezone, findings)
         if findings.has_errors or times is None:

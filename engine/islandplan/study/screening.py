@@ -58,17 +58,17 @@ class Region:
 class Screening:
     sites: list[Verdict]
     regions: list[Region]
-    notes: list[str]
+    land: dict[str, str]  # by plant: how much it takes, and why
     warnings: list[str]
 
 
 def screen(scenario: Scenario, candidates: list[Candidate], rules: Rules) -> Screening:
     plants = plants_of(scenario)
     warnings = list(_check(candidates, rules, plants, list(scenario.plants.weather)))
-    verdicts, notes = [], []
+    verdicts, land = [], {}
     for plant in plants:
         m2_per_kw, basis = _land_m2_per_kw(plant, rules)
-        notes.append(f"{plant.row} takes {m2_per_kw:,.4g} m2 a kW: {basis}.")
+        land[plant.row] = f"{plant.row} takes {m2_per_kw:,.4g} m2 a kW: {basis}."
         yield_at = cache(partial(at_site, scenario, plant))
         for site in candidates:
             reasons = list(_reasons(site, plant, rules))
@@ -88,9 +88,7 @@ def screen(scenario: Scenario, candidates: list[Candidate], rules: Rules) -> Scr
                     cost_per_kwh=there.cost_per_kwh if there else None,
                 )
             )
-    if len(plants) > 1:
-        notes.append("Each plant is given a site's whole area. Where they compete, use `plots`.")
-    return Screening(verdicts, list(_regions(verdicts)), notes, warnings)
+    return Screening(verdicts, list(_regions(verdicts)), land, warnings)
 
 
 def _check(

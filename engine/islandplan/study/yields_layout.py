@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pandas as pd
 
 from islandplan.package.scenario import Scenario
 from islandplan.study.formats import Grid, grid_text, number, paragraphs, percent, table_text
-from islandplan.study.screening import Screening
+from islandplan.study.screening import Screening, Verdict
 from islandplan.study.yields import Yield
 
 
@@ -23,8 +23,7 @@ def text(
     cost = f"{scenario.system.settings.currency}\nper kWh"
     parts = [grid_text(_yields(yields, cost), format), paragraphs(_notes(yields), format, width)]
     if screened:
-        parts += [grid_text(grid, format) for grid in _screening(screened, cost)]
-        parts.append(paragraphs(screened.notes, format, width))
+        parts += _screening(screened, cost, format, width)
     return "\n\n".join(parts)
 
 
@@ -46,7 +45,7 @@ def _grid(columns: dict[str, list[str]], texts: int) -> Grid:
     """Without the columns that are blank throughout."""
     kept = {name: place >= texts for place, name in enumerate(columns) if any(columns[name])}
     rows = list(zip(*(columns[name] for name in kept), strict=True))
-    return Grid(list(kept), rows, [is_number and "why" not in n for n, is_number in kept.items()])
+    return Grid(list(kept), rows, list(kept.values()))
 
 
 def _notes(yields: list[Yield]) -> list[str]:
@@ -63,15 +62,32 @@ def _notes(yields: list[Yield]) -> list[str]:
     return notes
 
 
-def _screening(screened: Screening, cost: str) -> list[Grid]:
-    sites, regions = screened.sites, screened.regions
+def _screening(screened: Screening, cost: str, format: str, width: int) -> list[str]:
+    """Rows of generators that differ only in their own site are shown once."""
+    alike: dict[tuple[Verdict, ...], list[str]] = {}
+    for plant in dict.fromkeys(one.plant for one in screened.sites):
+        verdicts = tuple(replace(one, plant="") for one in screened.sites if one.plant == plant)
+        alike.setdefault(verdicts, []).append(plant)
+    shown = {first: others for first, *others in alike.values()}
+    sites = [one for one in screened.sites if one.plant in shown and not one.excluded_because]
+    regions = [one for one in screened.regions if one.plant in shown]
+    excluded = [
+        f"Excluded for {one.plant}: {one.site} ({one.excluded_because})."
+        for one in screened.sites
+        if one.plant in shown and one.excluded_because
+    ]
+    notes = [
+        screened.land[plant] + (f" The same holds for {', '.join(others)}." if others else "")
+        for plant, others in shown.items()
+    ]
+    if len(screened.land) > 1:
+        notes.append("Each plant is given a site's whole area. Where they compete, use `plots`.")
     by_site = {
         "plant": [one.plant for one in sites],
         "site": [one.site for one in sites],
         "max_capacity_kw": [number(one.max_capacity_kw) for one in sites],
         "full-load\nhours": [number(one.full_load_hours) for one in sites],
         cost: [f"{one.cost_per_kwh:.3f}" if one.cost_per_kwh else "" for one in sites],
-        "why excluded": [one.excluded_because or "" for one in sites],
     }
     by_region = {
         "plant": [one.plant for one in regions],
@@ -79,4 +95,10 @@ def _screening(screened: Screening, cost: str) -> list[Grid]:
         "sites": [str(one.sites) for one in regions],
         "max_capacity_kw": [number(one.max_capacity_kw) for one in regions],
     }
-    return [_grid(by_site, texts=2), _grid(by_region, texts=2)]
+    parts = [
+        grid_text(_grid(by_site, texts=2), format) if sites else "",
+        paragraphs(excluded, format, width),
+        grid_text(_grid(by_region, texts=2), format),
+        paragraphs(notes, format, width),
+    ]
+    return list(filter(None, parts))

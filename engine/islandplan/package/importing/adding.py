@@ -9,9 +9,11 @@ from typing import Any
 
 from islandplan.package import recipes
 from islandplan.package.editing import Edit, editing
+from islandplan.package.headers import series_name
 from islandplan.package.importing import fitting, formats, gaps, place, tracks, units
 from islandplan.package.importing.request import Reading, Request, duration
 from islandplan.package.importing.tracks import Track
+from islandplan.package.merged import merge
 from islandplan.package.origins import Findings, listed
 from islandplan.package.series_figures import Figures, figures
 from islandplan.package.sites import site_of_series
@@ -19,6 +21,7 @@ from islandplan.package.stamps import find_zone
 from islandplan.package.stored_series import Stored
 from islandplan.system.errors import InvalidInput, Problem, WrongUsage
 from islandplan.system.horizon import Series
+from islandplan.system.parts import DEFAULT_LOAD
 from islandplan.system.plants import Site
 from islandplan.system.recipe import Frame
 from islandplan.weather.steps import DAY_S, HOUR_S, edges_of
@@ -63,6 +66,7 @@ def import_series(package: Path, files: Sequence[Path], request: Request) -> Imp
         if edges[-1] - edges[0] < fitting.NEARLY_A_YEAR_S:
             length = duration(edges[-1] - edges[0])
             warnings.append(f"The horizon is {length}, so yearly figures are scaled up from that.")
+        changes += _unused(edit, new)
         problems = edit.save(dry_run=request.dry_run)
     if edit.backup:
         changes.append(f"The earlier series are kept in {edit.backup}.")
@@ -145,7 +149,7 @@ def _make_room(
             f"name with {other}. The files of one series go into one command."
         )
     synthetic = [name for name in going if name in edit.synthetic]
-    replaced = {name: edit.drop_synthetic(name) for name in going}
+    replaced = {name: edit.drop_synthetic(name, is_replaced=name in names) for name in going[::-1]}
     for name in going:
         edit.stored.pop(name, None)
     if synthetic:
@@ -156,7 +160,7 @@ def _make_room(
 
 
 def _suggested(edit: Edit, new: list[Track], request: Request) -> Span:
-    """Measured series keep their horizon, but a year of load sets the dates for a year of weather."""
+    """Measured series keep their horizon, but a year of load leads a year of weather."""
     zone = find_zone(edit.timezone)
     if edit.edges is None or not edit.stored:
         recipe = edit.recipe if edit.synthetic and all(t.typical for t in new) else None
@@ -170,7 +174,10 @@ def _suggested(edit: Edit, new: list[Track], request: Request) -> Span:
     if request.period.keep_dates:
         return (*fitting.own_horizon(new, zone)[:2], step_s)
     loads = [track for track in new if gaps.is_load(track.name) and not track.typical]
-    is_imported_weather = all(s.record and not n.endswith("_kw") for n, s in edit.stored.items())
+    is_imported_weather = all(
+        series.record and not series.inherited and not name.endswith("_kw")
+        for name, series in edit.stored.items()
+    )
     if loads and is_imported_weather and fitting.NEARLY_A_YEAR_S < last_s - first_s < 368 * DAY_S:
         own = fitting.own_horizon(loads, zone)
         if own[1] - own[0] > fitting.NEARLY_A_YEAR_S and own[2] <= max(step_s, HOUR_S):
@@ -182,6 +189,11 @@ def _move_stored(edit: Edit, edges: Series, changes: list[str], warnings: list[s
     old, edit.edges = edit.edges, edges
     if old is None or (len(old) == len(edges) and (old == edges).all()) or not edit.stored:
         return
+    if inherited := [name for name, series in edit.stored.items() if series.inherited]:
+        raise InvalidInput(
+            f"A variant has the steps of the series that it inherits ({listed(inherited, 3)}). "
+            "Change the horizon in the parent."
+        )
     zone, sites = find_zone(edit.timezone), place.known_sites(edit)
     for name, series in edit.stored.items():
         track = Track(
@@ -195,8 +207,21 @@ def _move_stored(edit: Edit, edges: Series, changes: list[str], warnings: list[s
         )
         values = fitting.fitted(track, edges, zone, sites.get(site_of_series(name) or ""), warnings)
         record = {**series.record, "treatment": [*series.record.get("treatment", ()), *track.notes]}
-        edit.stored[name] = replace(series, values=values, record=record, inherited=False)
+        edit.stored[name] = replace(series, values=values, record=record)
     changes.append(f"Moved to the new horizon: {listed(edit.stored)}.")
+
+
+def _unused(edit: Edit, new: list[Track]) -> list[str]:
+    merged = merge(edit.line, (), Findings())
+    cells = (cell.value for row in merged.rows() for cell in row.cells.values())
+    named = {series_name(cell)[0] for cell in cells if isinstance(cell, str)}
+    named.update([] if merged.tables["loads"] else [DEFAULT_LOAD])
+    return [
+        f"No row uses {track.name} yet. Name it as a `profile`"
+        + (", in place of a generator's plant columns." if track.unit == "share" else " or price.")
+        for track in new
+        if track.name not in named and not site_of_series(track.name)
+    ]
 
 
 def _record(

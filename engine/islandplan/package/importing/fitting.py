@@ -29,6 +29,10 @@ def span(first_s: float, last_s: float, zone: tzinfo) -> str:
     return f"{when(first_s, zone)} to {when(last_s, zone)}"
 
 
+def _days(first_s: float, last_s: float, zone: tzinfo) -> str:
+    return f"{when(first_s + DAY_S / 2, zone)[:10]} to {when(last_s - DAY_S / 2, zone)[:10]}"
+
+
 def described(edges: Series, timezone: str) -> str:
     steps = f"{counted(len(edges) - 1, 'step')} of {duration(edges[1] - edges[0])}"
     return f"{span(edges[0], edges[-1], find_zone(timezone))} in {timezone}, {steps}"
@@ -112,6 +116,8 @@ def fitted(
     if step_s != track.step_s:
         steps = f"from steps of {duration(track.step_s)} to {duration(step_s)}"
         track.notes.append(f"Resampled {steps}, with the total kept.")
+        if step_s > track.step_s and track.unit == "kW":
+            track.notes.append(f"Before that, its peak was {laid.values.max():,.6g} kW.")
     elif laid.start_s == edges[0]:
         return laid.values
     else:
@@ -170,11 +176,11 @@ def _steps_taken(
         if lacking_s > step_s or (edges[0] - track.start_s) % step_s == 0:
             track.notes.append(f"Its first or last value was held for {duration(lacking_s)} more.")
         return wanted.clip(0, count - 1)
-    covers = span(track.start_s, track.end_s, zone)
     if count * step_s < NEARLY_A_YEAR_S or DAY_S % step_s:
         raise refusal(
             track.files[0],
-            f"{track.name} covers {covers}, and the horizon is {span(edges[0], edges[-1], zone)}. "
+            f"{track.name} covers {span(track.start_s, track.end_s, zone)}, and the horizon is "
+            f"{span(edges[0], edges[-1], zone)}. "
             "Only a whole year can be laid on other dates. Give the rest of it, or cut the "
             "package down to these dates with --keep-dates.",
         )
@@ -187,13 +193,11 @@ def _steps_taken(
             f"{lacking} beyond its ends were taken from the same days of another year."
         )
     else:
-        track.notes.append(
-            f"It covers {covers}: {lacking} were taken from the same days of another year."
-        )
+        covers = _days(track.start_s, track.end_s, zone)
+        track.notes.append(f"It covers {covers}, and was laid on the horizon by day of the year.")
         warnings.append(
-            f"{track.files[0]} covers {covers}, and the horizon is "
-            f"{span(edges[0], edges[-1], zone)}. It was laid on that by day of the year, so its "
-            "days are not those of the package's other series."
+            f"{track.files[0]} covers {covers}. It was laid on {_days(edges[0], edges[-1], zone)} "
+            "by day of the year, so its days are not those of the other series."
         )
     return taken
 

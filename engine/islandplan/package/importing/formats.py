@@ -22,7 +22,8 @@ _SIGNS = {
     "EPW": r"(?i)\A\W*(sep=.\W*)?LOCATION\W(?s:.*)DATA PERIODS",
     "TMY3": r"Date \(MM/DD/YYYY\)\W+Time \(HH:MM\)",
     "NSRDB": r"Source\W+Location ID",
-    "PVGIS typical year": r'(?s)Latitude \(decimal degrees\).*time\(UTC\)|"(months_selected|tmy_hourly)"',
+    "PVGIS typical year": r"(?s)Latitude \(decimal degrees\).*time\(UTC\)"
+    r'|"(months_selected|tmy_hourly)"',
     "PVGIS hourly": r'Latitude \(decimal degrees\)|"radiation_db"',
     "NASA POWER": r'-BEGIN HEADER-|(?s:"geometry".*"parameter")',
     "Open-Meteo": r"utc_offset_seconds",

@@ -46,6 +46,11 @@ def read_log(path: Path, label: str, request: Request, package_zone: str | None)
     clock = log_clock.find_clock(table, request)
     if clock and request.interval_s:
         raise WrongUsage(f"--interval is for values without stamps, and {label} has stamps.")
+    if not clock and _is_power_curve(table):
+        message = "this is a turbine's power curve, not a series. Copy it into the package and name"
+        raise refusal(
+            label, f"{message} it as a generator's power_curve, or try `yields --turbine`."
+        )
     clock = clock or log_clock.bare_clock(table, request)
     stamps_s, stamp = _moments(clock, request, package_zone, reading)
     chosen, values = _chosen(table, clock, request, reading)
@@ -72,6 +77,11 @@ def read_log(path: Path, label: str, request: Request, package_zone: str | None)
             )
         )
     return reading
+
+
+def _is_power_curve(table: Columns) -> bool:
+    header = " ".join(table.header).casefold()
+    return len(table.row_numbers) < 300 and bool(re.search("(speed|m/s|m_per_s).*power", header))
 
 
 def _named(columns: tuple[str, ...]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -60,41 +60,42 @@ def settle(
             raise WrongUsage(f"{FLAGS[key]} describes weather that is not imported. Leave it out.")
     if not variables:
         return None, []
-    stated = _stated(readings, request)
-    stated = {
-        key: value for key, value in stated.items() if _DESCRIBES.get(key) in {None, *variables}
-    }
-    old = known_sites(edit).get(request.site, Site())
-    is_made_up = any(sites.site_of_series(name) == request.site for name in edit.synthetic)
-    if (
-        GHI in variables
-        and "latitude_deg" not in stated
-        and (is_made_up or old.latitude_deg is None)
-    ):
-        message = (
-            "the sun's position is needed to use its irradiance. Give --latitude and --longitude."
-        )
-        raise refusal(readings[0].label, message)
-    if WIND in variables and "wind_height_m" not in stated:
-        warnings.append(
-            "The wind speed was taken to be at 10 m. If it is not, give --wind-height-m."
-        )
-    moved = "latitude_deg" in stated and not _is_near(old, stated)
+    stated, old = _stated(readings, request), known_sites(edit).get(request.site, Site())
     new_sun = bool(variables.intersection(IRRADIANCES))
-    others = [n for n in (*edit.stored, *edit.synthetic) if n not in names]
-    others = [name for name in others if sites.site_of_series(name) == request.site]
-    stale = [n for n in others if moved or (new_sun and weather_variable(n) in IRRADIANCES)]
+    measured, synthetic = (
+        [name for name in group if sites.site_of_series(name) == request.site]
+        for group in (edit.stored, edit.synthetic)
+    )
+    # The place of made-up weather says nothing of where a measurement was taken.
+    is_made_up = not measured or f"{request.site}_{GHI}" in synthetic
+    moved = "latitude_deg" in stated and not _is_near(old, stated)
+    stale = [
+        name
+        for name in (*measured, *synthetic)
+        if name not in names
+        and (
+            ((moved or new_sun) and weather_variable(name) in IRRADIANCES)
+            or (moved and not is_made_up and name in measured)
+        )
+    ]
     if any(name in edit.stored and edit.stored[name].inherited for name in stale):
         message = f"The parent's {listed(stale)} would be mixed with this weather."
         raise InvalidInput(f"{message} Give it a site of its own with --site.")
-    kept = {
-        key: value
-        for key, value in asdict(Site() if moved else old).items()
-        if _DESCRIBES.get(key) not in variables and not (new_sun and _DESCRIBES.get(key) == POA)
-    }
-    if not moved and not new_sun and old.latitude_deg is not None:
+    if moved or (is_made_up and new_sun):
+        old = replace(old, latitude_deg=None, longitude_deg=None, altitude_m=0.0)
+    elif not new_sun and old.latitude_deg is not None:  # the sun stays where it was taken
         stated = {k: v for k, v in stated.items() if k not in ("latitude_deg", "longitude_deg")}
-    return Site(**kept | stated), stale
+    renewed = variables | ({POA} if new_sun else set())
+    kept = {key: value for key, value in asdict(old).items() if _DESCRIBES.get(key) not in renewed}
+    site = Site(**kept | stated)
+    if GHI in variables and site.latitude_deg is None:
+        message = "its irradiance is of no use without its place. Give --latitude and --longitude."
+        raise refusal(readings[0].label, message)
+    if WIND in variables and "wind_height_m" not in stated:
+        warnings.append("The wind was taken to be at 10 m. If it is not, give --wind-height-m.")
+    if left := [name for name in synthetic if name not in (*names, *stale)]:
+        warnings.append(f"Still synthetic at this site: {listed(left)}.")
+    return site, stale
 
 
 def _stated(readings: list[Reading], request: Request) -> dict[str, Any]:
@@ -158,8 +159,8 @@ def check_zone(edit: Edit, start_s: float, warnings: list[str]) -> None:
         noon_h = (12 + offset.total_seconds() / HOUR_S - site.longitude_deg / 15) % 24
         if abs(noon_h - 12) > 2.75:
             warnings.append(
-                f"At the site '{name}' the sun is highest at about {noon_h:.0f}:00 in the package's "
-                f"time zone, {edit.timezone}. Unless that is meant, correct the setting `timezone` "
-                "or the site, and import again any load that has no offsets."
+                f"At the site '{name}' the sun is highest at about {noon_h:.0f}:00 in "
+                f"{edit.timezone}, the package's zone. Unless that is meant, correct the setting "
+                "`timezone` or the site, and import again any load that has no offsets."
             )
             return

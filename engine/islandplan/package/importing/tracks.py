@@ -117,8 +117,8 @@ def _in_order(column: Column, label: str, zone: tzinfo, notes: list[str]) -> tup
         )
     if len(repeated):
         notes.append(
-            f"{counted(len(repeated), 'time')} given twice, first {when(stamps_s[repeated[0]], zone)}"
-            ": the later row was kept."
+            f"{counted(len(repeated), 'time')} given twice, first "
+            f"{when(stamps_s[repeated[0]], zone)}: the later row was kept."
         )
     return np.delete(stamps_s, repeated), np.delete(values, repeated)
 
