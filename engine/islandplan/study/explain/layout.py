@@ -39,16 +39,20 @@ def as_text(explanation: Explanation, results: Results, width: int) -> str:
         sections.append(
             wrapped(f"One more kWh, with sizes and on/off fixed ({currency}): {listed}")
         )
-    why = [
-        f"{unit}: {reason.cause}: {reason.detail}."
-        for unit, reasons in explanation.why_on.items()
-        for reason in reasons
-    ]
-    if why:
-        sections.append(wrapped("Why each unit is on, with the others on or off as they are", *why))
+    if explanation.why_on:
+        sections.append(_why_on(explanation, width))
     elif results.system.units:
         sections.append("No unit is on.")
     return "\n\n".join(sections)
+
+
+def _why_on(explanation: Explanation, width: int) -> str:
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for unit, reasons in explanation.why_on.items():
+        alike.setdefault(tuple(f"  {r.cause}: {r.detail}." for r in reasons), []).append(unit)
+    lines = [line for why, units in alike.items() for line in (", ".join(units), *why)]
+    heading = "Why each unit is on, with the others on or off as they are"
+    return paragraphs([heading, *lines], "table", width)
 
 
 def _is_just_off(state: str, limits: list[str]) -> bool:
