@@ -49,6 +49,9 @@ def _decision(comparison: Comparison) -> Iterator[Block]:
     yield from (Text(f"{label}: {' '.join(said)}", "alarm") for label, said in troubles if said)
     yield _figures(named)
     yield from (Text(note, "note") for note in comparison.notes)
+    existing = (r.capacities.groupby("quantity")["existing"].sum().round(2) for r in named.values())
+    if len({tuple(sums[sums > 0].items()) for sums in existing}) > 1:
+        yield Text("The scenarios differ in what exists, and that pays no capital cost.", "note")
     notes = dict.fromkeys(note for results in named.values() for note in results.notes)
     for note in notes:
         yield Text(f"{listed(k for k, r in named.items() if note in r.notes)}: {note}", "note")
@@ -147,6 +150,7 @@ def _energy(named: Named) -> Iterator[Block]:
         chart = dispatch.mean_day(timeline)
         ends_kw = min(low for low, _ in reaches_kw), max(high for _, high in reaches_kw)
         chart.figure["layout"]["yaxis"]["range"] = 1.04 * unit.of(ends_kw)
+        chart.figure["layout"]["margin"]["t"] = 84  # or a longer legend would change the scale
         yield replace(chart, title=f"The mean day: {label}")
 
 

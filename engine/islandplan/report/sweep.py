@@ -79,8 +79,8 @@ class _Drawn:
         if self.sweep.design == "samples":
             low, median, high = np.nanpercentile(of.values, [5, 50, 95])
             return (
-                f"Over {len(self.plans):,} solved samples the median {of.noun} is {of.text(median)}. "
-                f"Nine in ten lie between {of.text(low)} and {of.text(high)}."
+                f"Over {len(self.plans):,} solved samples the median {of.noun} is "
+                f"{of.text(median)}. Nine in ten lie between {of.text(low)} and {of.text(high)}."
             )
         if self.has_tornado:
             key, swing = sweep_charts.swings(self.keys, self.points, of)[0]
