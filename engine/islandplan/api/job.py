@@ -15,6 +15,7 @@ from typing import Any
 from islandplan.api import shaping
 from islandplan.api.request import Request
 from islandplan.package import git, results_system
+from islandplan.package.checks import memory
 from islandplan.package.results import DESCRIPTOR, is_results
 from islandplan.package.results_draft import series_hashes
 from islandplan.package.scenario import Scenario, load
@@ -45,6 +46,7 @@ def prepare(
 ) -> Job:
     scenario = _scenario(package, overrides)
     system, notes = shaping.weather_years(scenario.system, request)
+    memory.require_fit(system, request.method)
     reshape.over_project_life(system)  # its refusals come before any work
     record: dict[str, Any] = {
         "scenario": scenario.name,

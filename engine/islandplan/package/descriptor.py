@@ -133,6 +133,11 @@ def _read(folder: Path, home: Path, findings: Findings) -> Descriptor:
 
 def _parse(folder: Path, label: str, findings: Findings) -> tuple[str, dict[str, Any]]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(pairs) > limits.MAX_KEYS:
+            raise InvalidInput(
+                f"An object here has {len(pairs):,} keys, above the limit of {limits.MAX_KEYS:,}. "
+                "Put that many values in a table."
+            )
         found: dict[str, Any] = {}
         for key, value in pairs:
             if key in found:

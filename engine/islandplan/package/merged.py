@@ -37,6 +37,7 @@ class Merged:
     spellings: list[Spelling] = field(default_factory=list)  # for each package of the line
     series_overrides: list[Override] = field(default_factory=list)
     user_overrides: list[Override] = field(default_factory=list)
+    matched: dict[Origin, list[Row]] = field(default_factory=dict)  # the rows of each override
 
     @property
     def folder(self) -> Path:
@@ -67,6 +68,12 @@ def merge(line: list[Descriptor], given: Overrides, findings: Findings) -> Merge
         _merge_tables(merged, level)
         _override_rows(merged, sets[level])
     _override_rows(merged, merged.user_overrides)
+    for override in (*sets[-1], *merged.user_overrides):
+        rows = merged.matched.get(override.origin, ())
+        switches = in_kilo(override.key.rpartition(".")[2])[0] == "enabled"
+        if rows and not switches and not any(row["enabled"] for row in rows):
+            message = f"This changes nothing: {quoted(rows[0].name)} is switched off."
+            findings.warn(override.origin, f"{message} Set its `enabled` to true.")
     return merged
 
 
@@ -147,7 +154,7 @@ def _override_rows(merged: Merged, given: list[Override]) -> None:
         elif override.table is not None and override.table not in merged.incomplete:
             _add_default_load(merged, override)
             with merged.findings.catching(override.origin):
-                overrides.apply_to_rows(override, merged.tables)
+                merged.matched[override.origin] = overrides.apply_to_rows(override, merged.tables)
 
 
 def _add_default_load(merged: Merged, override: Override) -> None:

@@ -12,11 +12,11 @@ from typing import Any
 import pandas as pd
 
 from islandplan.package import checks, paths, plant_rows, series_use
-from islandplan.package.checks import adequacy, cells, names, prices
+from islandplan.package.checks import adequacy, cells, memory, names, prices
 from islandplan.package.checks import settings as settings_checks
 from islandplan.package.descriptor import Descriptor, lineage, package_folder
 from islandplan.package.merged import Merged, merge
-from islandplan.package.origins import Findings
+from islandplan.package.origins import Findings, Origin
 from islandplan.package.overrides import Overrides
 from islandplan.package.results import file_hash
 from islandplan.package.timeseries import Timeseries, read_timeseries
@@ -81,6 +81,8 @@ def inspect(
     """As `validate`, and also the scenario, without its plants' output, if it is valid."""
     findings = Findings()
     scenario = _read(path, overrides, findings, compute_plants=False)
+    if scenario and (shortage := memory.shortage(scenario.system)):
+        findings.warn(Origin(paths.DESCRIPTOR), shortage)
     if scenario and scenario.base_case and scenario.base_case != scenario.folder:
         of_base = Findings()
         _read(scenario.base_case, (), of_base, compute_plants=False)

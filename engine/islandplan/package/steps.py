@@ -64,7 +64,8 @@ def described(times: pd.DatetimeIndex) -> str:
 
 
 def shown(time: pd.Timestamp) -> str:
-    return f"{time:%Y-%m-%d %H:%M}{f':{time.second:02}' if time.second else ''} {time:%Z}"
+    seconds, zone = f":{time.second:02}" * bool(time.second), f"{time:%Z}"
+    return f"{time:%Y-%m-%d %H:%M}{seconds} {'UTC' * zone.startswith(('+', '-'))}{zone}"
 
 
 def _repeat(before: pd.Timestamp, time: pd.Timestamp, step_s: float) -> str:

@@ -19,6 +19,8 @@ from islandplan.package.tablefile import TextTable, header_key, read_text_table
 from islandplan.package.values import NUMERIC, curve_points, write_cell
 from islandplan.system.errors import InvalidInput
 
+_MOST_UNKNOWN_COLUMNS = 100  # that are reported one by one
+
 
 @dataclass(frozen=True)
 class Spelling:
@@ -134,6 +136,10 @@ def _columns(
     headers = {p: header for p, header in enumerate(text.header) if not is_users_own(header)}
     if "name" not in map(header_key, headers.values()) and len(headers) > 2 * len(fields):
         headers = {}  # no table of this kind at all: one message is enough
+    elif len(headers) > len(fields) + _MOST_UNKNOWN_COLUMNS:
+        message = f"The table has {len(headers):,} columns, and {table} only {len(fields)}."
+        findings.error(origin, f"{message} Remove the others, or begin their names with x_.")
+        return {}, {}
     present = {in_kilo(header)[0] for header in headers.values()}
     absent = [name for name in fields if name not in present]
     for place, header in headers.items():

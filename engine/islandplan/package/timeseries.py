@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from islandplan.package import limits, provenance, recipes, steps
+from islandplan.package import provenance, recipes, series_size, steps
 from islandplan.package.columns import PROBLEMS_SHOWN, first_few
 from islandplan.package.descriptor import TIMESERIES, Resource
 from islandplan.package.headers import series_name
@@ -80,6 +80,7 @@ def read_timeseries(merged: Merged) -> Timeseries:
 
 
 def _read(merged: Merged, level: int, resource: Resource) -> SeriesFile:
+    series_size.require_readable(resource.path)
     spelling = merged.spellings[level].of(resource)
     file = read_series(
         resource.path,
@@ -89,13 +90,7 @@ def _read(merged: Merged, level: int, resource: Resource) -> SeriesFile:
         encoding=spelling.encoding,
         label=resource.label,
     )
-    count = len(file.times)
-    if count > limits.MAX_STEPS or count * len(file.columns) > limits.MAX_SERIES_VALUES:
-        raise InvalidInput(
-            f"{len(file.columns)} series of {count:,} steps are above the limit of "
-            f"{limits.MAX_STEPS:,} steps or {limits.MAX_SERIES_VALUES:,} values. Use a longer step "
-            "or fewer years."
-        )
+    series_size.require_within(len(file.times), len(file.columns))
     return file
 
 

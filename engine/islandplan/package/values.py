@@ -192,7 +192,7 @@ def number_fault(field: Field, number: float) -> str | None:
     if number > limits.MAX_MAGNITUDE or not allowed(field):
         remedy = "Write inf for no limit." if field.infinite else "Check its unit."
         return f"{figure(number)} is beyond the limit of {limits.MAX_MAGNITUDE:g}. {remedy}"
-    remedy = f"Write a number {allowed(field)}.".replace("number at", "number of at")
+    remedy = "Correct it."
     if field.unit.startswith("share") and not outside(field, number / 100):
         remedy = f"Shares are fractions: write {number / 100:g} or {number:g}%."
     return f"{figure(number)} is out of range: it must be {allowed(field)}. {remedy}"

@@ -8,8 +8,9 @@ from datetime import timedelta
 import pandas as pd
 
 from islandplan.package import stamps
+from islandplan.package.headers import shifted
 from islandplan.package.merged import Merged
-from islandplan.package.origins import quoted
+from islandplan.package.origins import figure, quoted
 from islandplan.package.rows import Row
 from islandplan.package.values import number_fault
 
@@ -50,6 +51,10 @@ def _check_number(row: Row, column: str) -> None:
     if value is None or isinstance(value, str):
         return
     if fault := number_fault(field, value):
+        cell = row.cells[column]
+        if cell.exponent and fault.startswith(figure(value)):
+            written = figure(shifted(value, -cell.exponent))
+            fault = f"{written}, which as {column} is {fault.replace(' is ', ', is ', 1)}"
         row.refuse(column, fault)
     elif field.type == "integer":
         row.amend(column, int(value))

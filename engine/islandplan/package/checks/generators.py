@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ from islandplan.package.checks.sizing import can_grow, most, require_order, warn
 from islandplan.package.merged import Merged
 from islandplan.package.origins import figure, quoted
 from islandplan.package.rows import Row
+from islandplan.system.parts import DEFAULT_BUS
 
 _FUEL_TERMS = ("fuel_per_kwh", "fuel_no_load_per_h")
 _MAKE_A_UNIT = (
@@ -38,8 +40,13 @@ _SAME_LOAD = 5e-4  # 0.333 on a data sheet is a third
 
 
 def check(merged: Merged) -> None:
+    burnt = {row["fuel"] for row in merged.rows("generators")}
     for fuel in merged.rows("fuels"):
         require_order(fuel, "min_use_per_year", "max_use_per_year")
+        if fuel["min_use_per_year"] and fuel.name not in burnt and not merged.incomplete:
+            message = f"No generator burns {quoted(fuel.name)}, so its minimum cannot be met."
+            fuel.warn("min_use_per_year", f"{message} Name it in a generator's `fuel`.")
+    _warn_of_idle_priorities(merged)
     engines = 0.0
     for row in merged.rows("generators"):
         warn_if_nothing(row, "capacity_kw", "it gives nothing")
@@ -130,7 +137,7 @@ def _fit_curve(row: Row) -> None:
 def _check_starts(row: Row) -> None:
     cold = row["cold_start_cost"]
     if cold is not None and cold < row["start_cost"]:
-        row.error(
+        row.warn(
             ("cold_start_cost", "start_cost"),
             f"cold_start_cost ({figure(cold)}) is below start_cost ({figure(row['start_cost'])}). "
             "It replaces start_cost and is not added to it: raise it, or leave it blank.",
@@ -158,6 +165,25 @@ def _check_curtailment(row: Row, unit_by: str | None) -> None:
             f"curtailment_priority cannot order a plant that has {other}. Leave it blank, and give "
             "curtailment_cost_per_kwh instead.",
         )
+
+
+def _warn_of_idle_priorities(merged: Merged) -> None:
+    first_bus = next((bus.name for bus in merged.rows("buses")), DEFAULT_BUS)
+    alike: dict[tuple[str, float], list[Row]] = defaultdict(list)
+    for row in merged.rows("generators"):
+        if not any(row[column] for column in _MAKE_A_UNIT):
+            net_cost = row["variable_cost_per_kwh"] - row["curtailment_cost_per_kwh"]
+            alike[row["bus"] or first_bus, round(net_cost, 9)].append(row)
+    switched_off = any(not row["enabled"] for row in merged.tables["generators"].values())
+    for row, *others in alike.values():
+        if row["curtailment_priority"] and not (
+            others or switched_off or merged.tables["prosumers"]
+        ):
+            row.warn(
+                "curtailment_priority",
+                "curtailment_priority has no effect: it orders plants of equal cost at one bus, "
+                "and there is no other. To spare this plant, give curtailment_cost_per_kwh.",
+            )
 
 
 def _check_unit_size(row: Row, unit_by: str) -> float:

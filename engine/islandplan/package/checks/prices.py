@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from islandplan.package.checks.sizing import most
 from islandplan.package.merged import Merged
 from islandplan.package.origins import figure, quoted
 from islandplan.package.rows import Row
@@ -28,8 +31,9 @@ def check(merged: Merged, series: Timeseries) -> None:
     settings = merged.settings
     is_known = settings["currency"].casefold() in _DOLLAR_LIKE and "currency" not in settings.broken
     for row in merged.rows():
-        if not (is_known and _warn_of_units(row, series)) and row.table == "generators":
-            _warn_if_dearer_than_unserved(row, merged)
+        warned = is_known and _warn_of_units(row, series)
+        if row.table in ("generators", "interconnectors") and not warned:
+            _warn_if_dearer_than_unserved(row, merged, series)
         if row.table == "interconnectors":
             _warn_if_export_earns_more(row, series)
     if is_known and settings["co2_price_per_kg"] > _MOST_PER_KG:
@@ -49,13 +53,13 @@ def _warn_of_units(row: Row, series: Timeseries) -> bool:
     warned = False
     for column in row.cells:
         if column in _PRICES:
-            most = _MOST_PER_KWH
+            highest = _MOST_PER_KWH
         elif "capex" in column and column.endswith(("_kw", "_kwh")):
-            most = _MOST_PER_KW
+            highest = _MOST_PER_KW
         else:
             continue
         usual = float(np.median(_values(row, column, series)))
-        if abs(usual) > most:
+        if abs(usual) > highest:
             unit = "kWh" if column.endswith("kwh") else "kW"
             row.warn(
                 column,
@@ -66,16 +70,22 @@ def _warn_of_units(row: Row, series: Timeseries) -> bool:
     return warned
 
 
-def _warn_if_dearer_than_unserved(row: Row, merged: Merged) -> None:
+def _warn_if_dearer_than_unserved(row: Row, merged: Merged, series: Timeseries) -> None:
     unserved = merged.settings["unserved_cost_per_kwh"]
     if unserved is None or "unserved_cost_per_kwh" in merged.settings.broken:
         return
-    fuel = merged.tables["fuels"].get(row["fuel"])
-    fuel_cost = row["fuel_per_kwh"] * fuel["price_per_unit"] if fuel else 0.0
-    cost = row["variable_cost_per_kwh"] + fuel_cost
+    column = "variable_cost_per_kwh" if row.table == "generators" else "import_price_per_kwh"
+    cost = float(np.median(_values(row, column, series)))
+    if row.table == "generators" and (fuel := merged.tables["fuels"].get(row["fuel"])):
+        curve = row["fuel_curve"]
+        engine_kw = row["unit_kw"] or most(row, "capacity_kw") or math.inf
+        per_kwh = curve[-1][1] / engine_kw if curve else row["fuel_per_kwh"]
+        if per_kwh * fuel["price_per_unit"] > cost:
+            column = "fuel_curve" if curve else "fuel_per_kwh"
+        cost += per_kwh * fuel["price_per_unit"]
     if cost > unserved:
         row.warn(
-            "fuel_per_kwh" if fuel_cost > row["variable_cost_per_kwh"] else "variable_cost_per_kwh",
+            column,
             f"A kWh from {quoted(row.name)} costs {figure(cost)}, more than the {figure(unserved)} "
             "of load not served, so the plan would rather drop load. Check for a figure per MWh, "
             "or raise the setting unserved_cost_per_kwh.",
