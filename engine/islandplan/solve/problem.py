@@ -1,0 +1,76 @@
+"""A linear problem as plain arrays, and a solver's answer to it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from islandplan.model.program import Mask, Program
+from islandplan.system.horizon import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    matrix: csr_array
+    row_low: Series
+    row_high: Series
+    low: Series
+    high: Series
+    cost: Series
+    integer: Mask | None = None
+    offset: float = 0.0
+
+    @staticmethod
+    def of(program: Program) -> Problem:
+        bounds = program.row_low, program.row_high, program.low, program.high
+        return Problem(program.matrix, *bounds, program.objective, program.integer, program.offset)
+
+    def holding(self, held: Mask, x: Series) -> Problem:
+        """As an LP, with these columns fixed."""
+        low, high = np.where(held, x, self.low), np.where(held, x, self.high)
+        return replace(self, low=low, high=high, integer=None)
+
+    def elastic(self, penalties: Series) -> Problem:
+        """With columns appended that let each row of finite penalty be broken at that price."""
+        may_break = np.isfinite(penalties)
+        short = np.flatnonzero(may_break & np.isfinite(self.row_low))
+        over = np.flatnonzero(may_break & np.isfinite(self.row_high))
+        rows, count = np.concatenate([short, over]), len(short) + len(over)
+        signs = np.repeat([1.0, -1.0], [len(short), len(over)])
+        slacks = csr_array((signs, (rows, np.arange(count))), shape=(len(penalties), count))
+        return replace(
+            self,
+            matrix=hstack([self.matrix, slacks], format="csr"),
+            low=np.append(self.low, np.zeros(count)),
+            high=np.append(self.high, np.full(count, np.inf)),
+            cost=np.append(self.cost, penalties[rows]),
+            integer=None if self.integer is None else np.append(self.integer, [False] * count),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    status: Literal["optimal", "infeasible", "stopped", "failed"]
+    x: Series | None = None
+    value: float = math.inf
+    bound: float = -math.inf
+    duals: Series = field(default_factory=lambda: np.zeros(0))
+    reduced_costs: Series = field(default_factory=lambda: np.zeros(0))
+
+
+def reluctance(program: Program) -> Series:
+    """How unwillingly each row is broken, so that the blame falls where a planner would put it."""
+    by_kind = {"shared": 1.0, "balance": 3.0, "level": 10.0, "own": 100.0}
+    layout = program.layout
+    each_step = np.tile([by_kind[row.kind] for row in layout.step_rows], layout.steps)
+    return np.append(each_step, np.full(len(layout.single_rows), 1000.0))
+
+
+def excess(program: Program, x: Series) -> Series:
+    """How far each row is above (+) or below (-) what it allows."""
+    activity = program.matrix @ x
+    return activity - np.clip(activity, program.row_low, program.row_high)
