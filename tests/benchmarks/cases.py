@@ -1,0 +1,70 @@
+"""The systems that are measured, and the part of each on which the optima are compared."""
+
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES, KNOWN = ROOT / "datapackages", ROOT.parent / "shared" / "cases"
+RESERVE_SCENARIOS = ("bs", "uf", "ufb", "ufbw", "udf", "udfb", "udfbw", "ufbw-dfw")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    package: Path
+    gap: float
+    short: tuple[str, ...]  # flags that make it small enough to solve to a gap of 0
+    flags: tuple[str, ...] = ()
+
+
+def _day(year):
+    return ("--from", f"{year}-04-10", "--to", f"{year}-04-11")
+
+
+def _example(name, gap=0.02, short=None):
+    return Case(name, EXAMPLES / name, gap, short or _day(2030))
+
+
+_SECURE = (
+    "generators.diesel_*.start_cost=20",
+    "generators.diesel_*.min_up_h=2",
+    "generators.diesel_*.min_down_h=2",
+    "reserves.up.largest_unit_share=1",
+)
+_DAILY = ("--step", "24h")
+_WEEK = ("--from", "2030-04-10", "--to", "2030-04-17")
+CASES = (
+    Case("ouessant", KNOWN / "ouessant", 0.02, _day(2016)),
+    Case(
+        "ouessant-secure",
+        KNOWN / "ouessant",
+        0.02,
+        _day(2016),
+        tuple(f"--set={s}" for s in _SECURE),
+    ),
+    *(
+        Case(f"pantelleria-sized/{name}", KNOWN / "pantelleria-sized" / name, 0.025, _day(2016))
+        for name in RESERVE_SCENARIOS
+    ),
+    _example("sand-point"),
+    _example("terceira"),
+    _example("madeira"),
+    _example("pantelleria-udfbw", 0.025),
+    _example("borkum", 0.01, _WEEK),
+    _example("borkum-no-cable", 0.01, _WEEK),
+    _example("sardinia", 0.001, _DAILY),
+    _example("sardinia-joined", 0.001, _DAILY),
+    _example("egypt-export-5000-mw", 0.001, _DAILY),
+)
+
+
+def chosen(patterns):
+    """The cases that match any pattern, or all. Those whose folder is absent are named and left."""
+    for pattern in patterns:
+        if not any(fnmatch(case.name, pattern) for case in CASES):
+            raise SystemExit(f"No case is like {pattern}: {', '.join(c.name for c in CASES)}.")
+    cases = [case for case in CASES if any(fnmatch(case.name, p) for p in patterns or ["*"])]
+    if absent := [case.name for case in cases if not case.package.is_dir()]:
+        print(f"Not here, and left out: {', '.join(absent)}.\n")
+    return [case for case in cases if case.package.is_dir()]
