@@ -1,12 +1,13 @@
 """Solve a small case exactly, audit it, and give its figures as one would work them by hand."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from islandplan.solve.optimise import optimise
 
 from islandplan.analysis.audit import audit
-from islandplan.analysis.outcome import Outcome, evaluate
+from islandplan.analysis.outcome import evaluate
+from islandplan.solve.optimise import optimise
 from islandplan.system.island import System
 from islandplan.system.plan import Options, Plan
 from islandplan.system.reshape import nothing_added
@@ -20,10 +21,15 @@ EXACT = Options(method="milp", gap=0.0, threads=1)
 class Solved:
     system: System
     plan: Plan
-    outcome: Outcome
+    base: tuple[System, Plan] | None
+
+    @cached_property
+    def outcome(self):
+        return evaluate(self.system, self.plan, self.base)
 
     def __getitem__(self, column):
-        return self.outcome.dispatch[column].tolist()
+        columns = self.plan.dispatch if column in self.plan.dispatch else self.outcome.dispatch
+        return columns[column].tolist()
 
     @property
     def summary(self):
@@ -49,13 +55,11 @@ def solve(system, base=None):
     plan = optimise(system, EXACT, base_cost=base_cost)
     assert [str(violation) for violation in audit(system, plan, base_cost)] == []
     assert plan.status == "optimal"
-    outcome = evaluate(system, plan, (base, base_plan) if base else None)
+    case = Solved(system, plan, (base, base_plan) if base else None)
     for reserve in system.reserves:  # the formulation counts every offer that the audit does
-        short, spare = (
-            outcome.dispatch[f"{reserve.name}.{q}_kw"] for q in ("shortfall", "surplus")
-        )
+        short, spare = (case[f"{reserve.name}.{q}_kw"] for q in ("shortfall", "surplus"))
         assert np.minimum(short, spare).max() == near(0)
-    return Solved(system, plan, outcome)
+    return case
 
 
 def solved(load_kw, *components, sun=None, series=None, **settings):

@@ -59,6 +59,7 @@ ELSEWHERE = {
     "buses": {"main": {}, "far": {}},
     "plots": {"field": {"area_m2": 10_000}, "patch": {"area_m2": 20}},
 }
+FAR_CABLE = {"interconnectors": {"tie": {"bus": "far", "import_kw": 99, "import_price_per_kwh": 2}}}
 SITED = {"plot": "field", "lifetime_years": 10}
 MOVED = {"bus": "far", "plot": "patch", "lifetime_years": 5}
 
@@ -274,7 +275,7 @@ SCENES["water"] = Scene(
         },
         "buses": ELSEWHERE["buses"],
         "plots": {"field": {"area_m2": 10_000}, "patch": {"area_m2": 5}},
-        "interconnectors": {"cable": {"bus": "far", "import_kw": 99, "import_price_per_kwh": 2}},
+        **FAR_CABLE,
     },
     {
         "water": {"capacity_m3_per_h": 5, "max_capacity_m3_per_h": 20, "kwh_per_m3": 3}
@@ -415,6 +416,7 @@ SCENES["vehicles"] = Scene(
             | priced("capex_per_point"),
             "dear": {"power_kw": 7, "max_points": 50, "capex_per_point": 900, "lifetime_years": 10},
         },
+        **FAR_CABLE,
         **ELSEWHERE,
     },
     {

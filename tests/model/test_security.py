@@ -91,7 +91,7 @@ def test_what_each_provider_offers(provider, direction, duration_h, offer_kw):
 )
 def test_providers_go_by_kind_table_or_name(providers, offer_kw):
     full = replace(STORE, max_soc=0.6)  # so that spare PV cannot add to its offer
-    parts = plant("gas", 70, 0.4), pv(100), full, replace(CABLE, name="cable")
+    parts = plant("gas", 70, 0.4), pv(100), full, replace(CABLE, name="cable", export_kw=0)
     reserve = Reserve(name="r", fixed_kw=200, providers=providers)
     case = solved([30], *parts, reserve, sun=[0.5], reserve_shortfall_cost_per_kwh=0.01)
     assert case["r.shortfall_kw"] == near([200 - offer_kw])
