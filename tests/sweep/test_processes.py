@@ -17,11 +17,46 @@ from tests.villages import command, contents, village
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
 VARY = "--vary", "fuels.oil.price_per_unit=1:12:1"
 COSTS = [10_000 + 109_500 * price for price in range(1, 13)]
+# The command, which gets a signal as soon as it has kept four points.
+SIGNALLED = """
+import os, sys
+from islandplan_cli.main import run
+from islandplan_cli.sweep_progress import SweepProgress
+
+sent, ended = int(sys.argv.pop(1)), []
+
+def count(*point):
+    ended.append(point)
+    if len(ended) == 4:
+        os.kill(os.getpid(), sent)
+
+SweepProgress.ended = count
+run()
+"""
+# Loaded by each Dask worker. The one that begins the sixth point is killed with it in hand.
+DOOMED = """
+import os, signal
+from contextlib import suppress
+from pathlib import Path
+from distributed import WorkerPlugin
+
+class Doom(WorkerPlugin):
+    def transition(self, key, start, finish, **more):
+        if finish == "executing":
+            Path(f"{key}.{os.getpid()}.begun").touch()
+            if len(list(Path().glob("*.begun"))) >= 6:
+                with suppress(FileExistsError):
+                    Path("killed").mkdir()
+                    os.kill(os.getpid(), signal.SIGKILL)
+
+async def dask_setup(worker):
+    await worker.plugin_add(Doom(), name="doom")
+"""
 
 
 @contextmanager
 def started(*arguments, cwd=None):
-    words = [sys.executable, "-m", *map(str, arguments)]
+    words = [sys.executable, *map(str, arguments)]
     pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(words, text=True, cwd=cwd, start_new_session=True, **pipes) as process:
         try:
@@ -47,14 +82,12 @@ def finished(out):
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_sweep_stopped_half_way_ends_with_the_same_table(tmp_path, pool, sent, code):
     folder, out, whole = village(tmp_path / "village"), tmp_path / "out", tmp_path / "whole"
-    with started("islandplan_cli", "sweep", folder, *VARY, "--out", out) as sweep:
-        until(lambda: len(finished(out)) >= 4 or sweep.poll() is not None)
-        sweep.send_signal(sent)
+    with started("-c", SIGNALLED, int(sent), "sweep", folder, *VARY, "--out", out) as sweep:
         # The workers share its pipes, so this returns only if they end with it.
         _, said = sweep.communicate(timeout=120)
     assert sweep.returncode == code and "Traceback" not in said, said
     kept = finished(out)
-    assert 4 <= len(kept) < 12
+    assert len(kept) == 4
     points = json.loads(command("sweep", folder, *VARY, "--out", out, "--json").stdout)
     assert [point["total_cost"] for point in points] == pytest.approx(COSTS)
     assert len(pool.tasks) == 12 - len(kept) and kept.items() <= finished(out).items()
@@ -88,24 +121,22 @@ def test_on_dask_with_a_worker_killed(tmp_path):
     with ExitStack() as stack:
 
         def dask(*arguments):
-            return stack.enter_context(started("dask", *arguments, *local, cwd=elsewhere))
+            return stack.enter_context(started("-m", "dask", *arguments, *local, cwd=elsewhere))
 
         dask("scheduler", "--port", 0, "--scheduler-file", file)
         until(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         options = "--nthreads", 1, "--no-nanny", "--local-directory", elsewhere
-        workers = {name: dask("worker", address, "--name", name, *options) for name in "ab"}
+        (doomed := elsewhere / "doomed.py").write_text(DOOMED)
+        workers = [dask("worker", address, "--preload", doomed, *options) for _ in range(2)]
         client = stack.enter_context(distributed.Client(address, set_as_default=False))
         client.wait_for_workers(2, timeout=300)
         arguments = "sweep", "village", *VARY, "--out", "out", "--scheduler", address, "--json"
-        sweep = stack.enter_context(started("islandplan_cli", *arguments, cwd=tmp_path))
-        names = {at: about["name"] for at, about in client.scheduler_info()["workers"].items()}
-        until(lambda: finished(tmp_path / "out") or sweep.poll() is not None)
-        busy = until(lambda: [at for at, tasks in client.processing().items() if tasks])
-        workers[names[busy[0]]].kill()
+        sweep = stack.enter_context(started("-m", "islandplan_cli", *arguments, cwd=tmp_path))
         printed, said = sweep.communicate(timeout=300)
         assert sweep.returncode == 0, said
-        assert len(client.nthreads()) == 1
+        assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
+    assert len(list(elsewhere.glob("*.begun"))) == 13  # the lost point, and no other, ran twice
     assert [point["total_cost"] for point in json.loads(printed)] == pytest.approx(COSTS)
     assert len(finished(tmp_path / "out")) == 12 and not list(elsewhere.rglob("*.csv"))
 
