@@ -5,6 +5,8 @@ import os
 import signal
 import sys
 
+from tests.villages import command
+
 NOBODY = 65534
 _PRELOAD = [
     "islandplan_cli.main",
@@ -12,6 +14,8 @@ _PRELOAD = [
     "islandplan.api.running",
     "islandplan.solve.optimise",
     "pyarrow.parquet",
+    "duckdb",
+    "frictionless",
     "tests.processes",
 ]
 
@@ -33,6 +37,16 @@ class Child:
         for end in theirs:
             end.close()
 
+    def signal_on(self, words, number):
+        """Send the signal as soon as standard error shows the words."""
+        seen = b""
+        while words.encode() not in seen:
+            more = os.read(self._streams[1].fileno(), 2**16)
+            assert more, seen.decode()
+            seen += more
+        os.kill(self.process.pid, number)
+        return self
+
     def finish(self):
         """Wait for the end. What it prints must fit a pipe's buffer."""
         self.process.join(300)
@@ -49,6 +63,7 @@ def _run(arguments, streams, before):
 
     for number, stream in enumerate(streams, start=1):
         os.dup2(stream.fileno(), number)
+    sys.stdout, sys.stderr = os.fdopen(1, "w", closefd=False), os.fdopen(2, "w", 1, closefd=False)
     sys.argv = ["islandplan", *arguments]
     if before:
         before[0](*before[1:])
@@ -88,6 +103,18 @@ def all_at_once(barrier, folder):
     _on_disk_change(folder, act)
 
 
+def interrupted_on_reading(folder):
+    """Ctrl-C comes as the child first opens a file below the folder."""
+    pressed = []
+
+    def hook(event, arguments):
+        if event == "open" and str(arguments[0]).startswith(str(folder)) and not pressed:
+            pressed.append(event)
+            signal.raise_signal(signal.SIGINT)
+
+    sys.addaudithook(hook)
+
+
 def with_files_up_to(size_bytes):
     import resource
 
@@ -95,10 +122,7 @@ def with_files_up_to(size_bytes):
 
 
 def without_privileges(package):
-    """Root may write anywhere. The first solve imports what nobody else may be able to read."""
+    """Root may write anywhere. A first refusal imports what only root may be able to read."""
     if os.getuid() == 0:
-        from islandplan.api.job import prepare
-        from islandplan.api.request import Request
-
-        prepare(package, (), Request())
+        command("solve", package, "--out", package / "datapackage.json", code=2)
         os.setuid(NOBODY)

@@ -20,10 +20,10 @@ LOG_EVERY_S = 10.0
 def showing_progress(
     settings: Settings, stop: threading.Event
 ) -> Iterator[Callable[[Progress], None]]:
-    """One line that changes in a terminal; in a log, a line when a stage first comes up."""
+    """One line that changes in a terminal; in a log, a line for each stage and for its first plan."""
     console, began = terminal.err(), time.monotonic()
     latest = Progress("start", None, None, 0.0)
-    logged_at: dict[str, float] = {}
+    logged_at: dict[tuple[str, bool], float] = {}
 
     def show(progress: Progress) -> None:
         nonlocal latest
@@ -31,8 +31,9 @@ def showing_progress(
         if console.is_interactive:
             return
         is_due = progress.seconds - max(logged_at.values(), default=0.0) >= LOG_EVERY_S
-        if is_due or progress.stage not in logged_at:
-            logged_at[progress.stage] = progress.seconds
+        event = progress.stage, progress.best is not None
+        if is_due or event not in logged_at:
+            logged_at[event] = progress.seconds
             with suppress(OSError):  # a closed log is no reason to lose the plan
                 terminal.note(_line(progress, progress.seconds, settings))
 

@@ -153,3 +153,27 @@ def test_an_infeasible_system_writes_nothing(island):
     weak = ("--set", "generators.diesel.capacity_kw=50", "--set", "unserved_cost_per_kwh=null")
     assert command("solve", island, *weak, "--json", code=3).stdout == ""
     assert not (island / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("target", "best"),
+    [("min_renewable_share=0.9", "0.5"), ("co2_cap_kg_per_year=1000", "219,000")],
+)
+def test_a_target_out_of_reach_is_named_with_the_best_that_can_be_reached(island, target, best):
+    strict = ("--set", "unserved_cost_per_kwh=null", "--set", target)
+    message = command("solve", island, *strict, code=3).stderr
+    assert target.partition("=")[0] in message and f"reached is {best}" in message
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        {"co2_cap_kg_per_year": 200_000},
+        {"min_renewable_share": 0.6},
+        {"objective": "co2", "cost_limit_per_year": 200_000},
+    ],
+)
+def test_a_target_that_is_met_by_leaving_load_unserved_is_called_so(island, target):
+    results = islandplan.solve(island, set=target)
+    assert results.summary["unserved_kwh"] > 1
+    assert any("unserved_cost_per_kwh=null" in note for note in results.notes)

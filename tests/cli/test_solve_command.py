@@ -110,7 +110,8 @@ def test_a_variant_shows_what_it_extends_and_its_overrides(island):
 
 
 def test_the_summary_names_an_objective_other_than_cost(tmp_path):
-    island = village(tmp_path / "island", objective="co2", cost_limit_per_year=200_000)
+    rules = {"cost_limit_per_year": 200_000, "unserved_cost_per_kwh": None}
+    island = village(tmp_path / "island", objective="co2", **rules)
     text = " ".join(command("solve", island).stdout.split())
     assert "the least CO2 within the cost limit: 219 t" in text
     assert "refers to the objective" in text

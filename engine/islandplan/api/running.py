@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from islandplan.analysis.outcome import evaluate
 from islandplan.api.each_year import year_optima
@@ -14,6 +15,7 @@ from islandplan.api.search import Found, Search
 from islandplan.package.results_draft import Draft, draft, valid_sources
 from islandplan.package.results_system import plain
 from islandplan.system.plan import Plan, Progress, Sizes
+from islandplan.system.settings import Settings
 
 EACH_YEAR_TIME_SHARE = 0.5
 
@@ -52,6 +54,7 @@ def run(
             *found.notes,
             *_base_notes(found, job),
             *_gap_notes(plan, job),
+            *_blackout_notes(system.settings, outcome.summary),
             *plan.notes,
         ],
     }
@@ -85,6 +88,24 @@ def _gap_notes(plan: Plan, job: Job) -> list[str]:
             f"plan so far, and {reached}. Raise --time-limit."
         ]
     return [f"The search ended with a valid plan, but {reached}."]
+
+
+def _blackout_notes(settings: Settings, summary: Mapping[str, Any]) -> list[str]:
+    """While load not served has a price, it can buy any target on CO2 or renewables."""
+    cap_kg, least_share = settings.co2_cap_kg_per_year, settings.min_renewable_share
+    binds = {
+        "co2_cap_kg_per_year": cap_kg is not None and summary["co2_kg"] >= 0.999 * cap_kg,
+        "min_renewable_share": least_share > 0
+        and (summary["renewable_share"] or 0.0) <= least_share + 0.001,
+        "the objective co2": settings.objective == "co2",
+    }
+    if summary["unserved_kwh"] < 1 or not any(binds.values()):
+        return []
+    return [
+        f"Leaving load unserved helps this plan to meet {' and '.join(filter(binds.get, binds))}. "
+        "For the best that can be reached with all load served, add "
+        "--set unserved_cost_per_kwh=null."
+    ]
 
 
 def _base_notes(found: Found, job: Job) -> list[str]:

@@ -1,0 +1,101 @@
+"""The time limit and Ctrl-C, on a search that would take very long."""
+
+import json
+import signal
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import islandplan
+from islandplan.analysis.audit import audit
+from tests import processes
+from tests.processes import Child
+from tests.villages import command, village
+
+ENDLESS = {"method": "milp", "gap": 0}
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
+
+
+@pytest.fixture
+def island(tmp_path):
+    random = np.random.default_rng(1)
+    engines = [
+        {
+            "name": f"engine {k}",
+            "capacity_kw": 100 + 17 * k,
+            "min_load": 0.6,
+            "variable_cost_per_kwh": 0.3 - 0.002 * k,
+            "no_load_cost_per_h": 5 + k,
+        }
+        for k in range(8)
+    ]
+    battery = {"name": "battery", "energy_kwh": 150, "power_kw": 60, "charge_efficiency": 0.9}
+    series = {"load_kw": random.uniform(150, 900, 96).round()}
+    tables = {"generators": engines, "storage": [battery]}
+    return village(tmp_path / "island", series=series, step="1h", tables=tables)
+
+
+@needs_signals
+def test_ctrl_c_writes_the_best_plan_so_far_and_prints_its_json(island):
+    child = Child("solve", island, "--method", "milp", "--gap", "0", "--json")
+    child.signal_on(" best ", signal.SIGINT).finish()
+    printed = json.loads(child.stdout)
+    assert (child.code, printed["status"]) == (130, "interrupted")
+    assert "INTERRUPTED" in child.stderr and "Traceback" not in child.stderr
+    results = islandplan.open_results(printed["results"])
+    assert results.record["cut_short"] and audit(results.system, results.plan) == []
+
+
+@needs_signals
+def test_ctrl_c_before_any_plan_writes_nothing_and_still_prints_json(island):
+    before = (processes.interrupted_on_reading, island)
+    child = Child("solve", island, "--json", before=before).finish()
+    printed = json.loads(child.stdout)
+    assert (child.code, printed["status"], printed["total_cost"]) == (130, "interrupted", None)
+    assert not (island / "results").exists()
+
+
+def test_a_run_that_was_cut_short_is_not_reused(island):
+    def stopped_at_its_first_plan():
+        stop = threading.Event()
+        return islandplan.solve(
+            island, **ENDLESS, stop=stop, on_progress=lambda at: at.best and stop.set()
+        )
+
+    first, second = stopped_at_its_first_plan(), stopped_at_its_first_plan()
+    assert (first.summary["status"], first.version, second.version) == ("interrupted", 1, 2)
+    assert "Cut short" in " ".join(islandplan.compare(first, second).notes)
+
+
+def test_ctrl_c_ends_a_script_but_keeps_its_plan(island):
+    pressed = []
+
+    def press(at):
+        if at.best and not pressed:
+            pressed.append(at)
+            signal.raise_signal(signal.SIGINT)
+
+    handler = signal.getsignal(signal.SIGINT)
+    with pytest.raises(KeyboardInterrupt, match="v1"):
+        islandplan.solve(island, **ENDLESS, on_progress=press)
+    assert islandplan.open_results(island).summary["status"] == "interrupted"
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_the_time_limit_gives_the_plan_in_hand_with_a_warning(island):
+    for limit_s in (1, 4, 16, 64):  # a busy machine needs longer for its first plan
+        try:
+            results = islandplan.solve(island, **ENDLESS, time_limit=limit_s)
+            break
+        except islandplan.IslandplanError as failure:
+            assert failure.exit_code == 4
+    assert results.summary["status"] == "above_gap"
+    assert "Raise --time-limit" in " ".join(results.notes)
+
+
+def test_the_time_limit_without_a_plan_writes_nothing(island):
+    done = command("solve", island, "--time-limit", "0.001", "--json", code=4)
+    assert "--time-limit" in done.stderr and done.stdout == ""
+    assert not (island / "results").exists()
