@@ -137,7 +137,7 @@ def _check_range(row: Row, use: str, field: Field, series: Timeseries, name: str
     if not wrong.any():
         return True
     if allowed(field):
-        clipped = values.clip(field.low, field.high)
+        clipped = np.clip(values, field.low, field.high)
         if (abs(clipped - values)[wrong] <= _ROUNDING).all() and not outside(field, clipped).any():
             series.columns[name] = replace(column, values=clipped)
             return True

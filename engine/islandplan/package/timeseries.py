@@ -148,7 +148,7 @@ def _check_filled(column: Column, findings: Findings) -> None:
     starts = np.flatnonzero(missing & ~np.append(False, missing[:-1]))
     ends = np.flatnonzero(missing & ~np.append(missing[1:], False))
     problems = []
-    for first, last in zip(starts[:PROBLEMS_SHOWN], ends, strict=False):
+    for first, last in zip(starts[:PROBLEMS_SHOWN].tolist(), ends.tolist(), strict=False):
         value, origin = column.values[first], column.at(first)
         found = "is missing (blank or NaN)" if np.isnan(value) else f"is {value}"
         run = f", here and down to row {column.at(last).row}" if last > first else ""
