@@ -46,7 +46,8 @@ def _stacked(
     if load_kwh is not None:
         traces.append(figures.diamonds("Load", x, unit.of(load_kwh)))
     y = figures.axis(quantity.format(unit.name))
-    across = figures.names_axis(names, title, range=[-0.6, len(names) - 0.4])
+    room = max(0.6, (5 - len(names)) / 2)  # one bar alone is no wider than one of four
+    across = figures.names_axis(names, title, range=[-room, len(names) - 1 + room])
     return figures.figure(traces, across, y, height=380, hovermode="x unified")
 
 
@@ -91,10 +92,9 @@ def _renewables(timeline: Timeline) -> Iterator[Chart]:
         f"{100 * kwh.sum() / whole_kwh:.1f} % {fate}"
         for fate, (_, kwh) in zip(felt, layers, strict=True)
     )
-    caption = (
-        f"Each bar is all that was available: {shares}. Charging counts as renewable as far as "
-        "renewables run in that step."
-    )
+    caption = f"Each bar is all that was available: {shares}."
+    if "stored" in felt:
+        caption += " Charging counts as renewable as far as renewables run in that step."
     figure = _stacked(layers, timeline.months, "Month")
     yield Chart("renewables", "What becomes of the renewable energy", figure, caption, half=True)
 

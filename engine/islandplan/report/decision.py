@@ -39,15 +39,20 @@ def what_to_build(results: Results) -> str:
         name = look(str(technology)).name
         name = name if name.isupper() else name.lower()
         name = {"thermal": "engines", "cable": "a cable link"}.get(name, name)
-        sized = _all_sizes(rows, "added")
-        is_plain = rows["quantity"].nunique() == 1 and not size_word(rows["quantity"].iloc[0])
-        additions.append(f"{sized} of {name}" if is_plain else f"{name} ({sized})")
+        first, _, others = _all_sizes(rows, "added").partition(", ")
+        if rows["quantity"].isin(("capacity_kw", "energy_kwh", "capacity_m3_per_h")).any():
+            additions.append(f"{first} of {name}" + f" ({others})" * bool(others))
+        elif technology == "chargers":
+            additions.append(first.replace("point", "charging point"))
+        else:
+            additions.append(f"{name} ({_all_sizes(rows, 'added')})")
     outlay = money(results.summary["investment"], results.settings["currency"])
     return f"Build {listed(additions, 12)}, for {outlay}."
 
 
 def _size_text(quantity: str, size: float) -> str:
-    return f"{amount(size, unit_of(quantity, ''))} {size_word(quantity)}".strip()
+    word = "point" if (quantity, round(size)) == ("points", 1) else size_word(quantity)
+    return f"{amount(size, unit_of(quantity, ''))} {word}".strip()
 
 
 def _cost(results: Results) -> str:
@@ -125,7 +130,10 @@ def _sizes(results: Results) -> Table:
     free = {p.row for p in results.system.components() if any(s.can_grow for s in p.sizes)}
     sizes = results.capacities
     is_free = sizes["name"].isin(free)
-    groups = sorted(sizes[is_free].groupby("name"), key=lambda g: -g[1]["investment"].sum())
+    stands = sizes.groupby("name")["total"].transform("max") >= LEAST_SIZE
+    groups = sorted(
+        sizes[is_free & stands].groupby("name"), key=lambda g: -g[1]["investment"].sum()
+    )
     groups += list(sizes[~is_free & (sizes["total"] >= LEAST_SIZE)].groupby("technology"))
     rows, colours = [], []
     for _, group in groups:
@@ -143,11 +151,14 @@ def _sizes(results: Results) -> Table:
     if not free:
         return Table("What exists", ["Name", "Size"], rows, 2, colours)
     header = ["Name", "Exists", "To build", f"Investment ({results.settings['currency']})"]
-    return Table("What to build", header, rows, 3, colours)
+    unbuilt = listed(sizes[is_free & ~stands]["name"].unique(), 30)
+    caption = f"Considered, and not built: {unbuilt}." * bool(unbuilt)
+    return Table("What to build", header, rows, 3, colours, caption)
 
 
 def _all_sizes(rows: pd.DataFrame, column: str) -> str:
-    summed = rows.groupby("quantity", sort=False)[column].sum()
+    summed = rows.groupby("quantity")[column].sum()
+    summed = summed[sorted(summed.index, key=lambda quantity: bool(size_word(quantity)))]
     return ", ".join(
         _size_text(str(quantity), size)
         for quantity, size in summed.items()
@@ -196,7 +207,7 @@ def proof(results: Results) -> str:
             f"With these inputs, it is proved that no plan does more than {gap_text(gap)} better "
             f"on {aim}. Other sizes may do nearly as well."
         )
-    return f"{text} An independent audit has checked every step against every rule."
+    return f"{text} The program has audited every step against every rule."
 
 
 def gap_text(gap: float | None) -> str:

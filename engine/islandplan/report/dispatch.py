@@ -96,7 +96,7 @@ def _stack(timeline: Timeline) -> Chart:
         )
     figure = figures.figure(traces, x, y, **layout) | {"clock": clock}
     return Chart(
-        "dispatch", "Dispatch and state of charge" if levels else "Dispatch", figure, caption
+        "dispatch", "Dispatch and state of charge" if levels else "Supply and use", figure, caption
     )
 
 

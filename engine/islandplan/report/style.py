@@ -20,13 +20,13 @@ class Look:
     hatch: str = ""  # tells it from a colour that is near in grey print or to a colour-blind eye
 
 
-# In the order of a stack. The hues are from the colour-blind safe sets of Okabe and Ito, and Tol.
+# In the order of a stack. The hues follow the colour-blind safe sets of Okabe and Ito, and Tol.
 LOOKS = {
     "geothermal": Look("Geothermal", "#882255"),
     "waste": Look("Waste", "#999933", "."),
     "hydro": Look("Hydro", "#0072b2"),
-    "thermal": Look("Thermal", "#555555"),
-    "interconnectors": Look("Cable", "#332288", "|"),
+    "thermal": Look("Thermal", "#6b6b6b"),
+    "interconnectors": Look("Cable", "#7468bd", "|"),
     "wind": Look("Wind", "#56b4e9"),
     "pv": Look("PV", "#f0c230"),
     "storage": Look("Storage", "#009e73"),

@@ -24,7 +24,14 @@ _CASH = {
     "energy_bought": Look("Energy still bought", "#c9b79c", "\\"),
     "salvage": Look("Value left at the end", "#d9dee4", "."),
 }
-_COST_COLUMNS = {"annuity": "Capital", "upkeep": "Upkeep", "fuel": "Fuel"}
+_COST_COLUMNS = {
+    "annuity": "Capital",
+    "upkeep": "Upkeep",
+    "fuel": "Fuel",
+    "co2": "CO2",
+    "import": "Import",
+    "export": "Export",
+}
 _PENALTIES = ("curtailment", "dump", "reserve_shortfall", "unserved")
 
 
