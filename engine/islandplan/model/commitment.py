@@ -90,5 +90,5 @@ def _add_cold_starts(
         model.require((unit.name, "cold start"), cold >= cooled, "", when=~warm_from_before)
         return
     model.require((unit.name, "cold start"), cold <= start, "")
-    for lag in warm_lags:
+    for lag in warm_lags[: model.horizon.steps]:
         model.require((unit.name, f"warm {lag} steps on"), cold <= 1 - model.earlier(stop, lag), "")

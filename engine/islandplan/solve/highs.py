@@ -10,6 +10,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 from islandplan.solve.clock import Clock
 from islandplan.solve.problem import Answer, Problem
@@ -80,6 +81,14 @@ class Solver:
 
     def set_row_bounds(self, low: Series, high: Series) -> None:
         self._highs.changeRowsBounds(len(low), self._rows[: len(low)], low, high)
+
+    def add_rows(self, matrix: csr_array, low: Series, high: Series) -> None:
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self._highs.addRows(len(low), low, high, matrix.nnz, starts, columns, matrix.data)
+
+    def drop_added_rows(self) -> None:
+        added = np.arange(len(self._rows), self._highs.getNumRow(), dtype=np.int32)
+        self._highs.deleteRows(len(added), added)
 
     def start_at(self, x: Series) -> None:
         self._highs.setSolution(len(x), self._columns[: len(x)], x)

@@ -83,7 +83,7 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
     # Where money binds, a cheaper plan would have left some over for a better objective.
     if not is_whole and any(abs(found.duals[program.layout.row_at(r)][0]) > 1e-3 for r in limits):
         return found
-    room = (1e-9 if is_whole else 1e-4) * max(found.value, program.objective_scale)
+    room = (0.0 if is_whole else 1e-4) * max(found.value, program.objective_scale)
     held = build(replace(model.question, objective_held_at=found.value + room))
     sizes: dict[str, dict[str, float]] = {}
     for label in model.sizes:

@@ -86,6 +86,8 @@ def to_plan(
     bound: float | None = min(value, found.bound if objective_bound is None else objective_bound)
     if bound is not None and objective != "cost":
         bound = max(0.0, bound)
+    if bound is not None and value - bound < NOISE * model.program.objective_scale:
+        bound = value
     if objective == "self_sufficiency" and bound is not None:
         demand_kwh = model.figure("demand_kwh", x) or 1.0
         value, bound = (max(0.0, 1 - not_local / demand_kwh) for not_local in (value, bound))

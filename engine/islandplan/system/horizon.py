@@ -49,7 +49,7 @@ class Horizon:
 
     @property
     def is_calendar_years(self) -> bool:
-        return all(t.dayofyear == 1 and t == t.normalize() for t in (self.start, self.end))
+        return all(t.day_of_year == 1 and t == t.normalize() for t in (self.start, self.end))
 
     @cached_property
     def years(self) -> tuple[Year, ...]:

@@ -55,7 +55,7 @@ def _rows_of_life_year(horizon: Horizon, age: int) -> NDArray[np.intp]:
         return rows
     day = round(24 / horizon.step_h)
     leap_day = 59 * day
-    wanted = pd.Timestamp(year=horizon.start.year + age, month=12, day=31).dayofyear * day
+    wanted = pd.Timestamp(year=horizon.start.year + age, month=12, day=31).day_of_year * day
     if wanted > len(rows):  # 28 February serves twice
         return np.concatenate([rows[:leap_day], rows[leap_day - day :]])
     if wanted < len(rows):
