@@ -1,5 +1,7 @@
 """Writes docs/format.md from the declared fields: python -m tests.package.format_page"""
 
+# ruff: noqa: E501 (a row of a Markdown table is one line)
+
 from pathlib import Path
 
 from islandplan.package import limits

@@ -1,5 +1,7 @@
 """Each fault gives one problem, at its file, row and column, that shows what was found."""
 
+# ruff: noqa: E501 (one case a line)
+
 import pytest
 
 from islandplan.package.scenario import validate
@@ -166,12 +168,12 @@ OVERRIDE_FAULTS = {
 }
 # The old and new text of timeseries.csv, and the row, column and words of the one problem.
 SERIES_FAULTS = [
-    ("T06:00:00Z,100,1", "T06:00:00Z,100,1.4", 3, "sun", "1.4 is out of range"),
-    ("T06:00:00Z,100", "T06:00:00Z,-3", 3, "load_kw", "-3 is out of range"),
-    ("T06:00:00Z,100", "T06:00:00Z,", 3, "load_kw", "missing"),
-    ("T06:00:00Z,100", "T06:00:00Z,NaN", 3, "load_kw", "missing"),
-    ("T06:00:00Z,100", "T06:00:00Z,inf", 3, "load_kw", "is inf"),
-    ("T06:00:00Z,100", "T06:00:00Z,much", 3, "load_kw", "'much' is not a number"),
+    ("01T06:00:00Z,100,1", "01T06:00:00Z,100,1.4", 3, "sun", "1.4 is out of range"),
+    ("01T06:00:00Z,100", "01T06:00:00Z,-3", 3, "load_kw", "-3 is out of range"),
+    ("01T06:00:00Z,100", "01T06:00:00Z,", 3, "load_kw", "missing"),
+    ("01T06:00:00Z,100", "01T06:00:00Z,NaN", 3, "load_kw", "missing"),
+    ("01T06:00:00Z,100", "01T06:00:00Z,inf", 3, "load_kw", "is inf"),
+    ("01T06:00:00Z,100", "01T06:00:00Z,much", 3, "load_kw", "'much' is not a number"),
     ("2030-01-01T06:00:00Z", "noon", 3, "time", "'noon' is not a date"),
     ("2030-01-01T06:00:00Z,100,1\n", "", 3, "time", "1 step is missing"),
     ("2030-01-01T06:00:00Z,100,1\n", "2030-01-01T06:00:00Z,100,1\n" * 2, 4, "time", "repeated"),

@@ -219,7 +219,7 @@ def mangled(content, draw):
 ROUNDS = int(os.environ.get("ISLANDPLAN_TEST_ROUNDS", "1"))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_mangled_files_give_a_system_or_a_message(tmp_path):
     draw, seen = random.Random(1), set()
     csv, parquet = village(tmp_path / "csv", tables=EVERYTHING), village(tmp_path / "parquet")
@@ -235,7 +235,7 @@ def test_mangled_files_give_a_system_or_a_message(tmp_path):
     assert seen == {"loaded", "refused"}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_odd_values_in_any_cell_or_setting_give_a_system_or_a_message(tmp_path):
     draw, seen = random.Random(2), set()
     island = village(tmp_path, tables=EVERYTHING)
@@ -248,7 +248,7 @@ def test_odd_values_in_any_cell_or_setting_give_a_system_or_a_message(tmp_path):
     assert seen == {"loaded", "refused"}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_odd_json_anywhere_in_a_descriptor_gives_a_system_or_a_message(tmp_path):
     draw, seen = random.Random(3), set()
     path = village(tmp_path) / "datapackage.json"

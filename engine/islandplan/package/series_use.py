@@ -28,11 +28,12 @@ def bind(merged: Merged, series: Timeseries, plants: Plants) -> None:
         for row in rows.values()
         for column in _series_columns(row)
     }
-    _warn_of_unused(merged, series, named)
+    unused = {name: column for name, column in series.columns.items() if name not in named}
     for row in merged.rows():
         for column in _series_columns(row):
             if not (column == "pv_profile" and _takes_plant_output(row, merged, series, plants)):
                 _bind(row, column, series)
+    _warn_of_unused(merged, series, unused)
     if not merged.tables["loads"] and DEFAULT_LOAD in series.columns:
         _check_range(
             merged.settings, "the load", columns_of("loads")["profile"], series, DEFAULT_LOAD
@@ -67,13 +68,13 @@ def _series_columns(row: Row) -> list[str]:
     ]
 
 
-def _warn_of_unused(merged: Merged, series: Timeseries, named: set[str]) -> None:
+def _warn_of_unused(merged: Merged, series: Timeseries, unused: dict[str, Column]) -> None:
     """A base may hold series for its variants to choose from; what a variant adds is meant."""
     if merged.incomplete or any(row.broken for row in merged.rows()):
         return
     eldest = min((column.level for column in series.columns.values()), default=0)
-    for name, column in series.columns.items():
-        if name in named or weather_variable(name):
+    for name, column in unused.items():
+        if weather_variable(name):
             continue
         if name == DEFAULT_LOAD and merged.tables["loads"]:
             merged.findings.warn(
