@@ -63,6 +63,8 @@ def read_candidates(path: Path, spelling: Spelling) -> tuple[list[Candidate], li
                     raise ValueError("This cell is blank. Fill it in, or remove the row.")
                 if column == "name" and cell in sites:
                     raise ValueError(f"{quoted(cell)} is there twice. Give each site its own name.")
+                if column == "name" and header_key(cell) in ("total", "totals", "sum"):
+                    raise ValueError("A row of totals would be counted as a site. Remove it.")
                 if cell and place in numeric:
                     number = parse_number(cell, mark)
                     if cell.endswith("%"):

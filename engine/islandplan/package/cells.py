@@ -9,6 +9,7 @@ from collections.abc import Iterable
 _TRUE = "true yes y on 1 1.0 x vrai oui wahr ja waar verdadero sí si vero sì verdadeiro sim sant"
 _FALSE = "false no n off 0 0.0 faux non falsch nein onwaar nee falso não nao falskt nej"
 _BOOLEANS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _INFINITE = ("inf", "infinity", "∞")
 _SPACE = "[ \xa0\u202f\u2009'’]"
 _PARTS = re.compile(
@@ -30,7 +31,7 @@ _SPELLINGS = {"point": _spelling(r"\.", ","), "comma": _spelling(",", r"\.")}
 
 def _readings(cell: str) -> dict[str, float]:
     """The value under each decimal mark that the cell can be read with."""
-    parts = _PARTS.fullmatch(cell.strip().removeprefix("'"))
+    parts = _PARTS.fullmatch(cell.translate(_FULL_WIDTH).strip().removeprefix("'"))
     if parts is None:
         return {}
     sign = "-" if parts["sign"] not in ("", "+") else ""

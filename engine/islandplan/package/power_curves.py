@@ -30,7 +30,7 @@ def read_power_curve(
     path: Path, label: str, decimal_mark: str | None = None, encoding: str | None = None
 ) -> CurveFile:
     table = read_columns(path, label=label, encoding=encoding)
-    headers = [header.casefold() for header in table.header]
+    headers = [re.sub(r"\b([km]) w", r"\1w", header.casefold()) for header in table.header]
     usable = [p for p, header in enumerate(headers) if not re.search(_COEFFICIENT, header)]
     power = [place for place in usable if re.search(_POWER, headers[place])]
     speed = [p for p in usable if re.search(_SPEED, headers[p]) and p not in power]

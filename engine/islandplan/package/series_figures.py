@@ -32,7 +32,7 @@ class Figures:
 def figures(name: str, unit: str, values: Series, edges: Series, zone: tzinfo) -> Figures:
     start, peak, end = moments(edges[[0, values.argmax(), -1]]).tz_convert(zone)
     hours: float = HOURS_PER_YEAR
-    if all(time.dayofyear == 1 and time == time.normalize() for time in (start, end)):
+    if all(time.day_of_year == 1 and time == time.normalize() for time in (start, end)):
         hours = (edges[-1] - edges[0]) / HOUR_S / (end.year - start.year)
     total_unit, factor = _TOTALS.get(unit, (None, 0.0))
     return Figures(

@@ -34,6 +34,7 @@ _SIGNATURES = {
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _STARTS_AS_DATA = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/TZeE+%'-]*([ap]m)?", re.IGNORECASE)
+_NO_VALUE = re.compile(r"nan|n/?a|null|none|inf|#\S+[!?]|#n/?[adv]|-+|\?", re.IGNORECASE)
 
 Record = tuple[int, list[str]]  # the line on which it begins, and its cells
 
@@ -173,6 +174,11 @@ def looks_like_data(cells: list[str]) -> bool:
     return 2 * sum(bool(_STARTS_AS_DATA.fullmatch(cell)) for cell in filled) > len(filled)
 
 
+def _has_a_gap(cells: list[str]) -> bool:
+    """A row of data in which words stand for missing values is no header."""
+    return bool(_STARTS_AS_DATA.fullmatch(cells[0]) or _NO_VALUE.fullmatch(cells[0]))
+
+
 def find_header(head: list[Record], known_columns: Collection[str]) -> tuple[int, int | None]:
     """How many known columns the header has, and its place; None if the data comes first."""
     known = {header_key(name) for name in known_columns}
@@ -186,6 +192,8 @@ def find_header(head: list[Record], known_columns: Collection[str]) -> tuple[int
     ]
     if runs:
         first = max(runs, key=len)[0]
+        while first and _has_a_gap(head[first - 1][1]):
+            first -= 1
         if first == 0:
             return 0, None
         has_units_row = first > 1 and all(c[:1] in "[(" for c in head[first - 1][1])

@@ -59,7 +59,7 @@ class CalendarYear:
 
     @cached_property
     def is_weekend(self) -> NDArray[np.bool_]:
-        return self._local.dayofweek.to_numpy() >= 5
+        return self._local.day_of_week.to_numpy() >= 5
 
     def smooth(self, monthly: Series) -> Series:
         """A value for each month, without jumps between them."""

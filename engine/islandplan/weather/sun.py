@@ -32,7 +32,7 @@ def at(time_s: Series, site: Site) -> Sun:
     return Sun(
         found["apparent_zenith"].to_numpy(copy=True),
         found["azimuth"].to_numpy(copy=True),
-        times.dayofyear.to_numpy(float),
+        times.day_of_year.to_numpy(float),
     )
 
 

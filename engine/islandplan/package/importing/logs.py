@@ -197,7 +197,7 @@ def _numbers(
     for place in places:
         if not pa.types.is_string(arrays[place].type):
             continue
-        words = ~_matches(arrays[place], r"\d") | _matches(arrays[place], "^#")
+        words = ~_matches(arrays[place], r"\p{Nd}") | _matches(arrays[place], "^#")
         found = arrays[place].filter(pa.array(words)).drop_null().unique().to_pylist()
         if odd := [f"'{word[:20]}'" for word in found if word.casefold() not in MISSING_WORDS]:
             reading.notes.append(f"Taken as gaps: {listed(odd, 4)}.")

@@ -47,6 +47,9 @@ def read_epw(text: str, label: str) -> Reading:
     sampled = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", head)
     if data.index.has_duplicates:
         raise ValueError("it has several rows an hour, and only hourly EPW files are read")
+    last = re.search(r"(?m)^DATA PERIODS.*,\s*(\d+)/\s*(\d+)(?:/\d+)?\s*$", head)
+    if last and (data.index[-1].month, data.index[-1].day) < (int(last[1]), int(last[2])):
+        raise ValueError(f"it ends on {data.index[-1]:%d %B}, before the day that its header gives")
     is_typical = data["year"].nunique() > 1 and len(data) <= 8784
     if is_typical:
         downloads.require_in_order(data.index)
