@@ -20,7 +20,7 @@ LOG_EVERY_S = 10.0
 def showing_progress(
     settings: Settings, stop: threading.Event
 ) -> Iterator[Callable[[Progress], None]]:
-    """One line that changes in a terminal; in a log, a line for each stage and for its first plan."""
+    """One line that changes in a terminal; in a log, one for each stage and its first plan."""
     console, began = terminal.err(), time.monotonic()
     latest = Progress("start", None, None, 0.0)
     logged_at: dict[tuple[str, bool], float] = {}

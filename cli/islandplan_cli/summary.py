@@ -14,6 +14,7 @@ from islandplan_cli import summary_use, terminal
 from islandplan_cli.summary_decision import Part, Topic, decision, proof
 
 WIDEST = 100
+PIPED_HEIGHT = 30
 _INDENT = 12
 _BAR_CELLS = 24
 _EIGHTHS = " ▏▎▍▌▋▊▉"
@@ -32,11 +33,20 @@ def show(results: Results, seconds: float) -> None:
     ]
     written = f"{results.folder}" + ("" if results.reused else f", in {seconds:.1f} s")
     topics = [*decision(results), *summary_use.use(results, draws), proof(results)]
-    for topic in topics:
-        lines += _topic(topic, width, draws)
+    height = console.height - 1 if console.is_terminal else PIPED_HEIGHT
+    lines += _fitted(topics, width, height - len(lines) - 1, draws)
     lines.append(Text.assemble(("Results".ljust(_INDENT), "bold"), one_line(written)))
     for line in lines:
         console.print(line if draws else line.plain, soft_wrap=True)
+
+
+def _fitted(topics: Sequence[Topic], width: int, height: int, draws: bool) -> list[Text]:
+    """Topics are shortened, the last first, until they fit. None is left out."""
+    blocks = [list(_topic(topic, width, draws)) for topic in topics]
+    for index in reversed(range(len(topics))):
+        if sum(map(len, blocks)) > height:
+            blocks[index] = list(_topic(topics[index], width, draws, is_short=True))
+    return [line for block in blocks for line in block]
 
 
 def alarms(results: Results) -> Iterator[str]:
@@ -81,8 +91,8 @@ def _scope(results: Results) -> str:
     if record["overrides"]:
         parts.append(" ".join(f"--set {override}" for override in record["overrides"]))
     if names := record["synthetic"]:
-        more = f" and {len(names) - 4} more" * (len(names) > 4)
-        parts.append(f"synthetic, not measured: {', '.join(names[:4])}{more}")
+        which = ", ".join(names) if len(names) <= 3 else f"{len(names)} series"
+        parts.append(f"synthetic, not measured: {which}")
     return "; ".join(parts)
 
 
@@ -91,13 +101,16 @@ def _wrapped(text: str, width: int, style: str = "") -> list[Text]:
     return [Text(line, style) for line in lines]
 
 
-def _topic(topic: Topic, width: int, draws: bool) -> Iterator[Text]:
+def _topic(topic: Topic, width: int, draws: bool, *, is_short: bool = False) -> Iterator[Text]:
     room = width - _INDENT
     body = [line for text in topic.lines for line in _wrapped(text, room)]
     body += _columns(topic.rows)
-    body += _parts(topic.parts, room, draws)
+    if is_short and topic.parts:
+        body += _listed([f"{part.name} {_amount(part)}" for part in topic.parts], room, 2)
+    else:
+        body += _parts(topic.parts, room, draws)
     if topic.items:
-        body += _listed([one_line(item) for item in topic.items], room)
+        body += _listed([one_line(item) for item in topic.items], room, 1 if is_short else 2)
     if topic.trend:
         body[-1].append("  by month ", "dim")
         body[-1].append(_sparkline(topic.trend), "green")
@@ -122,7 +135,7 @@ def _parts(parts: Sequence[Part], room: int, draws: bool) -> list[Text]:
     shares = [part.amount / whole if part.amount > 0 else None for part in parts]
     lines = _columns(
         [
-            (f"  {part.name}", "", number(part.amount), percent(share, 0))
+            (f"  {part.name}", "", _amount(part), percent(share, 0))
             for part, share in zip(parts, shares, strict=True)
         ]
     )
@@ -135,7 +148,11 @@ def _parts(parts: Sequence[Part], room: int, draws: bool) -> list[Text]:
     return lines
 
 
-def _listed(items: list[str], room: int, most_lines: int = 2) -> list[Text]:
+def _amount(part: Part) -> str:
+    return f"{number(part.amount)} {part.unit}".rstrip()
+
+
+def _listed(items: list[str], room: int, most_lines: int) -> list[Text]:
     """As many of the items as fit, none of them broken over two lines."""
     for count in range(len(items), 0, -1):
         lines: list[str] = []

@@ -12,6 +12,7 @@ from islandplan.package.results_tables import unit_of
 from islandplan.study.formats import number, percent, size_word
 
 MOST_ROWS = 8
+NOISE_SHARE = 1e-8  # of a total: what a solver's tolerances leave
 _COST_GROUPS = {
     "annuity": "capital",
     "upkeep": "fixed upkeep",
@@ -40,6 +41,7 @@ class Part:
     name: str
     amount: float
     colour: str = "cyan"
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,9 @@ def _objective(summary: dict[str, Any]) -> Iterator[Topic]:
 
 
 def _build(results: Results) -> Topic:
-    free = {part.row for part in results.system.components() if any(s.can_grow for s in part.sizes)}
+    free = {
+        part.row for part in results.outline.components() if any(s.can_grow for s in part.sizes)
+    }
     if not free:
         return Topic("Build", ["nothing: all sizes are fixed"])
     sizes, currency = results.capacities, results.settings["currency"]
@@ -119,7 +123,7 @@ def _cost(results: Results) -> Topic:
     horizon = results.record["horizon"]
     if (hours := horizon["steps"] * horizon["step_h"]) < 8760:
         operating = summary["horizon_operating_cost"]
-        line += f"; operation in the {number(hours)} h solved: {operating:,.2f} {currency}"
+        line += f"; {operating:,.2f} to run the {number(hours)} h solved"
     amounts: dict[str, float] = {}
     for item, cost in zip(costs["item"], costs["cost_per_year"], strict=True):
         group = _COST_GROUPS.get(item, "running")
@@ -127,7 +131,7 @@ def _cost(results: Results) -> Topic:
     parts = [
         Part(name, cost, "red" if name == "penalties" else "cyan")
         for name, cost in sorted(amounts.items(), key=lambda item: -item[1])
-        if abs(cost) >= 0.005
+        if abs(cost) >= max(0.005, NOISE_SHARE * abs(summary["total_cost"]))
     ]
     return Topic("Cost", [line], parts=parts)
 
@@ -148,7 +152,7 @@ def _returns(results: Results) -> Iterator[Topic]:
     ]
     if (discounted := finance["discounted_payback_years"]) is not None:
         returns[-1] += f" ({discounted:.1f} discounted)"
-    units = {fuel.name: fuel.unit for fuel in results.system.fuels}
+    units = {fuel.name: fuel.unit for fuel in results.outline.fuels}
     avoided = [
         f"{number(amount)} {units.get(fuel, 'units')} of {fuel}"
         for fuel, amount in finance["fuel_avoided"].items()

@@ -8,10 +8,11 @@ import numpy as np
 
 from islandplan.package.results import Results
 from islandplan.study.formats import number, percent
-from islandplan_cli.summary_decision import Part, Topic
+from islandplan_cli.summary_decision import NOISE_SHARE, Part, Topic
 
 NOISE_KWH = 0.005
 Row = Mapping[str, float]
+_LEADS = {"Bus prices": "mean per kWh, from the LP with on/off fixed: "}
 _COLOURS = {"pv": "yellow", "wind": "blue", "thermal": "bright_black", "import": "magenta"}
 
 
@@ -19,12 +20,20 @@ def use(results: Results, draws: bool) -> Iterator[Topic]:
     yield _energy(results)
     yield _renewable(results, draws)
     yield from _fuel(results)
-    system, figures = results.system, results.summary["operation"]
+    system, figures = results.outline, results.summary["operation"]
     for label, tables, words in _USES:
-        names = dict.fromkeys(part.row for part in system.components() if part.table in tables)
-        said = ((name, words(figures[name])) for name in names if name in figures)
+        names = {part.row for part in system.components() if part.table in tables}
+        busiest_first = sorted(names & figures.keys(), key=lambda n: (_idleness(figures[n]), n))
+        said = ((name, words(figures[name])) for name in busiest_first)
         if items := [f"{name} {text}" for name, text in said if text]:
+            items[0] = _LEADS.get(label, "") + items[0]
             yield Topic(label, items=items)
+
+
+def _idleness(row: Row) -> tuple[bool, float]:
+    """Engines that are switched come before plants that just run."""
+    use = sum(row.get(key, 0.0) for key in ("running_h", "congested_h", "discharge_kwh", "used_m2"))
+    return not (use and "starts" in row), -use
 
 
 def _kwh(kwh: float) -> str:
@@ -40,9 +49,9 @@ def _energy(results: Results) -> Topic:
     size = {"kWh": 1.0, "MWh": 1e3, "GWh": 1e6}[served[-3:]]
     supply = summary["generation_kwh"] | {"import": summary["import_kwh"]}
     parts = [
-        Part(kind, kwh / size, _COLOURS.get(kind, "green"))
+        Part(kind, kwh / size, _COLOURS.get(kind, "green"), served[-3:])
         for kind, kwh in sorted(supply.items(), key=lambda item: -item[1])
-        if kwh >= NOISE_KWH
+        if kwh >= max(NOISE_KWH, NOISE_SHARE * summary["load_served_kwh"])
     ]
     return Topic("Energy", [f"{served} a year served, from a supply of"], parts=parts)
 
@@ -55,7 +64,7 @@ def _renewable(results: Results, draws: bool) -> Topic:
     if summary["dumped_kwh"] >= NOISE_KWH:
         said.append(f"{_kwh(summary['dumped_kwh'])} dumped")
     lines = ["; ".join(said)]
-    if results.system.interconnectors or summary.get("objective") == "self_sufficiency":
+    if results.outline.interconnectors or summary.get("objective") == "self_sufficiency":
         shares = {name: summary[name] for name in ("self_sufficiency", "self_consumption")}
         said = [f"{k.replace('_', '-')} {percent(v)}" for k, v in shares.items() if v is not None]
         lines = [*filter(None, ["; ".join(said)]), *lines]
@@ -65,7 +74,7 @@ def _renewable(results: Results, draws: bool) -> Topic:
 
 def _renewable_by_month(results: Results) -> list[float]:
     """The renewable part of each month's supply, where the horizon has all twelve."""
-    system, dispatch = results.system, results.plan.dispatch
+    system, dispatch = results.outline, results.plan.dispatch
     month = system.horizon.times.month.to_numpy() - 1
     if len(np.unique(month)) < 12:
         return []
@@ -79,7 +88,7 @@ def _renewable_by_month(results: Results) -> list[float]:
 
 def _fuel(results: Results) -> Iterator[Topic]:
     summary = results.summary
-    units = {fuel.name: fuel.unit for fuel in results.system.fuels}
+    units = {fuel.name: fuel.unit for fuel in results.outline.fuels}
     said = [f"{name} {number(used)} {units[name]}" for name, used in summary["fuel_used"].items()]
     if said or summary["co2_kg"]:
         said.append(f"CO2 {number(summary['co2_kg'] / 1000)} t")
@@ -118,19 +127,19 @@ def _line(row: Row) -> str:
 
 
 def _price(row: Row) -> str:
-    return f"{number(row['mean_price_per_kwh'])} per kWh" if "mean_price_per_kwh" in row else ""
+    return number(row["mean_price_per_kwh"]) if "mean_price_per_kwh" in row else ""
 
 
 def _homes(row: Row) -> str:
-    return f"use {_kwh(row['own_use_kwh'])} of their own, feed in {_kwh(row['feed_in_kwh'])}"
+    return f"{_kwh(row['own_use_kwh'])} own use, {_kwh(row['feed_in_kwh'])} fed in"
 
 
 def _flexible(row: Row) -> str:
     if "charge_kwh" in row:
-        return f"charges {_kwh(row['charge_kwh'])}"
+        return f"{_kwh(row['charge_kwh'])} charged"
     if "water_m3" in row:
         return f"makes {number(row['water_m3'])} m3 in {round(row['running_h']):,} h"
-    return f"moves {_kwh(row['shifted_kwh'])}, sheds {_kwh(row['shed_kwh'])}"
+    return f"{_kwh(row['shifted_kwh'])} moved, {_kwh(row['shed_kwh'])} shed"
 
 
 def _land(row: Row) -> str:

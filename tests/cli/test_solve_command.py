@@ -56,7 +56,7 @@ def test_the_summary_gives_the_decision_and_progress_goes_to_standard_error(isla
         r"Build +pv +\+100 kW +100,000 EUR",
         r"119,500 EUR a year, 0.136 EUR per kWh",
         r"fuel +109,500 +92 %",
-        r"thermal +438 +50 %",
+        r"thermal +438 MWh +50 %",
         r"50.0 % of the load; 0 kWh curtailed",
         r"oil 109,500 L; CO2 219 t",
         r"diesel 4,380 h",
@@ -127,3 +127,9 @@ def test_bad_input_is_named_and_nothing_is_written(island):
     done = command("solve", island, "--set", "generators.pv.min_load=90", "--json", code=1)
     assert "min_load" in done.stderr and done.stdout == ""
     assert not (island / "results").exists()
+
+
+def test_a_low_terminal_gets_every_topic_on_fewer_lines(island):
+    tall, low = (command("solve", island, **TERMINAL, LINES=n).stdout for n in ("50", "14"))
+    assert len(low.splitlines()) <= 13 < len(tall.splitlines())
+    assert "fuel 109,500; capital 10,000" in low and "Proof" in low

@@ -121,8 +121,19 @@ def test_a_change_in_a_parent_makes_a_variant_stale(island):
     assert islandplan.solve(variant).summary["total_cost"] == pytest.approx(COST + 109_500)
 
 
-def test_a_version_that_was_edited_is_not_reused(island):
+def test_results_compare_without_their_parquet_files_and_with_other_line_ends(island):
+    folder = islandplan.solve(island).folder
+    for file in folder.glob("*.parquet"):
+        file.unlink()
+    for file in (*folder.glob("*.csv"), *island.glob("*.csv")):
+        file.write_bytes(file.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    done = command("compare", island)
+    assert "119,500" in done.stdout and done.stderr == ""
+
+
+def test_a_version_that_was_edited_is_called_so_and_not_reused(island):
     edit(islandplan.solve(island).folder / "costs.csv", "10000", "1")
+    assert "edited since it was written: costs.csv" in command("query", island, "from costs").stderr
     assert islandplan.solve(island).version == 2
 
 

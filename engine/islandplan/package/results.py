@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ FORMAT = 1
 DESCRIPTOR = "datapackage.json"
 SYSTEM_FILE = "system.json"
 VERSIONS_FOLDER = "results"
+Hashes = Mapping[str, str]
 _VERSION = re.compile(r"v([1-9][0-9]*)")
 _FILE_NAME = re.compile(r"[a-z0-9_]+\.(csv|parquet|json)")
 _RECORD: dict[str, type] = {
@@ -44,8 +46,9 @@ _RECORD: dict[str, type] = {
 class Results:
     """One results package. A table is read when it is first asked for."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, hashed: dict[Path, Hashes | None] | None = None) -> None:
         self.folder = folder
+        self._hashed = {} if hashed is None else hashed  # the versions of a scenario share it
         self.descriptor: dict[str, Any] = _results_descriptor(folder)
         self.warnings: tuple[str, ...] = ()  # about the choice of this version
         self.reused = False  # `solve` found it, and solved nothing
@@ -100,9 +103,14 @@ class Results:
         if not (self.package / DESCRIPTOR).is_file():
             return False
         base = self.record.get("base_case") or {}
-        return _hashes_now(self.package) != self.record["inputs"] or (
-            "package" in base and _hashes_now(self.package / base["package"]) != base["inputs"]
+        return self._has_changed(self.package, self.record["inputs"]) or (
+            "package" in base and self._has_changed(self.package / base["package"], base["inputs"])
         )
+
+    def _has_changed(self, package: Path, then: Hashes) -> bool:
+        if package not in self._hashed:
+            self._hashed[package] = _hashes_now(package)
+        return self._hashed[package] != then
 
     @property
     def table_names(self) -> tuple[str, ...]:
@@ -141,9 +149,13 @@ class Results:
     def system(self) -> System:
         """The system exactly as it was solved, after any slice, coarser step or project life."""
         series = self.table("timeseries").drop(columns="time")
+        return replace(self.outline, series={name: series[name].to_numpy(float) for name in series})
+
+    @cached_property
+    def outline(self) -> System:
+        """The system without its series, for which no Parquet file need be there."""
         with _reading(self.folder / SYSTEM_FILE):
-            values = {name: series[name].to_numpy(float) for name in series}
-            return results_system.rebuild(self.record["scenario"], self._solved, values)
+            return results_system.rebuild(self.record["scenario"], self._solved)
 
     @cached_property
     def plan(self) -> Plan:
@@ -161,12 +173,16 @@ class Results:
 
     def is_intact(self) -> bool:
         """Whether every file is still as it was written."""
-        return all(
-            (path := self.folder / name).is_file()
-            and not path.is_symlink()
-            and file_hash(name, path.read_bytes()) == written
+        present = all((self.folder / name).is_file() for name in self.record["files"])
+        return present and not self.edited_files()
+
+    def edited_files(self) -> list[str]:
+        return [
+            name
             for name, written in self.record["files"].items()
-        )
+            if (path := self.folder / name).is_file()
+            and (path.is_symlink() or file_hash(name, path.read_bytes()) != written)
+        ]
 
 
 def file_hash(name: str, content: bytes) -> str:
@@ -186,8 +202,7 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     folder = package_folder(target)
     if is_results(folder):
         results = Results(folder)
-        if results.stale:
-            results.warnings = (_stale(results),)
+        results.warnings = tuple(_doubts(results))
         return results
     found, unread = versions(folder)
     if not found:
@@ -197,8 +212,7 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     current = [results for results in found if not (results.record["overrides"] or results.stale)]
     chosen = (current or found)[-1]
     warnings = [why for number, why in unread.items() if number > (chosen.version or 0)]
-    if chosen.stale:
-        warnings.append(_stale(chosen))
+    warnings += _doubts(chosen)
     if overrides := chosen.record["overrides"]:
         warnings.append(
             f"No version matches {folder} as it is now. Its newest, v{chosen.version}, was solved "
@@ -208,8 +222,11 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     return chosen
 
 
-def _stale(results: Results) -> str:
-    return f"{results.label} is stale: its package has changed since. Solve it again."
+def _doubts(results: Results) -> Iterator[str]:
+    if results.stale:
+        yield f"{results.label} is stale: its package has changed since. Solve it again."
+    if edited := results.edited_files():
+        yield f"{results.label} has been edited since it was written: {', '.join(edited)}."
 
 
 def package_folder(target: str | os.PathLike[str]) -> Path:
@@ -240,13 +257,14 @@ def version_numbers(package: Path) -> list[int]:
 def versions(package: Path) -> tuple[list[Results], dict[int, str]]:
     """A scenario's versions, oldest first, and the reason for each that cannot be read."""
     found, unread = [], {}
+    hashed: dict[Path, Hashes | None] = {}
     for number in version_numbers(package):
         folder = package / VERSIONS_FOLDER / f"v{number}"
         if not folder.resolve().is_relative_to(package.resolve()):
             unread[number] = f"{folder} is a link that leads out of the package, and is not read."
             continue
         try:
-            found.append(Results(folder))
+            found.append(Results(folder, hashed))
         except InvalidInput as failure:
             unread[number] = str(failure)
     return found, unread
@@ -261,7 +279,7 @@ def is_results(folder: Path) -> bool:
         return False
 
 
-def _hashes_now(package: Path) -> Mapping[str, str] | None:
+def _hashes_now(package: Path) -> Hashes | None:
     from islandplan.package.scenario import input_hashes
 
     try:

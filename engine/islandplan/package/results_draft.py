@@ -63,7 +63,7 @@ def draft(
     written = [table_file("summary", _summary_table(summary, system), currency)]
     for name, table in tables.items():
         table = _sorted(table) if name in SORTED_TABLES else table
-        written.append(table_file(name, table, currency, about=_units(name, table, currency)))
+        written.append(table_file(name, table, currency, about=_told(name, table, currency)))
     written.append(table_file("settings", settings_table(settings, currency), currency))
     for name in (name for name in TABLES if name in inputs):
         fields = declared_fields(TABLES[name])
@@ -120,10 +120,13 @@ def _sorted(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(labels, kind="stable", ignore_index=True)
 
 
-def _units(name: str, table: pd.DataFrame, currency: str) -> dict[str, dict[str, str]]:
-    """For the columns whose names do not tell."""
+def _told(name: str, table: pd.DataFrame, currency: str) -> dict[str, dict[str, str]]:
+    """Units and meanings, for the columns whose names do not tell."""
     if name == "cash_flow":
         return {column: {"unit": currency} for column in table if column != "year"}
+    if name == "dispatch":
+        about = "Cost of one more kWh, from the LP with sizes and on/off fixed; no market price"
+        return {c: {"description": about} for c in table if c.endswith(".price_per_kwh")}
     amounts = ("existing", "added", "total", "value")
     return {column: {"unit": "as in `quantity`"} for column in amounts}
 

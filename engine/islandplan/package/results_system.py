@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from islandplan.system.fields import declared_fields
-from islandplan.system.horizon import Horizon, Series
+from islandplan.system.horizon import Horizon
 from islandplan.system.island import TABLES, System
 from islandplan.system.settings import Settings
 
@@ -64,7 +64,8 @@ def _given(row: Any) -> dict[str, Any]:
     return {field.name: value for field, value in values if value != field.default}
 
 
-def rebuild(name: str, described: Mapping[str, Any], series: Mapping[str, Series]) -> System:
+def rebuild(name: str, described: Mapping[str, Any]) -> System:
+    """The system without its series."""
     zone = described["settings"].get("timezone", Settings.timezone)
     horizon = described["horizon"]
     parts: dict[str, Any] = {
@@ -81,7 +82,7 @@ def rebuild(name: str, described: Mapping[str, Any], series: Mapping[str, Series
             _weights(horizon["year_weights"]),
             horizon["life_rate"],
         ),
-        series=series,
+        series={},
         **parts,
     )
 

@@ -171,7 +171,8 @@ def _difference(record: Record, first: Record) -> str:
 def _relative_difference(record: Record, first: Record) -> str:
     if record is first or record["cost_difference"] is None or not first["total_cost"]:
         return ""
-    return percent(record["cost_difference"] / abs(first["total_cost"]), signed=True)
+    share = record["cost_difference"] / abs(first["total_cost"])
+    return percent(share, 1 if abs(share) >= 0.01 else 2, signed=True)
 
 
 def _energy(records: Sequence[Record], results: Mapping[str, Results]) -> Iterator[_Figure]:
@@ -205,7 +206,7 @@ def _energy(records: Sequence[Record], results: Mapping[str, Results]) -> Iterat
 def _fuel_unit(results: Results, fuel: str) -> str:
     if fuel not in results.summary["fuel_used"]:
         return ""
-    return next(row.unit for row in results.system.fuels if row.name == fuel)
+    return next(row.unit for row in results.outline.fuels if row.name == fuel)
 
 
 def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterator[_Figure]:
@@ -213,7 +214,7 @@ def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterato
     chosen = {
         key
         for found in results.values()
-        for size in found.system.sizes
+        for size in found.outline.sizes
         if size.can_grow and (key := (size.component, size.quantity))
     }
     keys = [
@@ -221,7 +222,7 @@ def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterato
     ]
     for name, quantity in dict.fromkeys(keys):
         cells = [number(record["capacities"].get(name, {}).get(quantity)) for record in records]
-        if len(set(cells)) > 1 or (name, quantity) in chosen:
+        if (len(set(cells)) > 1 and quantity != "built") or (name, quantity) in chosen:
             cells = [cell or "-" for cell in cells]
             label = f"{name} {size_word(quantity)}".rstrip()
             yield _Figure(label, unit_of(quantity, ""), cells, "sizes")

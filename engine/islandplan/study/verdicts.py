@@ -105,7 +105,7 @@ def _dispatch_savings(named: Named) -> Iterator[str]:
         cost = rules.summary["total_cost"]
         saving = cost - twins[best].summary["total_cost"]
         money = f"{number(abs(saving))} {rules.settings['currency']} a year"
-        share = f" ({percent(abs(saving / cost))})" if cost else ""
+        share = f" ({percent(abs(saving / cost), 2)})" if cost else ""
         if saving >= -_SAME * abs(cost):
             sentence = f"Optimal dispatch ({best}) would save {money}{share} against {method}"
         else:
