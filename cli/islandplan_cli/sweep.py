@@ -87,7 +87,7 @@ def sweep(
     found = swept.sweep
     if json:
         terminal.write_json(layout.objects(found, swept.seconds))
-        for note in layout.notes(found):
+        for note in (*layout.alarms(found), *layout.notes(found)):
             terminal.note(note)
     else:
         terminal.write(layout.text(found, terminal.out().width))

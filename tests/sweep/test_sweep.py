@@ -65,7 +65,7 @@ def test_the_frontier_goes_on_past_a_point_that_fails(tmp_path, pool):
     points = swept(*arguments, code=3)
     assert [p["status"] for p in points] == ["infeasible", "optimal", "optimal", "invalid"]
     assert points[2]["total_cost"] == pytest.approx(5_000 + 0.75 * 10_950)
-    assert "min_renewable_share" in points[3]["error"]
+    assert points[3]["error"].startswith("--vary, min_renewable_share")
     again = command("sweep", *arguments, code=3)
     assert len(pool.tasks) == 3
     assert "infeasible" in again.stdout and "2 of the 4 points failed" in again.stderr

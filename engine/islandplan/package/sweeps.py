@@ -115,7 +115,7 @@ class Sweep:
         if missing := count - len(solved) - failed:
             warnings.append(f"{missing} of the {count} points are not solved yet. Sweep again.")
         if failed:
-            warnings.append(f"{failed} of the {count} points failed, and have no figures.")
+            warnings.append(f"{failed} of the {count} points failed.")
         if solved and solved[0][1].stale:
             warnings.append("The sweep is stale: its package has changed since. Sweep again.")
         return tuple(warnings)

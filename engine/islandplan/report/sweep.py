@@ -13,7 +13,7 @@ from islandplan.report.page import Block, Chart, Page, Table, Text, sections
 from islandplan.report.style import ACCENT, Look, listed
 from islandplan.report.sweep_axes import aim, measure, varied
 from islandplan.study.formats import number, percent
-from islandplan.study.sweep.layout import notes
+from islandplan.study.sweep.layout import alarms, notes
 
 MOST_BARS = 40
 MOST_ROWS = 500
@@ -98,7 +98,9 @@ class _Drawn:
 
     def findings(self) -> Iterator[Block]:
         yield Text(self._lead(), "lead")
-        yield from (Text(warning, "alarm") for warning in self.sweep.warnings)
+        yield from (
+            Text(warning, "alarm") for warning in (*self.sweep.warnings, *alarms(self.sweep))
+        )
         if not all(results.is_intact() for results in self.plans):
             yield Text("The files of some points were changed after the audit.", "alarm")
         if self.has_tornado:

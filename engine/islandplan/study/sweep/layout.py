@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -79,6 +79,20 @@ def sizes_that_vary(solved: Sequence[Results]) -> list[tuple[str, str]]:
     ]
 
 
+def _counted(solved: Sequence[Results], tests: Mapping[str, Callable[..., bool]]) -> Iterator[str]:
+    for what, test in tests.items():
+        if count := sum(test(results.summary) for results in solved):
+            yield f"{what} in {count} of the {len(solved)} solved points."
+
+
+def alarms(sweep: Sweep) -> Iterator[str]:
+    tests = {
+        "Load is not met": lambda summary: summary["unserved_kwh"] >= 0.5,
+        "Reserve is not met": lambda summary: summary["reserve_shortfall_kwh"] >= 0.5,
+    }
+    return _counted([results for _, results in sweep.solved()], tests)
+
+
 def notes(sweep: Sweep) -> Iterator[str]:
     """What the figures do and do not show."""
     solved = [results for _, results in sweep.solved()]
@@ -109,14 +123,10 @@ def notes(sweep: Sweep) -> Iterator[str]:
     if (hours := horizon["steps"] * horizon["step_h"]) < HOURS_PER_YEAR:
         yield f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
     tests = {
-        "Load is not met": lambda r: (r.summary.get("unserved_kwh") or 0) >= 0.5,
-        "Reserve is not met": lambda r: (r.summary.get("reserve_shortfall_kwh") or 0) >= 0.5,
-        "The gap asked for is not proved": lambda r: r.summary["status"] == "above_gap",
-        "The gap refers to an objective other than cost": lambda r: "objective" in r.summary,
+        "The gap asked for is not proved": lambda summary: summary["status"] == "above_gap",
+        "The gap refers to an objective other than cost": lambda summary: "objective" in summary,
     }
-    for what, test in tests.items():
-        if count := sum(map(test, solved)):
-            yield f"{what} in {count} of the {len(solved)} solved points."
+    yield from _counted(solved, tests)
     shared = [set(results.notes) for results in solved]
     yield from (note for note in solved[0].notes if all(note in notes for notes in shared))
     if solved[0].record.get("synthetic"):
@@ -138,7 +148,7 @@ def text(sweep: Sweep, width: int) -> str:
     for column in figures[1:]:
         if _fits([*columns, column], width):
             columns.append(column)
-    lines = list(notes(sweep))
+    lines = [*alarms(sweep), *notes(sweep)]
     if sweep.design == "samples" and (
         costs := [r.summary["total_cost"] for _, r in sweep.solved()]
     ):
@@ -171,7 +181,7 @@ def _figures(sweep: Sweep) -> Iterator[Column]:
         return
     yield f"Total cost\n{solved[0].settings['currency']}/yr", costs
     if any(s.get("gap") is not None for s in summaries):
-        yield "Gap", [percent(s.get("gap")) for s in summaries]
+        yield "Gap", [percent(s.get("gap"), 2) for s in summaries]
     yield "Renewable", [percent(s.get("renewable_share")) for s in summaries]
     if any(s.get("objective") == "self_sufficiency" for s in summaries):
         yield "Self- sufficiency", [percent(s.get("self_sufficiency")) for s in summaries]

@@ -108,17 +108,19 @@ def _check_keys(package: Path, design: Design, request: Request, fixed: Sequence
                 jobs = jobs or [job]
                 break
         else:
-            raise InvalidInput(
-                replace(problem, file="--vary")
-                if problem.file == "--set" and _is_varied(problem.column, design)
-                else problem
-                for problem in faults[0].problems
-            )
+            raise _blaming_vary(faults[0], design)
     return jobs[0]
 
 
-def _is_varied(key: str | None, design: Design) -> bool:
-    return key in design.keys or f"{key}*" in design.keys
+def _blaming_vary(fault: InvalidInput, design: Design) -> InvalidInput:
+    """The reader takes every override for a --set."""
+    varied = {key.removesuffix("*") for key in design.keys}
+    return InvalidInput(
+        replace(problem, file="--vary")
+        if problem.file == "--set" and (problem.column or "").removesuffix("*") in varied
+        else problem
+        for problem in fault.problems
+    )
 
 
 @dataclass
@@ -168,6 +170,8 @@ class _Run:
     def _task(self, point: Point, request: Request) -> bytes | Failure:
         try:
             job: Job | Failure = prepare(self.package, [*self.fixed, *point.overrides], request)
+        except InvalidInput as fault:
+            job = failure_of(_blaming_vary(fault, self.design))
         except IslandplanError as error:
             job = failure_of(error)
         if dict(input_hashes(self.package)) != self.sweep.record["inputs"]:
