@@ -7,7 +7,7 @@ const CONFIG = {
 };
 const HOUR = 3600e3;
 const WEEK = 168 * HOUR;
-const MOST_DRAWN = 1200;
+const MOST_DRAWN = 800;
 const MEANS = [[1, "Hourly"], [3, "3-hour"], [24, "Daily"], [168, "Weekly"], [730, "Monthly"]];
 const MISSING = 65535;
 

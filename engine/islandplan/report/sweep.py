@@ -164,9 +164,12 @@ class _Drawn:
     def _map(self, name: str, title: str, values: np.ndarray, colour: str, unit: str) -> Chart:
         across, up, *others = self.axes
         figure = sweep_charts.grid_map(across, up, self.points, values, colour, unit)
-        caption = f"Each cell is the mean over {listed(k.name for k in others)}. " * bool(others)
+        caption = f"A cell is the mean over {listed(k.name for k in others)}, not one plan. "
+        caption *= bool(others)
         caption += "An empty cell has no plan." * (len(self.points) < len(self.sweep.points))
-        return Chart(name, f"{title} ({unit})", figure, caption, half=True)
+        return Chart(
+            name, f"{title}{', on average' * bool(others)} ({unit})", figure, caption, half=True
+        )
 
     def built(self) -> Iterator[Block]:
         if self.sweep.design == "one_at_a_time":
