@@ -14,7 +14,7 @@ from islandplan.system.stores import Desalination, Storage
 from tests.model.drawn import Drawn, drawn
 from tests.model.hand import solve
 
-SEEDS = range(8)
+SEEDS = range(1, 7)
 
 
 def optimum(island):

@@ -91,7 +91,7 @@ def test_energy_dumped_or_lost_in_storage_counts_toward_no_share():
     settings = {"sun": [1, 0], "unserved_cost_per_kwh": None}
     case = solved([100, 100], *parts, min_renewable_share=0.525, **settings)
     assert case.summary["renewable_share"] == near(0.525)
-    with pytest.raises(Infeasible):
+    with pytest.raises(Infeasible, match=r"min_renewable_share .* reached is (0\.525|52\.5)"):
         solved([100, 100], *parts, min_renewable_share=0.53, **settings)
 
 
