@@ -23,12 +23,14 @@ from islandplan.system.horizon import Series
 MAX_CELLS = 200_000_000
 PROBLEMS_SHOWN = 5  # for each column; the rest are counted
 MISSING_WORDS = ("", "nan", "na", "n/a", "#n/a", "#n/d", "#nv", "null", "none", "-", "--", "?")
-_BLANK, _WHOLE, _DECIMAL, _DOUBTFUL, _OTHER = range(5)
+_BLANK, _WHOLE, _POINT, _COMMA, _DOUBTFUL_POINT, _DOUBTFUL_COMMA, _OTHER = range(7)
 _CLASSIFY = rf"""
-    SELECT coalesce(try_cast(cell AS DOUBLE), 'nan'::DOUBLE) AS number,
+    SELECT coalesce(try_cast(replace(cell, ',', '.') AS DOUBLE), 'nan'::DOUBLE) AS number,
            CASE WHEN list_contains($missing, lower(cell)) THEN {_BLANK}
-                WHEN regexp_full_match(cell, '[-+]?[1-9]\d{{0,2}}\.\d{{3}}') THEN {_DOUBTFUL}
-                WHEN regexp_full_match(cell, '[-+]?\d*\.\d+([eE][-+]?\d\d?)?') THEN {_DECIMAL}
+                WHEN regexp_full_match(cell, '[-+]?[1-9]\d{{0,2}}\.\d{{3}}') THEN {_DOUBTFUL_POINT}
+                WHEN regexp_full_match(cell, '[-+]?[1-9]\d{{0,2}},\d{{3}}') THEN {_DOUBTFUL_COMMA}
+                WHEN regexp_full_match(cell, '[-+]?\d+,\d+') THEN {_COMMA}
+                WHEN regexp_full_match(cell, '[-+]?\d*\.\d+([eE][-+]?\d\d?)?') THEN {_POINT}
                 WHEN regexp_full_match(cell, '[-+]?\d+([eE][-+]?\d\d?)?') THEN {_WHOLE}
                 ELSE {_OTHER} END::TINYINT AS kind
     FROM cells
@@ -166,7 +168,7 @@ def _split_evenly(body: str, layout: Layout) -> tuple[list[pa.Array], NDArray[np
     """The quick way, for a file in which every line is one row of the same width."""
     from pyarrow import csv
 
-    body = body.rstrip("\n") + "\n"
+    body = _padded(body.rstrip("\n"), layout) + "\n"
     width = body[: body.find("\n")].count(layout.delimiter) + 1
     names = [str(place) for place in range(width)]
     if width < len(layout.header) or ' "' in body:
@@ -185,6 +187,15 @@ def _split_evenly(body: str, layout: Layout) -> tuple[list[pa.Array], NDArray[np
     if table.num_rows != body.count("\n") or any(_filled(array).any() for array in unnamed):
         return None
     return arrays, layout.first_data_row + np.arange(table.num_rows)
+
+
+def _padded(body: str, layout: Layout) -> str:
+    """With the cells that short lines lack, such as a remark below the data."""
+    wanted = len(layout.header) - 1
+    if '"' in body or body.count(layout.delimiter) >= wanted * (body.count("\n") + 1):
+        return body
+    lines = body.split("\n")
+    return "\n".join(x + layout.delimiter * (wanted - x.count(layout.delimiter)) for x in lines)
 
 
 def _gather(
@@ -260,13 +271,15 @@ def to_numbers(
         else:
             texts[place] = array.cast(pa.string()).fill_null("")
     kinds = _cast_plain_cells(texts, numbers) if texts else {}
-    shown = ["0.5"] if any((kind == _DECIMAL).any() for kind in kinds.values()) else []
+    examples = {_POINT: "0.5", _COMMA: "0,5", _DOUBTFUL_COMMA: "1,200"}
+    shown = [cell for one, cell in examples.items() if any(one in kind for kind in kinds.values())]
     for place, kind in kinds.items():
         shown += texts[place].filter(pa.array(kind == _OTHER)).unique()[:20_000].to_pylist()
     mark = find_decimal_mark(shown, setting=decimal_mark, delimiter=columns.delimiter)
     problems: list[Problem] = []
     for place, kind in kinds.items():
-        odd = np.flatnonzero(kind >= (_OTHER if mark == "point" else _DOUBTFUL))
+        settled = {"point": _DOUBTFUL_POINT, "comma": _DOUBTFUL_COMMA}.get(mark or "")
+        odd = np.flatnonzero((kind >= _DOUBTFUL_POINT) & (kind != settled))
         coded = texts[place].take(odd).dictionary_encode()
         values, faults = np.full(len(coded.dictionary), np.nan), {}
         for code, cell in enumerate(coded.dictionary.to_pylist()):

@@ -84,18 +84,36 @@ def parse_stamps(column: pa.Array, date_order: str | None = None) -> Stamps:
     text = pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
     for zone in (None, "UTC"):
         with contextlib.suppress(pa.ArrowInvalid):
+            text[:1].cast(pa.timestamp("us", zone))  # to fail on a whole column takes long
             return parse_stamps(text.cast(pa.timestamp("us", zone)))
     if counted := _from_counts(text):
         return counted
-    for pattern, replacement in _RESPELLINGS:
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    parts = pc.extract_regex(text, _SPLIT)
-    day, clock, offset = (pc.struct_field(parts, name).fill_null("") for name in range(3))
+    day, clock, offset = _parts_by_halves(text) or _parts(text)
     clock_s = _each_distinct(clock, lambda cells: [_clock_s(cell) for cell in cells])
     has_hours = bool(np.any(clock_s > 0))
     days = _each_distinct(day, lambda cells: _days(cells, date_order, has_hours))
     offset_s = _each_distinct(offset, lambda cells: [_offset_s(cell) for cell in cells])
     return _plausible(_moments(days * 86400 + clock_s), offset_s)
+
+
+def _parts(text: pa.Array) -> tuple[pa.Array, ...]:
+    """The day, the time of day and the offset of each stamp."""
+    for pattern, replacement in _RESPELLINGS:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    parts = pc.extract_regex(text, _SPLIT)
+    return tuple(pc.struct_field(parts, name).fill_null("") for name in range(3))
+
+
+def _parts_by_halves(text: pa.Array) -> tuple[pa.Array, ...] | None:
+    """The quick way for a numeric date and a space: a long log has few distinct times of day."""
+    if not pc.all(pc.match_substring_regex(text, r"^\d+[-./]\d+[-./]\d+ ")).as_py():
+        return None
+    halves = pc.split_pattern(text, " ", max_splits=1)
+    times = pc.list_element(halves, 1).dictionary_encode()
+    day, clock, offset = _parts(pc.binary_join_element_wise("1-1-1", times.dictionary, " "))
+    if day.unique().to_pylist() != ["1-1-1"]:
+        return None
+    return pc.list_element(halves, 0), clock.take(times.indices), offset.take(times.indices)
 
 
 def parse_stamp(text: str, zone: str = "UTC", date_order: str | None = None) -> pd.Timestamp:
@@ -145,6 +163,8 @@ def _moments(seconds: NDArray[np.float64]) -> Moments:
 
 def _from_counts(text: pa.Array) -> Stamps | None:
     """Spreadsheet day numbers, or Unix seconds or milliseconds."""
+    if re.search(r"[:/]", text[0].as_py()):
+        return None
     try:
         numbers = pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
