@@ -91,6 +91,8 @@ app.command()(validate.schema)
 
 
 def run() -> None:
+    if sys.stderr is None:  # closed by the caller, which is no reason to lose a plan
+        sys.stderr = io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
