@@ -18,12 +18,12 @@ class Case:
     flags: tuple[str, ...] = ()
 
 
-def _day(year):
-    return ("--from", f"{year}-04-10", "--to", f"{year}-04-11")
+def _evening(year):
+    return ("--from", f"{year}-01-20T13:00", "--to", f"{year}-01-21T01:00")
 
 
 def _example(name, gap=0.02, short=None):
-    return Case(name, EXAMPLES / name, gap, short or _day(2030))
+    return Case(name, EXAMPLES / name, gap, short or _evening(2030))
 
 
 _SECURE = (
@@ -35,16 +35,16 @@ _SECURE = (
 _DAILY = ("--step", "24h")
 _WEEK = ("--from", "2030-04-10", "--to", "2030-04-17")
 CASES = (
-    Case("ouessant", KNOWN / "ouessant", 0.02, _day(2016)),
+    Case("ouessant", KNOWN / "ouessant", 0.02, _evening(2016)),
     Case(
         "ouessant-secure",
         KNOWN / "ouessant",
         0.02,
-        _day(2016),
+        _evening(2016),
         tuple(f"--set={s}" for s in _SECURE),
     ),
     *(
-        Case(f"pantelleria-sized/{name}", KNOWN / "pantelleria-sized" / name, 0.025, _day(2016))
+        Case(f"pantelleria-sized/{name}", KNOWN / "pantelleria-sized" / name, 0.025, _evening(2019))
         for name in RESERVE_SCENARIOS
     ),
     _example("sand-point"),

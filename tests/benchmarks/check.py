@@ -10,21 +10,22 @@ import pandas as pd
 
 from tests.benchmarks.cases import chosen
 from tests.benchmarks.processes import Bench, add_common_flags, objective
-from tests.villages import village
+from tests.villages import package
 
 TOLERANCE = 1e-5
-_LIMIT_S = 300
+_LIMIT_S = 120
 
 
-def same_optimum(bench, name, package, flags=(), *peer_flags):
-    ours = bench.ours(package, flags, "milp", 0, _LIMIT_S)
-    peer = bench.pypsa(package, flags, 0, _LIMIT_S, *peer_flags)
+def same_optimum(bench, name, folder, flags=(), *peer_flags):
+    ours = bench.ours(folder, flags, "milp", 0, _LIMIT_S)
+    peer = bench.pypsa(folder, flags, 0, _LIMIT_S, *peer_flags)
     if ours["status"] != "optimal" or peer["status"] != "optimal":
         print(f"{name:28} ours: {ours['status']}; PyPSA: {peer['status']}  DIFFERENT", flush=True)
         return False, peer
     difference = objective(peer) / objective(ours) - 1
     verdict = "" if abs(difference) <= TOLERANCE else "  DIFFERENT"
     figures = f"{objective(ours):18.10g} {objective(peer):18.10g} {difference:+10.1e}"
+    figures += f" {ours['seconds']:5.0f} s {peer['seconds']:5.0f} s"
     print(f"{name:28} {figures}{verdict}", flush=True)
     return not verdict, peer
 
@@ -47,8 +48,11 @@ def meshed(folder):
             for bus in buses
         ],
     }
-    series = {f"{bus}_kw": rng.uniform(100, 700, 24) for bus in buses}
-    return village(folder, series=series, step="1h", tables=tables)
+    steps = [
+        {"time": f"2030-01-01T{hour:02}:00"} | {f"{bus}_kw": rng.uniform(100, 700) for bus in buses}
+        for hour in range(24)
+    ]
+    return package(folder, {**tables, "timeseries": steps})
 
 
 def same_flows(bench):

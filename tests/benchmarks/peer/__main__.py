@@ -1,4 +1,4 @@
-"""Solve a pickled system in PyPSA, and write the figures as `islandplan solve --json` names them."""
+"""Solve a pickled system in PyPSA, and write figures named as in `islandplan solve --json`."""
 
 import argparse
 import json
@@ -60,8 +60,8 @@ def _run(model, objective, options, deadline):
         "mip_rel_gap": options.gap,
         "output_flag": False,
     }
-    if is_lp and options.gap:  # the usual choice for a large LP in PyPSA
-        settings |= {"solver": "ipm", "run_crossover": "off"}
+    if is_lp:  # the usual choice for a large LP in PyPSA
+        settings |= {"solver": "ipm", "run_crossover": "off" if options.gap else "on"}
     _, condition = m.solve("highs", io_api="direct", **settings)
     info = m.solver_model.getInfo()
     has_plan = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

@@ -122,6 +122,7 @@ class Network:
         system, horizon = self.system, self.system.horizon
         available, price = system.availability(plant), self.fuel_price(plant)
         spared = 0.0 if plant.is_unit else plant.curtailment_cost_per_kwh
+        cost_per_kwh = plant.variable_cost_per_kwh + plant.fuel_per_kwh * price - spared
         switching = {
             "committable": True,
             "p_min_pu": plant.min_load,
@@ -138,7 +139,7 @@ class Network:
         self.add_sized(
             "Generator", plant.name, (plant.name, "capacity_kw"), bus=plant.bus,
             more_cost=spared * (available @ self.cost_h), p_max_pu=available,
-            marginal_cost=KILO * (plant.variable_cost_per_kwh + plant.fuel_per_kwh * price - spared),
+            marginal_cost=KILO * cost_per_kwh,
             **(switching if plant.is_unit else {}),
         )  # fmt: skip
 
@@ -164,10 +165,11 @@ class Network:
         )  # fmt: skip
 
     def _outward(self, part, quantity, efficiency, least=0.0, cost_per_kwh=0.0):
+        per_kwh_drawn = cost_per_kwh * efficiency + self.surplus_price * (1 - efficiency)
         self.add_sized(
             "Link", f"{part.name} out", (part.name, quantity), KILO * efficiency, bus1=part.bus,
             bus0=f"{part.name} level", efficiency=efficiency, p_min_pu=least, committable=least > 0,
-            marginal_cost=KILO * (cost_per_kwh * efficiency + self.surplus_price * (1 - efficiency)),
+            marginal_cost=KILO * per_kwh_drawn,
         )  # fmt: skip
 
     def _storage(self, store):
