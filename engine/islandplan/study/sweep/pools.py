@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -122,6 +123,9 @@ class DaskPool:
             raise WrongUsage(
                 "--scheduler needs Dask. Install it with: pip install 'islandplan[dask]'"
             ) from None
+        # Dask logs a traceback for each lost connection; `_reaching` tells of it in a sentence.
+        dask_log = logging.getLogger("distributed")
+        dask_log.handlers, dask_log.propagate = [logging.NullHandler()], False
         self.solver_threads = threads or 1
         self._address, self._tell = address, tell
         self._checked: set[str] = set()
