@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islandplan.model.formulation import Amount, Expression, Formulation, Label, Steps, Term
+from islandplan.model.formulation import Amount, Expression, Formulation, Label, Term
 from islandplan.system.component import Component, Connected
 from islandplan.system.grid import Reserve
 from islandplan.system.horizon import Series
@@ -28,7 +28,6 @@ class Unit:
 
     switches: tuple[Label, ...]
     pieces: tuple[Label, ...]
-    forced_on: Steps
 
 
 class Builder(Formulation):

@@ -16,7 +16,6 @@ from islandplan.system.generators import Generator
 @dataclass(frozen=True)
 class Status:
     on: Expression
-    forced_on: Steps
     start: Expression = 0.0
     stop: Expression = 0.0
 
@@ -28,10 +27,9 @@ def add_status(model: Builder, unit: Generator) -> Status:
     model.dispatch[name, "on"] = on
     if not model.is_constant(stands):
         model.require((name, "on only if built"), on <= stands, "")
-    forced_on = system.must_run(unit)
-    model.require((name, "must_run"), on >= stands, "", when=forced_on)
+    model.require((name, "must_run"), on >= stands, "", when=system.must_run(unit))
     if not (unit.has_memory or unit.ramp_up_kw_per_h or unit.ramp_down_kw_per_h):
-        return Status(on, forced_on)
+        return Status(on)
 
     was_on = model.earlier(on)
     if before_h is not None:
@@ -42,7 +40,6 @@ def add_status(model: Builder, unit: Generator) -> Status:
         )
         if before_h > 0:
             was_on = was_on + model.times(model.first_step, stands)
-            forced_on = forced_on | held
     follows_a_step = ~model.first_step | (before_h is not None)
     start, stop = add_changes(
         model, name, on, was_on, follows_a_step, unit.min_up_h, unit.min_down_h
@@ -51,7 +48,7 @@ def add_status(model: Builder, unit: Generator) -> Status:
     model.pay(unit.stop_cost / model.step_h, stop)
     if unit.cold_start_cost is not None and unit.cold_start_cost != unit.start_cost:
         _add_cold_starts(model, unit, start, stop, unit.cold_start_cost - unit.start_cost)
-    return Status(on, forced_on, start, stop)
+    return Status(on, start, stop)
 
 
 def add_changes(

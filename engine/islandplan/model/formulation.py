@@ -113,7 +113,9 @@ class Formulation:
 
     def recent(self, expression: Expression, lags: range) -> Expression:
         longest_run = int(self.steps_into_run.max())
-        return self.sum(self.earlier(expression, lag) for lag in lags[: longest_run + 1 - lags.start])
+        return self.sum(
+            self.earlier(expression, lag) for lag in lags[: longest_run + 1 - lags.start]
+        )
 
     def total(self, weights: Series, expression: Expression) -> Expression:
         """Σ weight · expression over the steps, for a single row or the objective."""

@@ -92,7 +92,7 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
         section.append((piece_kw, width_kw))
         output_kw, fuel_per_h = output_kw + piece_kw, fuel_per_h + slope * piece_kw
         last_slope = slope
-    model.units[name] = Unit(tuple(switches), tuple(pieces), status.forced_on)
+    model.units[name] = Unit(tuple(switches), tuple(pieces))
     model.dispatch[name, "output_kw"] = output_kw
     return output_kw, fuel_per_h
 

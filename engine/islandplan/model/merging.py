@@ -39,7 +39,10 @@ def merged(system: System) -> System:
         return system
     gone = {unit.name for group in groups for unit in group}
     fleets = (
-        replace(_scaled(first, sum(u.capacity_kw for u in (first, *rest)), first.name), part_of=first.part_of)
+        replace(
+            _scaled(first, sum(u.capacity_kw for u in (first, *rest)), first.name),
+            part_of=first.part_of,
+        )
         for first, *rest in groups
     )
     return replace(

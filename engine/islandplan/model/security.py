@@ -18,10 +18,9 @@ def _add_reserve(model: Builder, reserve: Reserve) -> None:
     most_kw = 0.0 if price is None else math.inf
     shortfall_kw = model.power(reserve, "shortfall_kw", most_kw, is_penalty=True)
     model.pay(price or 0.0, shortfall_kw)
-    required_kw = (
-        model.times(reserve.load_share * system.bus_load_kw(*reserve.buses) + reserve.fixed_kw)
-        + reserve.renewable_share * model.sum_of("available_pv_wind_kw", reserve.buses or None)
-    )
+    required_kw = model.times(
+        reserve.load_share * system.bus_load_kw(*reserve.buses) + reserve.fixed_kw
+    ) + reserve.renewable_share * model.sum_of("available_pv_wind_kw", reserve.buses or None)
     offers_kw = {p.name: model.offers[p.name](reserve) for p in system.providers(reserve)}
     covered_kw = model.sum(offers_kw.values()) + shortfall_kw
     model.require((reserve.name, "reserve"), covered_kw >= required_kw, kind="shared")

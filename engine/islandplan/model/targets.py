@@ -38,7 +38,10 @@ def add_targets(model: Builder, yearly: dict[str, Expression], base_cost: float 
     if settings.co2_cap_kg_per_year is not None:
         target("co2_cap_kg_per_year", yearly["co2"] <= settings.co2_cap_kg_per_year, "kg")
     if settings.min_renewable_share:
-        other_kwh, served_kwh = model.mean_year(model.sum_of("non_renewable_kw")), yearly["served_kwh"]
+        other_kwh, served_kwh = (
+            model.mean_year(model.sum_of("non_renewable_kw")),
+            yearly["served_kwh"],
+        )
         rule = other_kwh <= (1 - settings.min_renewable_share) * served_kwh
         target("min_renewable_share", rule, "kWh", served_kwh)
     if settings.max_unserved_share is not None:

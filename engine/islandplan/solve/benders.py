@@ -8,6 +8,7 @@ master's bound.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,7 @@ _BREACH = 1e-7
 _SMALL_LINK = 0.2  # of the typical load: the trust region of a link near 0
 _WHOLE_SIZE_TRIES = 8
 LinkBounds = tuple[Series, Series]
+Tell = Callable[[float], None] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +77,12 @@ class Benders:
         self.bound, self.rounds = -math.inf, 0
         self._single_duals = np.zeros(len(split.single_rows))
 
-    def minimise(self, tolerance: float, rounds: int, radius: float, stage: str = "") -> Mix:
+    def minimise(self, tolerance: float, rounds: int, radius: float, tell: Tell = None) -> Mix:
         """With whole sizes left fractional."""
         bounds = self.rules.low, self.rules.high
-        mix, bound = self._descend(self._x[self.split.links], bounds, tolerance, rounds, radius, stage)
+        mix, bound = self._descend(
+            self._x[self.split.links], bounds, tolerance, rounds, radius, tell
+        )
         self.bound = max(self.bound, bound)
         return mix
 
@@ -100,10 +104,17 @@ class Benders:
             ):
                 break
             tried.add(counts[whole].tobytes())
-            bounds = tuple(np.where(whole, counts, side) for side in (self.rules.low, self.rules.high))
+            bounds = tuple(
+                np.where(whole, counts, side) for side in (self.rules.low, self.rules.high)
+            )
             cutoff = best.merit if best and best.is_feasible else math.inf
-            found, _ = self._descend(wish, (bounds[0], bounds[1]), tolerance, rounds, 0.05, "", cutoff)
-            if not best or (not found.is_feasible, found.merit) < (not best.is_feasible, best.merit):
+            found, _ = self._descend(
+                wish, (bounds[0], bounds[1]), tolerance, rounds, 0.05, None, cutoff
+            )
+            if not best or (not found.is_feasible, found.merit) < (
+                not best.is_feasible,
+                best.merit,
+            ):
                 best = found
         return best or mix
 
@@ -131,7 +142,7 @@ class Benders:
         tolerance: float,
         rounds: int,
         radius: float,
-        stage: str,
+        tell: Tell,
         cutoff: float = math.inf,
     ) -> tuple[Mix, float]:
         if (links := self.master.nearest(wish, *bounds)) is None:
@@ -142,18 +153,24 @@ class Benders:
             wide = self.master.solve(*bounds, wide=True)
             if wide.status == "optimal":
                 bound, self._single_duals = wide.value, wide.duals[: len(self._single_duals)]
-            if stage:
-                self._clock.tell(stage, None, bound)
+            if tell:
+                tell(bound)
             enough = tolerance * max(abs(mix.merit), 1e-3 * self.split.layout.steps)
             has_converged = mix.merit - bound <= enough
             is_late = self._clock.is_up(0.6 if mix.is_feasible else 1.0)
-            if is_late or bound >= cutoff or (mix.is_feasible and (has_converged or done >= rounds)):
+            if (
+                is_late
+                or bound >= cutoff
+                or (mix.is_feasible and (has_converged or done >= rounds))
+            ):
                 break
             if not self._tighten(mix, has_converged or done % rounds == 0):
                 break
             if not mix.is_feasible:
                 mix = self._best_mix(bounds)
-            links, promised, radius = self._next_links(mix, bounds, radius, (mix.merit - bound) / 50)
+            links, promised, radius = self._next_links(
+                mix, bounds, radius, (mix.merit - bound) / 50
+            )
             self._prices = mix.prices
             self._evaluate(links)
             before, mix = mix, self._best_mix(bounds)
@@ -179,7 +196,9 @@ class Benders:
         centre, layout = mix.point.links, self.split.layout
         reach = np.maximum(np.abs(centre), _SMALL_LINK)
         first = layout.first_column(0)
-        quantity = np.where(self.split.links < first, -1, (self.split.links - first) % len(layout.step_columns))
+        quantity = np.where(
+            self.split.links < first, -1, (self.split.links - first) % len(layout.step_columns)
+        )
         for level in np.unique(quantity[quantity >= 0]):  # a store's levels move alike
             reach[quantity == level] = max(reach[quantity == level].max(), 1.0)
         reach[self._is_loose] = np.inf
@@ -208,7 +227,9 @@ class Benders:
         self.rounds += 1
 
     def _best_mix(self, bounds: LinkBounds) -> Mix:
-        points = [p for p in self._points if np.all((bounds[0] <= p.links) & (p.links <= bounds[1]))]
+        points = [
+            p for p in self._points if np.all((bounds[0] <= p.links) & (p.links <= bounds[1]))
+        ]
         merits = np.array([point.cost + self._penalty * point.breach for point in points])
         binds = np.isfinite(self._budgets.row_high)
         if not binds.any():
@@ -226,7 +247,11 @@ class Benders:
                 np.zeros(len(shares)),
                 np.full(len(shares), np.inf),
                 np.concatenate(
-                    [merits - merits.min(), self.rules.cost[self._is_loose], self._price_caps[binds]]
+                    [
+                        merits - merits.min(),
+                        self.rules.cost[self._is_loose],
+                        self._price_caps[binds],
+                    ]
                 ),
             ),
             primal_feasibility_tolerance=1e-9,
@@ -241,7 +266,9 @@ class Benders:
         links, prices = np.clip(mixed("links"), *bounds), np.zeros(len(binds))
         links[self._is_loose], prices[binds] = added, np.maximum(-answer.duals[:budgets], 0.0)
         cost = float(mixed("cost") + self.rules.cost[self._is_loose] @ added)
-        point = Point(links, cost, float(mixed("breach")), mixed("used"), mixed("over") + loose @ added)
+        point = Point(
+            links, cost, float(mixed("breach")), mixed("used"), mixed("over") + loose @ added
+        )
         return Mix(point, float(merits.min()) + answer.value, prices)
 
 

@@ -186,7 +186,9 @@ class Block:
         duals = np.zeros(len(self.rows))
         duals[self._kept] = answer.duals[: len(self._kept)]
         reduced = answer.reduced_costs[self._bounded]
-        binding = np.flatnonzero((self._at_floor & (reduced > 0)) | (self._at_ceiling & (reduced < 0)))
+        binding = np.flatnonzero(
+            (self._at_floor & (reduced > 0)) | (self._at_ceiling & (reduced < 0))
+        )
         chosen = np.full(len(self.columns), -1)
         chosen[self._bounded[binding]] = binding
         chosen = chosen[chosen >= 0]

@@ -74,7 +74,8 @@ def _broken_rules(model: Model, program: Program, x: Series) -> Iterable[str]:
                 yield f"{what} by {worst}. {remedy}"
                 continue
             first, at_worst = (
-                f"{horizon.times[int(step)]:%Y-%m-%d %H:%M}" for step in (steps[0], amounts.argmax())
+                f"{horizon.times[int(step)]:%Y-%m-%d %H:%M}"
+                for step in (steps[0], amounts.argmax())
             )
             hours = f"{len(steps) * horizon.step_h:,g} h, first at {first}"
             yield f"{what} in {hours}, by up to {worst} (at {at_worst}). {remedy}"
@@ -123,7 +124,9 @@ def _best_reachable(model: Model, row: Row, short: float, x: Series) -> str:
         )
     owner = next((c for c in system.components() if c.row == name), None)
     column = rule.split()[0]
-    wanted = getattr(system.settings if name == SETTINGS and hasattr(system.settings, column) else owner, column)
+    wanted = getattr(
+        system.settings if name == SETTINGS and hasattr(system.settings, column) else owner, column
+    )
     short /= model.program.layout.total(row.per, x) or 1.0 if row.per else 1.0
     best = wanted - short if column.startswith("min_") else wanted + short
     return (

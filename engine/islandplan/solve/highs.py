@@ -149,7 +149,9 @@ class Solver:
         status = self._highs.getModelStatus()
         if status == _STATUS.kOptimal:
             return "optimal"
-        return "infeasible" if status in _INFEASIBLE else "stopped" if status in _STOPPED else "failed"
+        return (
+            "infeasible" if status in _INFEASIBLE else "stopped" if status in _STOPPED else "failed"
+        )
 
     def _answer(self) -> Answer:
         if not len(self._columns):
@@ -166,4 +168,6 @@ class Solver:
         x = np.array(solution.col_value)
         if self._is_milp:
             return Answer(status, x, value, min(bound, value))
-        return Answer(status, x, value, value, np.array(solution.row_dual), np.array(solution.col_dual))
+        return Answer(
+            status, x, value, value, np.array(solution.row_dual), np.array(solution.col_dual)
+        )

@@ -31,7 +31,9 @@ class Master:
         )
         padding = csr_array((len(links.row_low), rest))
         self._problem = Problem(
-            vstack([hstack([links.matrix, padding]), hstack([budgets.matrix, totals])], format="csr"),
+            vstack(
+                [hstack([links.matrix, padding]), hstack([budgets.matrix, totals])], format="csr"
+            ),
             np.append(links.row_low, budgets.row_low),
             np.append(links.row_high, budgets.row_high),
             np.append(links.low, np.full(rest, -np.inf)),
@@ -66,7 +68,8 @@ class Master:
         values = np.array([o.cost + penalty * o.breach + prices @ o.used for o in outcomes])
         uses = len(self._use_block)
         priced = csr_array(
-            (prices[self._use_budget], (self._use_block, np.arange(uses))), shape=(self._blocks, uses)
+            (prices[self._use_budget], (self._use_block, np.arange(uses))),
+            shape=(self._blocks, uses),
         )
         rows = hstack([csr_array(-slopes), eye_array(self._blocks), priced], format="csr")
         rows.eliminate_zeros()

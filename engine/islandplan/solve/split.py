@@ -43,7 +43,9 @@ class Split:
         rows = program.budget_rows
         self.budget_signs = np.where(np.isfinite(program.row_low[rows]), -1.0, 1.0)
         self.budgets = csr_array(diags_array(self.budget_signs) @ program.matrix[rows])
-        self._limits = np.where(self.budget_signs > 0, program.row_high[rows], -program.row_low[rows])
+        self._limits = np.where(
+            self.budget_signs > 0, program.row_high[rows], -program.row_low[rows]
+        )
         roles = Roles(self.links, is_link | self.held, self.budgets, reluctance(program))
         keeps = np.count_nonzero(~roles.is_given) <= _COLUMNS_KEPT_IN_SOLVERS
         self.blocks = clock.map(lambda steps: Block(program, roles, steps, keeps), parts)
@@ -102,6 +104,8 @@ def _without_repeats(matrix: csr_array, low: Series, high: Series, protected: in
     first: dict[tuple[bytes, bytes], int] = {}
     for row in protected + np.flatnonzero(np.diff(matrix.indptr)[protected:]):
         entries = slice(*matrix.indptr[row : row + 2])
-        kept = first.setdefault((matrix.indices[entries].tobytes(), matrix.data[entries].tobytes()), row)
+        kept = first.setdefault(
+            (matrix.indices[entries].tobytes(), matrix.data[entries].tobytes()), row
+        )
         low[kept], high[kept] = max(low[kept], low[row]), min(high[kept], high[row])
     return np.array([*range(protected), *first.values()], dtype=np.intp)

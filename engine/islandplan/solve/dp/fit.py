@@ -1,0 +1,45 @@
+"""What the DP cannot honour."""
+
+from __future__ import annotations
+
+from islandplan.model.build import Model
+
+
+def obstacles(model: Model) -> list[str]:
+    """With any of these, its decisions could be infeasible."""
+    system = model.system
+    found = ["buses: it balances one bus"] if len(system.buses) > 1 else []
+    return found + [
+        f"{plant.row}: {column}"
+        for plant in system.generators
+        for column in ("ramp_up_kw_per_h", "ramp_down_kw_per_h")
+        if (getattr(plant, column) or float("inf")) * system.horizon.step_h < plant.rated_kw
+    ]
+
+
+def refusals(model: Model) -> list[str]:
+    """What `--method dp` would have to leave to another method."""
+    system, program = model.system, model.program
+    rows = [
+        program.layout.single_rows[r - program.layout.first_single_row] for r in program.budget_rows
+    ]
+    return list(
+        dict.fromkeys(
+            [
+                *obstacles(model),
+                *(
+                    f"{s.component}: {s.quantity} may grow; it needs fixed sizes"
+                    for s in system.sizes
+                    if s.can_grow
+                ),
+                *(row.target or ": ".join(row.label) for row in rows),
+                *(f"{plant.name}: min_load" for plant in system.desalination if plant.min_load),
+                *(
+                    f"{column.label[0]}: an export price above the import price"
+                    for column in program.layout.step_columns
+                    if column.label[1] == "direction" and not model.question.one_way_switches
+                ),
+                *(["objective"] if system.settings.objective != "cost" else []),
+            ]
+        )
+    )

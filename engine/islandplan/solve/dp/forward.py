@@ -1,0 +1,206 @@
+"""The paths through the steps, with each unit's time in status and the store's exact level."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandplan.solve.dp.compiling import kernel
+from islandplan.solve.dp.fleet import INTERCHANGEABLE, PRIORITY, Fleet
+from islandplan.solve.dp.moves import NEVER, Scratch, Store, Values, best_moves
+from islandplan.solve.dp.steps import Integers, Steps
+from islandplan.system.horizon import Series
+
+_ON, _LOCKED, _WARM = range(3)
+
+
+class Beam(NamedTuple):
+    """The paths kept. Those of step t lie on side (t + 1) % 2."""
+
+    counts: Integers  # paths on each side; then 1 once any path was dropped for want of room
+    status: Integers  # [side, path, unit, 3]
+    figures: Series  # [side, path, 3] cost so far, stored energy, cost with all that is ahead
+    parent: NDArray[np.int32]  # [step, path]
+    options: NDArray[np.int16]  # [step, path, unit]
+    flows: Values  # [step, path, 2] charge less discharge, and stored energy
+    scores: Series  # a heap of the most promising candidates, worst on top
+    candidates: Integers
+    slots: Integers  # [slot, 3] a hash table of the statuses reached: step, hash, path
+    change: Series  # [group, choice]
+    chosen: Integers  # [unit]
+    one_level: Values
+
+
+def beam_for(fleet: Fleet, steps: int, width: int) -> Beam:
+    units = len(fleet.group_of)
+    return Beam(
+        np.zeros(3, np.int64),
+        np.zeros((2, width + 1, units, 3), np.int64),
+        np.zeros((2, width + 1, 3)),
+        np.zeros((steps, width), np.int32),
+        np.zeros((steps, width, units), np.int16),
+        np.zeros((steps, width, 2), np.float32),
+        np.zeros(width),
+        np.zeros(width, np.int64),
+        np.full((2 * width + 1, 3), -1, np.int64),
+        np.zeros((len(fleet.choices), fleet.option.shape[1])),
+        np.zeros(units, np.int64),
+        np.zeros(1, np.float32),
+    )
+
+
+@kernel
+def change_group(
+    fleet: Fleet, t: int, status: Integers, group: int, choice: int, chosen: Integers
+) -> float:
+    """The cost of bringing a group to this choice. Its units' options are written to `chosen`."""
+    cost, missing, kind = 0.0, choice, fleet.kind[group]
+    for unit in range(len(chosen)):
+        if fleet.group_of[unit] == group:
+            running = fleet.option[unit, fleet.choices[group] - 1] * (status[unit, _ON] == 1)
+            chosen[unit] = running if kind == INTERCHANGEABLE else fleet.option[unit, choice]
+            missing -= chosen[unit] > 0
+    for _ in range(abs(missing) if kind == INTERCHANGEABLE else 0):
+        picked, urgency = -1, -1.0
+        for unit in range(len(chosen)):
+            is_candidate = fleet.group_of[unit] == group and (chosen[unit] > 0) == (missing < 0)
+            coolest_warm = 1 / status[unit, _WARM] if status[unit, _WARM] else 0.0
+            if is_candidate and not status[unit, _LOCKED] and coolest_warm > urgency:
+                picked, urgency = unit, coolest_warm
+        if picked < 0:
+            return NEVER
+        chosen[picked] = fleet.option[picked, fleet.choices[group] - 1] * (missing > 0)
+    for unit in range(len(chosen)):
+        if fleet.group_of[unit] != group:
+            continue
+        was_on = status[unit, _ON]
+        for attempt in range(2):
+            is_on = 1 if chosen[unit] else 0
+            changes = was_on == 1 - is_on
+            if fleet.may[t, unit, is_on + 2 * changes] and not (changes and status[unit, _LOCKED]):
+                cost += (
+                    changes * fleet.change_cost[t, unit, is_on + is_on * (status[unit, _WARM] == 0)]
+                )
+                break
+            if attempt or kind != PRIORITY:
+                return NEVER
+            chosen[unit] = 0 if is_on else fleet.option[unit, fleet.choices[group] - 1]
+    return cost
+
+
+@kernel
+def go_forward(
+    steps: Steps,
+    fleet: Fleet,
+    store: Store,
+    first_step: int,
+    last_step: int,
+    run_start: int,
+    ahead: Values,
+    with_combination: Values,
+    beam: Beam,
+    work: Scratch,
+) -> None:
+    width, top, chosen, scores = len(beam.scores), store.levels - 1, beam.chosen, beam.scores
+    combinations, groups = fleet.combinations.shape
+    for t in range(first_step, last_step):
+        i, row, old, new, kept = t - first_step, t - run_start, t % 2, (t + 1) % 2, 0
+        for path in range(beam.counts[old]):
+            for group in range(groups):
+                for choice in range(fleet.choices[group]):
+                    cost = change_group(fleet, t, beam.status[old, path], group, choice, chosen)
+                    beam.change[group, choice] = cost
+            level = beam.figures[old, path, 1] * store.kept / store.spacing - store.floor
+            level = beam.figures[old, path, 1] = min(max(level, 0.0), top)
+            below = int(level)
+            above, part = min(below + 1, top), level - below
+            for c in range(combinations):
+                low, high = with_combination[i, c, below], with_combination[i, c, above]
+                score = beam.figures[old, path, 0] + min(low + part * (high - low), 1e10)
+                for group in range(groups):
+                    score += beam.change[group, fleet.combinations[c, group]]
+                if score >= NEVER / 2:
+                    continue
+                if kept < width:
+                    place, kept = kept, kept + 1
+                    while place and scores[(place - 1) // 2] < score:
+                        scores[place] = scores[(place - 1) // 2]
+                        beam.candidates[place] = beam.candidates[(place - 1) // 2]
+                        place = (place - 1) // 2
+                else:
+                    beam.counts[2], place = 1, 0
+                    if score >= scores[0]:
+                        continue
+                    while 2 * place + 1 < width:
+                        child = 2 * place + 1
+                        child += (
+                            child + 1 < width and scores[min(child + 1, width - 1)] > scores[child]
+                        )
+                        if scores[child] <= score:
+                            break
+                        scores[place], beam.candidates[place] = (
+                            scores[child],
+                            beam.candidates[child],
+                        )
+                        place = child
+                scores[place], beam.candidates[place] = score, path * combinations + c
+
+        beam.counts[new] = 0
+        for place in range(kept):
+            path, c = beam.candidates[place] // combinations, beam.candidates[place] % combinations
+            cost, level = beam.figures[old, path, 0], beam.figures[old, path, 1]
+            before, after = beam.status[old, path], beam.status[new, width]
+            for group in range(groups):
+                cost += change_group(fleet, t, before, group, fleet.combinations[c, group], chosen)
+            for move in range(len(work.cheapest)):
+                work.cheapest[move] = NEVER
+            to_go = ahead[i + 1, c * (ahead.shape[1] > 1)]
+            best_moves(steps, store, t, chosen, to_go, level, beam.one_level, work)
+            promise, taken = cost + (beam.one_level[0] if top else work.best[1]), work.best[0]
+            level += taken * (store.rise if taken > 0 else store.fall)
+            key = np.uint64(0)
+            for unit in range(len(chosen)):
+                is_on = 1 if chosen[unit] else 0
+                changes = before[unit, _ON] == 1 - is_on
+                locked = max(
+                    0, (fleet.memory[unit, is_on] if changes else before[unit, _LOCKED]) - 1
+                )
+                warm = fleet.memory[unit, 2] if changes else max(0, before[unit, _WARM] - 1)
+                after[unit, _ON], after[unit, _LOCKED], after[unit, _WARM] = (
+                    is_on,
+                    locked,
+                    warm * (1 - is_on),
+                )
+                packed = is_on + 2 * locked + (after[unit, _WARM] << 32)
+                key = (key ^ (key >> np.uint64(29)) ^ np.uint64(packed)) * np.uint64(
+                    0x9E3779B97F4A7C15
+                )
+            tag = np.int64(key >> np.uint64(1))
+            slot = (tag >> 20) % len(beam.slots)
+            while beam.slots[slot, 0] == t and beam.slots[slot, 1] != tag:
+                slot = (slot + 1) % len(beam.slots)
+            if beam.slots[slot, 0] != t:
+                beam.slots[slot, 0], beam.slots[slot, 1], beam.slots[slot, 2] = (
+                    t,
+                    tag,
+                    beam.counts[new],
+                )
+                beam.counts[new] += 1
+            elif promise >= beam.figures[new, beam.slots[slot, 2], 2]:
+                continue
+            own, stored = beam.slots[slot, 2], (level + store.floor) * store.spacing
+            beam.figures[new, own, 0], beam.figures[new, own, 1] = cost + work.best[1], stored
+            beam.figures[new, own, 2], beam.parent[row, own] = promise, path
+            beam.flows[row, own, 0], beam.flows[row, own, 1] = taken, stored
+            for unit in range(len(chosen)):
+                beam.options[row, own, unit] = chosen[unit]
+                for part_of_status in range(3):
+                    beam.status[new, own, unit, part_of_status] = after[unit, part_of_status]
+
+
+@kernel
+def trace_back(beam: Beam, path: int, paths: Integers) -> None:
+    for row in range(len(paths) - 1, -1, -1):
+        paths[row], path = path, beam.parent[row, path]

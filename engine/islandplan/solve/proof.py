@@ -1,0 +1,2 @@
+def prove(*a):
+    return -1e30
