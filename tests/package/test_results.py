@@ -104,7 +104,7 @@ def test_only_the_same_inputs_and_options_reuse_a_version(island):
 
     assert version() == (1, False)
     before = contents(island / "results" / "v1")
-    assert version() == version(gap=0.02) == (1, True)
+    assert version() == version(gap=0.02) == version(start="2029", step="6h") == (1, True)
     assert version(gap=0.01) == (2, False)
     assert version(set={"discount_rate": 0.1}) == (3, False)
     assert version(force=True) == (4, False)
@@ -221,6 +221,12 @@ def test_damaged_results_give_a_message(island, file):
     folder = islandplan.solve(island).folder
     (folder / file).write_bytes((folder / file).read_bytes()[:30])
     assert f"{file} cannot be read" in command("compare", island, code=1).stderr
+
+
+@pytest.mark.parametrize("key", ["capital_cost", "horizon", "timezone"])
+def test_a_descriptor_that_has_lost_a_key_gives_a_message(island, key):
+    edit(islandplan.solve(island).folder / "datapackage.json", f'"{key}":', '"lost":')
+    assert f"'{key}' is missing" in command("compare", island, code=1).stderr
 
 
 def test_results_can_be_audited_again_without_their_package(tmp_path):

@@ -1,7 +1,10 @@
 """Real processes that race, are killed, or cannot write."""
 
 import json
+import os
+import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 from itertools import count
@@ -15,6 +18,7 @@ from tests.processes import Child
 from tests.villages import COST, contents, solved, village
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and POSIX limits")
+FROZEN = Path(__file__).parents[1] / "frozen" / "format-1" / "island"
 DEARER = ("--set", "fuels.oil.price_per_unit=2")
 
 
@@ -58,6 +62,18 @@ def test_solves_at_once_onto_one_out_leave_one_whole_package(island, tmp_path):
     at_once(3, island, "--force", "--out", tmp_path / "out")
     assert cost_if_whole(tmp_path / "out") == COST
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["island", "out"]
+
+
+def test_other_processes_write_the_same_bytes(tmp_path):
+    """Each has its own hash seed and folder."""
+    written = []
+    for number in ("1", "2"):
+        island = shutil.copytree(FROZEN, tmp_path / number / "island")
+        words = [sys.executable, "-m", "islandplan_cli", "solve", island, "--force"]
+        environment = os.environ | {"PYTHONHASHSEED": number}
+        subprocess.run(words, env=environment, check=True, capture_output=True)
+        written.append(contents(island / "results" / "v2"))
+    assert written[0] == written[1] != {}
 
 
 def kills(folder, *arguments):

@@ -21,6 +21,7 @@ from islandplan.package.results_draft import series_hashes
 from islandplan.package.scenario import Scenario, load
 from islandplan.system import reshape
 from islandplan.system.errors import InvalidInput
+from islandplan.system.horizon import Horizon
 from islandplan.system.island import System
 
 Overrides = Sequence[str] | Mapping[str, Any]
@@ -52,7 +53,7 @@ def prepare(
         "scenario": scenario.name,
         "extends": [_relative(parent, scenario.folder) for parent in scenario.parents],
         "tool": tool_versions(),
-        "options": request.record(),
+        "options": _options_that_bear(request, scenario.system.horizon, system.horizon),
         "overrides": list(scenario.overrides),
         "inputs": dict(scenario.input_hashes),
         "series": series_hashes(scenario.system.series),
@@ -90,6 +91,16 @@ def _scenario(package: str | os.PathLike[str] | Scenario, overrides: Overrides) 
     if is_results(path.parent if path.name == DESCRIPTOR else path):
         raise InvalidInput(f"{path} holds results. Give the folder of the scenario to solve.")
     return load(path, overrides)
+
+
+def _options_that_bear(request: Request, whole: Horizon, solved: Horizon) -> dict[str, Any]:
+    """A --from, --to or --step that leaves the series as it is makes no other results."""
+    idle = {
+        "from": solved.start == whole.start,
+        "to": solved.end == whole.end,
+        "step_minutes": solved.step == whole.step,
+    }
+    return {name: value for name, value in request.record().items() if not idle.get(name)}
 
 
 def _relative(path: Path, start: Path) -> str:

@@ -106,7 +106,7 @@ class Request:
         if not isinstance(self.step, str):
             return self.step
         found = re.fullmatch(r"\s*(\d{1,6}(?:\.\d+)?)\s*(min|m|h|d)\s*", self.step.lower())
-        if not found:
+        if not found or not float(found[1]):
             raise WrongUsage(f"--step is {self.step}, but must be a length such as 30min or 3h.")
         return timedelta(minutes=float(found[1]) * _MINUTES[found[2]])
 

@@ -28,18 +28,24 @@ VERSIONS_FOLDER = "results"
 Hashes = Mapping[str, str]
 _VERSION = re.compile(r"v([1-9][0-9]*)")
 _FILE_NAME = re.compile(r"[a-z0-9_]+\.(csv|parquet|json)")
-_RECORD: dict[str, type] = {
-    "scenario": str,
-    "package": str,
-    "options": dict,
-    "overrides": list,
-    "inputs": dict,
-    "fingerprint": str,
+_NUMBER = int | float
+_AMOUNTS = """total_cost capital_cost fixed_om_cost operating_cost investment co2_kg unserved_kwh
+    reserve_shortfall_kwh curtailed_kwh dumped_kwh"""
+_RATIOS_AND_BOUNDS = "lower_bound gap cost_per_kwh renewable_share self_sufficiency"
+# What readers rely on in a descriptor.
+_RECORD: dict[str, Any] = {
+    **dict.fromkeys(("scenario", "package", "fingerprint"), str),
+    **dict.fromkeys(("options", "inputs", "series", "files"), dict),
+    **dict.fromkeys(("overrides", "notes"), list),
     "cut_short": bool,
-    "notes": list,
-    "settings": dict,
-    "summary": dict,
-    "files": dict,
+    "horizon": {"start": str, "steps": int, "step_h": _NUMBER},
+    "settings": dict.fromkeys(("currency", "timezone", "objective"), str),
+    "summary": {
+        "status": str,
+        **dict.fromkeys(("capacities", "fuel_used"), dict),
+        **dict.fromkeys(_AMOUNTS.split(), _NUMBER),
+        **dict.fromkeys(_RATIOS_AND_BOUNDS.split(), _NUMBER | None),
+    },
 }
 
 
@@ -164,7 +170,8 @@ class Results:
         with _reading(self.folder / SYSTEM_FILE):
             plan = dict(self._solved["plan"])
             plan["dispatch"] = {name: dispatch[name].to_numpy(float) for name in plan["dispatch"]}
-            return Plan(**plan | {"notes": tuple(plan["notes"])})
+            plan["notes"] = tuple(plan["notes"])
+            return Plan(**plan)
 
     @cached_property
     def _solved(self) -> dict[str, Any]:
@@ -297,16 +304,21 @@ def _results_descriptor(folder: Path) -> dict[str, Any]:
                 f"{folder} holds results in format {record['format']}, which is newer than this "
                 f"islandplan reads (format {FORMAT}). Upgrade islandplan."
             )
-        for key, kind in _RECORD.items():
-            if not isinstance(record[key], kind):
-                raise ValueError(f"{key!r} is not as it was written")
-        for key in ("status", "total_cost", "gap", "capacities"):
-            if key not in record["summary"]:
-                raise KeyError(key)
+        _check_shape(record, _RECORD)
+        for resource in descriptor["resources"]:
+            _check_shape(resource, {"name": str, "path": str})
         for name in (*record["files"], *(item["path"] for item in descriptor["resources"])):
             if not _FILE_NAME.fullmatch(name):
                 raise ValueError(f"{name!r} is not a file of the results' own folder")
     return descriptor
+
+
+def _check_shape(found: Any, shape: Mapping[str, Any]) -> None:
+    for key, kind in shape.items():
+        if isinstance(kind, dict):
+            _check_shape(found[key], kind)
+        elif not isinstance(found[key], kind):
+            raise ValueError(f"{key!r} is not as it was written")
 
 
 @contextmanager

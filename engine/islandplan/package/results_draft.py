@@ -99,7 +99,7 @@ def valid_sources(sources: Iterable[Mapping[str, Any]]) -> list[dict[str, str]]:
 
 def series_hashes(series: Mapping[str, Series]) -> dict[str, str]:
     return {
-        name: hashlib.sha256(np.ascontiguousarray(series[name], dtype="<f8")).hexdigest()[:16]
+        name: hashlib.sha256(np.asarray(series[name], dtype="<f8").tobytes()).hexdigest()[:16]
         for name in sorted(series)
     }
 
@@ -154,7 +154,7 @@ def _cell(value: Any) -> Any:
 
 def flattened(figures: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested figures under dotted names, such as `fuel_used.diesel`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in figures.items():
         if isinstance(value, Mapping):
             flat |= flattened(value, f"{prefix}{key}.")

@@ -46,7 +46,7 @@ def _row(results: Results) -> dict[str, Any]:
 
 def shaping_flags(options: dict[str, Any]) -> str:
     """Those that make the figures stand for other hours than the package's."""
-    shaping = {name: options[name] for name in ("from", "to", "step_minutes") if name in options}
+    shaping = {k: value for k, value in options.items() if k in ("from", "to", "step_minutes")}
     return " ".join(_flags(shaping))
 
 

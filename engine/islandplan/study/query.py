@@ -138,6 +138,8 @@ def _of_results(keys: Mapping[str, Any], results: Results, without: Sequence[str
     warnings = list(results.warnings)
     if "point" not in keys and (shaped := shaping_flags(results.record["options"])):
         warnings.append(f"{results.label} was solved with {shaped}.")
+    if results.record["cut_short"]:
+        warnings.append(f"{results.label} was cut short by the time limit or Ctrl-C.")
     return _Source(keys, tables, lambda: results.settings["timezone"], results.label, warnings)
 
 
