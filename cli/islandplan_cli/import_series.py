@@ -11,12 +11,20 @@ import typer
 
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import options, terminal
-from islandplan_cli.series_output import flag, given, length_s, say, show_doubts, show_figures
+from islandplan_cli.series_output import (
+    Number,
+    Text,
+    Texts,
+    flag,
+    given,
+    length_s,
+    say,
+    show_doubts,
+    show_figures,
+)
 
 if TYPE_CHECKING:
     from islandplan.package.importing.adding import Imported
-
-Texts, Text, Number = list[str] | None, str | None, float | None
 
 
 def import_series(

@@ -10,9 +10,7 @@ import typer
 
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
-from islandplan_cli.series_output import flag, given, say
-
-Text, Number = str | None, float | None
+from islandplan_cli.series_output import Number, Text, flag, given, say
 
 
 def init(

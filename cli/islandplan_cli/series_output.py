@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from islandplan.package.series_figures import Figures
 
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+Text = str | None
+Texts = list[str] | None
+Number = float | None
 
 
 def flag(name: str, metavar: str | None, about: str) -> Any:

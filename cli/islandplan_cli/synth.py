@@ -10,7 +10,16 @@ import typer
 
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import options
-from islandplan_cli.series_output import flag, given, length_s, say, show_doubts, show_figures
+from islandplan_cli.series_output import (
+    Number,
+    Text,
+    flag,
+    given,
+    length_s,
+    say,
+    show_doubts,
+    show_figures,
+)
 
 app = typer.Typer(
     help="Make a synthetic load or weather from what you know.",
@@ -30,7 +39,6 @@ _FLAGS = {
     "first_year": "--year",
     "step_minutes": "--step",
 }
-Text, Number = str | None, float | None
 Seed = Annotated[
     int | None, flag("--seed", "N", "Of all the package's synthetic series. Default 1.")
 ]

@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import options, terminal
-from islandplan_cli.series_output import flag
-
-Texts = list[str] | None
+from islandplan_cli.series_output import Texts, flag
 
 
 def yields(
@@ -78,9 +76,9 @@ def yields(
     for warning in warnings:
         terminal.warn(warning)
     if format == "json":
-        tables = {"yields": found} | (
-            {"sites": screened.sites, "regions": screened.regions} if screened else {}
-        )
+        tables: dict[str, list[Any]] = {"yields": found}
+        if screened:
+            tables |= {"sites": screened.sites, "regions": screened.regions}
         data = {name: [asdict(row) for row in rows] for name, rows in tables.items()}
         terminal.write_json(data | {"synthetic": made_up})
     else:

@@ -1,10 +1,11 @@
 """One table, saved in many ways, gives one result."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from islandplan.package.cells import parse_boolean, parse_number
-from islandplan.package.columns import read_columns
+from islandplan.package.columns import read_columns, to_numbers
 from islandplan.package.seriesfile import read_series
 from islandplan.package.tablefile import read_text_table
 from islandplan.system.errors import InvalidInput
@@ -122,3 +123,11 @@ def test_a_component_table_from_a_french_spreadsheet(tmp_path):
     )
     (folder / "generators.csv").write_bytes(table.encode("cp1252"))
     assert list(loaded(folder)["éolienne profile"]) == [0.75] * 3
+
+
+@pytest.mark.parametrize("mark", [".", ","])
+def test_a_long_column_keeps_its_order(tmp_path, mark):
+    """DuckDB works on a long column in parallel, and may hand it back in any order."""
+    (tmp_path / "t.csv").write_text("a;b\n" + "".join(f"{n}{mark}5;1\n" for n in range(250_000)))
+    numbers, _ = to_numbers(read_columns(tmp_path / "t.csv", label="t.csv"), [0])
+    assert (numbers[0] == np.arange(250_000) + 0.5).all()

@@ -25,7 +25,7 @@ PROBLEMS_SHOWN = 5  # for each column; the rest are counted
 MISSING_WORDS = ("", "nan", "na", "n/a", "#n/a", "#n/d", "#nv", "null", "none", "-", "--", "?")
 _BLANK, _WHOLE, _POINT, _COMMA, _DOUBTFUL_POINT, _DOUBTFUL_COMMA, _OTHER = range(7)
 _CLASSIFY = rf"""
-    SELECT coalesce(try_cast(replace(cell, ',', '.') AS DOUBLE), 'nan'::DOUBLE) AS number,
+    SELECT position, coalesce(try_cast(replace(cell, ',', '.') AS DOUBLE), 'nan'::DOUBLE) AS number,
            CASE WHEN list_contains($missing, lower(cell)) THEN {_BLANK}
                 WHEN regexp_full_match(cell, '[-+]?[1-9]\d{{0,2}}\.\d{{3}}') THEN {_DOUBTFUL_POINT}
                 WHEN regexp_full_match(cell, '[-+]?[1-9]\d{{0,2}},\d{{3}}') THEN {_DOUBTFUL_COMMA}
@@ -310,8 +310,9 @@ def _cast_plain_cells(
     kinds = {}
     with duckdb.connect(config=dict(_SEALED)) as database:
         for place, text in texts.items():
-            database.register("cells", pa.table({"cell": text}))
+            database.register("cells", pa.table({"position": np.arange(len(text)), "cell": text}))
             cast = database.execute(_CLASSIFY, {"missing": list(MISSING_WORDS)}).fetchnumpy()
-            kinds[place] = np.asarray(cast["kind"], dtype=np.int8)
-            numbers[place] = np.array(cast["number"], dtype=float)
+            order = np.argsort(cast["position"], kind="stable")  # SQL promises no order
+            kinds[place] = np.asarray(cast["kind"], dtype=np.int8)[order]
+            numbers[place] = np.array(cast["number"], dtype=float)[order]
     return kinds

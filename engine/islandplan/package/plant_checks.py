@@ -47,7 +47,8 @@ def faults(row: Row, plant: PlantDescription, name: str, weather: Weather) -> It
 
 def idle(row: Row, plant: PlantDescription) -> Iterator[tuple[str, str, str]]:
     """Each column that does nothing, the column that is the reason, and what it lacks."""
-    model, rules = plant.pv_model_used, []
+    model = plant.pv_model_used
+    rules: list[tuple[tuple[str, ...], str, str]] = []
     if row["kind"] == "pv":
         if plant.mounting != "one_axis":
             rules.append((TRACKER, "mounting", "the mounting one_axis"))

@@ -119,7 +119,10 @@ def _is_sound(
     labels = [d.resources[TIMESERIES].label for d in line if TIMESERIES in d.resources]
     sound = True
     for name, values in series.items():
-        variable, origin = VARIABLES[name], Origin((labels or [None])[-1], None, f"{site}_{name}")
+        variable, origin = (
+            VARIABLES[name],
+            Origin(labels[-1] if labels else None, None, f"{site}_{name}"),
+        )
         wrong = (values < variable.low) | (values > variable.high)
         if wrong.any():
             findings.error(

@@ -92,9 +92,9 @@ def build(
             findings.error(origin, message)
         elif written.get(name, -1) < origin.rank:
             origins[name] = origin
-    for key in HORIZON_KEYS:
-        _, _, origin = recipe.frame.values.get(key, (key, None, None))
-        if times is not None and origin and origin.rank >= max(written.values(), default=0):
+    for key, (_, _, origin) in recipe.frame.values.items():
+        is_own = origin.rank >= max(written.values(), default=0)
+        if key in HORIZON_KEYS and times is not None and is_own:
             message = f"`{key}` has no effect: a recipe takes the stamps of the timeseries."
             findings.error(origin, f"{message} Remove it.")
     times, columns = make(recipe, times, timezone, findings)

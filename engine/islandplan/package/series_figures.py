@@ -30,7 +30,7 @@ class Figures:
 
 
 def figures(name: str, unit: str, values: Series, edges: Series, zone: tzinfo) -> Figures:
-    start, peak, end = moments(edges[[0, values.argmax(), -1]]).tz_convert(zone)
+    start, peak, end = moments(edges[[0, int(values.argmax()), -1]]).tz_convert(zone)
     hours: float = HOURS_PER_YEAR
     if all(time.day_of_year == 1 and time == time.normalize() for time in (start, end)):
         hours = (edges[-1] - edges[0]) / HOUR_S / (end.year - start.year)

@@ -28,7 +28,7 @@ def read_sites(
         if descriptor.settings.get(KEY) is not None:
             merge_entries(entries, descriptor.settings[KEY], descriptor, KEY, rank, findings)
     sites: dict[str, Site | None] = {
-        site: Site() for name in series if (site := site_of_series(name))
+        found: Site() for name in series if (found := site_of_series(name))
     }
     for name, entry in entries.items():
         sites[name] = site = entry.read(Site, "a site", findings)

@@ -35,7 +35,7 @@ def read_stored(
     line: Sequence[Descriptor], timezone: str, spelling: Spelling
 ) -> tuple[Series | None, dict[str, Stored]]:
     """The edges of the steps, and each series by name, with those of the parents."""
-    edges, stored = None, {}
+    edges, stored = None, dict[str, Stored]()
     for descriptor in line:
         if (resource := descriptor.resources.get(TIMESERIES)) is None:
             continue

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 import pandas as pd
 
 from islandplan.package.scenario import Scenario
 from islandplan.study.formats import Grid, grid_text, number, paragraphs, percent, table_text
-from islandplan.study.screening import Screening, Verdict
+from islandplan.study.screening import Region, Screening, Verdict
 from islandplan.study.yields import Yield
 
 
@@ -17,7 +18,9 @@ def text(
 ) -> str:
     """CSV holds one table: the sites and then their regions if there are any, else the yields."""
     if format == "csv":
-        rows = [*screened.sites, *screened.regions] if screened else yields
+        rows: Sequence[Yield | Verdict | Region] = (
+            [*screened.sites, *screened.regions] if screened else yields
+        )
         table = pd.DataFrame([asdict(row) for row in rows])
         return table_text(table.drop(columns="sites", errors="ignore"), "csv")
     cost = f"{scenario.system.settings.currency}\nper kWh"

@@ -143,9 +143,10 @@ def _own_up_to_gaps(
 ) -> None:
     first, last = gaps.runs(long_gap & np.isin(np.arange(len(long_gap)), taken))
     longest = int(np.argmax(last - first))
+    begins_s, ends_s = track.edges[[first[longest], last[longest]]]
     found = (
         f"{counted(len(first), 'long gap')}, {duration((last - first).sum() * track.step_s)} in "
-        f"all; the longest is {span(*track.edges[[first[longest], last[longest]]], zone)}"
+        f"all; the longest is {span(begins_s, ends_s, zone)}"
     )
     share = long_gap[taken].mean()
     if share > 0.5:

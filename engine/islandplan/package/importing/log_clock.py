@@ -295,7 +295,7 @@ def bare_clock(table: Columns, request: Request) -> Clock:
     return Clock(
         [],
         Stamps(wall[:1].repeat(count), np.full(count, np.nan)),
-        np.arange(count) * step_s,
+        np.arange(count, dtype=np.float64) * float(step_s),
         stamp="start",
         typical=True,
         notes=[note],

@@ -41,11 +41,12 @@ def _values(data: pd.DataFrame) -> dict[str, tuple[Series, str]]:
 
 def read_typical(text: str, label: str) -> Reading:
     if text.startswith("{"):
-        return _typical(*iotools.read_pvgis_tmy(io.StringIO(text), "json"), label)
-    return _typical(*iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv"), label)
+        return _typical(iotools.read_pvgis_tmy(io.StringIO(text), "json"), label)
+    return _typical(iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv"), label)
 
 
-def _typical(data: pd.DataFrame, meta: dict[str, Any], label: str) -> Reading:
+def _typical(answer: tuple[pd.DataFrame, dict[str, Any]], label: str) -> Reading:
+    data, meta = answer
     inputs = meta["inputs"].get("location", meta["inputs"])
     offset_h = inputs.get("irradiance_time_offset", inputs.get("irradiance time offset"))
     downloads.require_in_order(data.index)
@@ -90,7 +91,7 @@ def _offset_from_sun_h(
 
 def read_hourly(text: str, label: str) -> Reading:
     kind = "json" if text.startswith("{") else "csv"
-    return _hourly(*iotools.read_pvgis_hourly(io.StringIO(text), kind), label)
+    return _hourly(iotools.read_pvgis_hourly(io.StringIO(text), kind), label)
 
 
 def _leading_number(inputs: dict[str, Any], pattern: str) -> float | None:
@@ -99,7 +100,8 @@ def _leading_number(inputs: dict[str, Any], pattern: str) -> float | None:
     return float(found.group()) if found else None
 
 
-def _hourly(data: pd.DataFrame, meta: dict[str, Any], label: str) -> Reading:
+def _hourly(answer: tuple[pd.DataFrame, dict[str, Any]], label: str) -> Reading:
+    data, meta = answer
     inputs = meta["inputs"]
     location = inputs.get("location", inputs)
     site: dict[str, Any] = downloads.place(
@@ -147,9 +149,9 @@ def fetch(
             answer = iotools.get_pvgis_hourly(
                 latitude_deg, longitude_deg, *years, timeout=_TIMEOUT_S, **where
             )
-            return _hourly(*answer, label)
+            return _hourly(answer, label)
         answer = iotools.get_pvgis_tmy(latitude_deg, longitude_deg, timeout=_TIMEOUT_S, **where)
-        return _typical(*answer, label)
+        return _typical(answer, label)
     except (ValueError, LookupError, TypeError, AttributeError) as fault:
         if type(fault).__name__ in ("MissingSchema", "InvalidSchema", "InvalidURL"):
             raise InvalidInput(f"'{url}' is no web address. Correct --pvgis-url.") from fault
