@@ -338,6 +338,13 @@ def test_what_stands_must_fit_its_plot(tmp_path):
     assert validate(tmp_path, ["plots.yard.area_m2=300"]) == []
 
 
+def test_a_row_of_totals_is_no_plant(tmp_path):
+    engines = [DIESEL, HYDRO, {"name": "Total", "capacity_kw": 400}]
+    problem = only(validate(village(tmp_path, tables={"generators": engines})), "error")
+    assert problem.row == 4 and "count them twice" in problem.message
+    assert validate(tmp_path, ["generators.Total.capacity_kw=300"]) == []
+
+
 def test_a_name_may_not_be_that_of_a_part(tmp_path):
     engines = [UNIT | {"unit_kw": 100}, DIESEL | {"name": "diesel#2"}]
     problem = only(validate(village(tmp_path, tables={"generators": engines})), "error")

@@ -156,7 +156,7 @@ def _weights(written: Any) -> str | dict[int, float]:
 def allowed(field: Field) -> str:
     """The field's range in words, or nothing where it has none."""
     if field.low is not None and field.high is not None:
-        return f"from {field.low:g} to {field.high:g}"
+        return f"from {field.low:.12g} to {field.high:.12g}"
     bounds = {
         "at least": field.low,
         "above": field.above,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 
 from islandplan.package import limits
@@ -15,11 +16,24 @@ from islandplan.system.parts import DEFAULT_BUS
 
 # Neither is a component: an engine and its fuel may both be called diesel.
 _OWN_NAMESPACE = ("fuels", "plots")
+_TOTALS = (
+    "total",
+    "totals",
+    "grand_total",
+    "subtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "totale",
+    "totaal",
+)
 _OFFERING = (*PROVIDER_TABLES, "prosumers")
 
 
 def check(merged: Merged) -> None:
     _check_unique(merged)
+    for table in TABLES:
+        _refuse_totals(list(merged.rows(table)))
     for row in merged.rows():
         for column in list(row.cells):
             if row.fields[column].refers and row[column]:
@@ -60,6 +74,22 @@ def _check_unique(merged: Merged) -> None:
             owner = home
         if owner:
             row.error("name", f"{quoted(name)} is kept for a part of {quoted(owner)}. Rename it.")
+
+
+def _refuse_totals(rows: list[Row]) -> None:
+    """A spreadsheet's last line would otherwise count as one more plant, as large as all."""
+    for row in rows:
+        if header_key(row.name).strip(":_") not in _TOTALS:
+            continue
+        others = [o for o in rows if o is not row and o.origin.file == row.origin.file]
+        for column, cell in row.cells.items():
+            parts = [
+                o[column] for o in others if column in o.cells and isinstance(o[column], float)
+            ]
+            if isinstance(cell.value, float) and parts and math.isclose(sum(parts), cell.value):
+                message = f"{quoted(row.name)} is the sum of the other rows' {column}, and would"
+                row.error("name", f"{message} count them twice. Remove the row, or rename it.")
+                break
 
 
 def _check_spelling(row: Row, first: Row) -> None:
