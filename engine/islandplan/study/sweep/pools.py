@@ -124,8 +124,8 @@ class DaskPool:
                 "--scheduler needs Dask. Install it with: pip install 'islandplan[dask]'"
             ) from None
         # Dask logs a traceback for each lost connection; `_reaching` tells of it in a sentence.
-        dask_log = logging.getLogger("distributed")
-        dask_log.handlers, dask_log.propagate = [logging.NullHandler()], False
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         self.solver_threads = threads or 1
         self._address, self._tell = address, tell
         self._checked: set[str] = set()
