@@ -47,7 +47,7 @@ def prepare(
 ) -> Job:
     scenario = _scenario(package, overrides)
     system, notes = shaping.weather_years(scenario.system, request)
-    memory.require_fit(system, request.method)
+    memory.require_fit(system, request.options)
     reshape.over_project_life(system)  # its refusals come before any work
     record: dict[str, Any] = {
         "scenario": scenario.name,

@@ -129,7 +129,7 @@ def apply_to_rows(override: Override, tables: Mapping[str, Mapping[str, Row]]) -
     if column == "name":
         raise InvalidInput("A row cannot be renamed here. Change its name in the table.")
     if column not in columns_of(table):
-        hint = _hint(header, table) or " docs/format.md lists them."
+        hint = _hint(header, table) or f" `islandplan schema {table}` lists them."
         raise InvalidInput(f"{quoted(header)} is not a column of {table}.{hint}")
     rows = tables[table]
     names = [pattern] if pattern in rows else [n for n in rows if fnmatchcase(n, pattern)]

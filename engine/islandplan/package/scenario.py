@@ -24,6 +24,7 @@ from islandplan.system.errors import InvalidInput, Problem
 from islandplan.system.horizon import Horizon
 from islandplan.system.island import TABLES, System
 from islandplan.system.parts import assemble
+from islandplan.system.plan import Options
 from islandplan.system.settings import Settings
 
 
@@ -81,7 +82,7 @@ def inspect(
     """As `validate`, and also the scenario, without its plants' output, if it is valid."""
     findings = Findings()
     scenario = _read(path, overrides, findings, compute_plants=False)
-    if scenario and (shortage := memory.shortage(scenario.system)):
+    if scenario and (shortage := memory.shortage(scenario.system, Options())):
         findings.warn(Origin(paths.DESCRIPTOR), shortage)
     if scenario and scenario.base_case and scenario.base_case != scenario.folder:
         of_base = Findings()

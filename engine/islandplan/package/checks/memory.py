@@ -13,12 +13,14 @@ from islandplan.system.errors import InvalidInput
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
 from islandplan.system.island import System
-from islandplan.system.plan import SIMULATING_METHODS
+from islandplan.system.plan import SIMULATING_METHODS, Options
 
-# On the low side, so that what is refused could not have been solved.
-_SOLVER_BYTES_PER_ENTRY = 700  # a variable or a constraint, with its usual coefficients
-_BYTES_PER_EXTRA_COEFFICIENT = 60
-_ARRAY_BYTES_PER_ENTRY = 24  # the plan, its audit and its tables
+# Bytes for each variable or constraint of each step. They are below what runs were seen to take,
+# so that what is refused could not have been solved.
+_WHOLE_BYTES = 1000  # the solver holds all steps at once
+_STAGED_BYTES = 150
+_SIMULATED_BYTES = 24
+_EXTRA_COEFFICIENT_BYTES = 40
 _ENTRIES = {
     "storage": 7,
     "desalination": 5,
@@ -34,14 +36,14 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 _STEPS_MIN = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
 
 
-def require_fit(system: System, method: str) -> None:
-    if fault := shortage(system, method):
+def require_fit(system: System, options: Options) -> None:
+    if fault := shortage(system, options):
         raise InvalidInput(fault)
 
 
-def shortage(system: System, method: str = "auto") -> str | None:
+def shortage(system: System, options: Options) -> str | None:
     """A message for the planner, if it will not fit."""
-    needed, available = needed_bytes(system, method), available_bytes()
+    needed, available = needed_bytes(system, options), available_bytes()
     if needed <= available:
         return None
     step_min = system.horizon.step_h * 60
@@ -55,14 +57,14 @@ def shortage(system: System, method: str = "auto") -> str | None:
     )
 
 
-def needed_bytes(system: System, method: str) -> float:
+def needed_bytes(system: System, options: Options) -> int:
     steps, entries = _steps(system), entries_per_step(system)
-    arrays = steps * (entries * _ARRAY_BYTES_PER_ENTRY + 8 * len(system.series))
-    if method in SIMULATING_METHODS:
-        return arrays
-    at_once = steps if method == "milp" else system.horizon.years[0].steps.stop
-    extra = _extra_coefficients(system, at_once) * _BYTES_PER_EXTRA_COEFFICIENT
-    return arrays + at_once * (entries * _SOLVER_BYTES_PER_ENTRY + extra)
+    series = 8 * len(system.series)
+    if options.method in SIMULATING_METHODS:
+        return steps * (series + entries * _SIMULATED_BYTES)
+    is_whole = options.method == "milp" or options.solver.lower() != "highs"
+    extra = _extra_coefficients(system, steps) * _EXTRA_COEFFICIENT_BYTES
+    return steps * (series + entries * (_WHOLE_BYTES if is_whole else _STAGED_BYTES) + extra)
 
 
 def entries_per_step(system: System) -> int:
