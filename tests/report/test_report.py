@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 from islandplan import solve
-from islandplan.report import figures
+from islandplan.report import figures, places
 from islandplan.report.page import Chart, Text, html
 from islandplan.report.plan import page as plan_page
+from islandplan.report.timeline import Timeline
 from islandplan.report.writing import page_of
 from tests.villages import DIESEL, PV, command, edit, village
 
@@ -61,6 +62,17 @@ def test_the_charts_balance_and_keep_one_colour_for_a_technology(harbour):
     traces = [t for chart in read.charts for t in chart.figure["data"] if t.get("name") == "PV"]
     assert len(traces) > 5
     assert len({(trace.get("marker") or trace["line"])["color"] for trace in traces}) == 1
+
+
+def test_a_plant_stands_at_its_weather_site_or_else_at_its_bus(harbour, monkeypatch):
+    def place():
+        (chart,) = places.blocks(Timeline(harbour))
+        rings = next(trace for trace in chart.figure["data"] if trace["name"] == "PV")
+        return (*rings["x"], *rings["y"])
+
+    assert place() == (-5.0, 48.5)
+    monkeypatch.setitem(harbour.record, "places", {"=1+1": [48.45, -5.2]})
+    assert place() == (-5.2, 48.45)
 
 
 def test_what_a_reader_must_not_miss(tmp_path):
