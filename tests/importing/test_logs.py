@@ -113,6 +113,18 @@ def test_a_bare_column_is_a_year(island, tmp_path, count, step):
     assert (series["peak"], stored(island).index.diff()[1]) == (500, pd.Timedelta(step))
 
 
+def test_a_bare_column_with_decimal_commas(island, tmp_path):
+    (tmp_path / "bare.txt").write_text("812,5\n700\n" * 4380)
+    run("import", island, tmp_path / "bare.txt")
+    assert set(stored(island).load_kw) == {812.5, 700}
+
+
+def test_prices_and_water_are_named_by_their_units(island):
+    table = pd.DataFrame({"price EUR/MWh": 80.0, "Water (m3/day)": 48.0}, hours("2030", 24))
+    bring(island, table, "--column", 2, "--column", 3)
+    assert stored(island).iloc[0].to_dict() == {"price_per_kwh": 0.08, "water_m3_per_h": 2}
+
+
 def test_a_day_in_each_row(island):
     days = pd.DataFrame(
         np.arange(300, 372).reshape(3, 24), hours("2030", 3, freq="D"), range(1, 25)
@@ -182,6 +194,7 @@ def test_sunlight_on_the_wrong_clock_is_refused(island):
         ["--year", "2030", "--from", "2030-01-01"],
         ["--interval", "1h"],
         ["--as", "x_mine"],
+        ["--site", "cape"],
     ],
 )
 def test_a_flag_that_cannot_be_obeyed_is_refused(island, flags):

@@ -11,7 +11,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from islandplan.system.errors import InvalidInput, Problem
@@ -226,7 +226,17 @@ def find_layout(text: str, label: str, known_columns: Collection[str] = ()) -> L
     if best is None or not start.strip(DELIMITERS + ' \n"'):
         list(records(start, ",", label))
         raise refusal(label, "the file is empty. Give it a header row and its data.")
+    if not best[1].header and _is_one_column_with_commas(start):
+        return replace(best[1], delimiter=";")
     return best[1]
+
+
+def _is_one_column_with_commas(text: str) -> bool:
+    """`812,5` on every line is one number, unless what stands before the comma counts or rises."""
+    found = [re.fullmatch(r"(-?\d{1,15})(,\d+)?", line) for line in text.split()]
+    wholes = [int(match[1]) for match in found if match]
+    rises = [after - before for before, after in itertools.pairwise(wholes)]
+    return all(found) and min(rises, default=1) <= 0 and 2 * rises.count(1) < len(rises)
 
 
 def _head(text: str, delimiter: str, label: str) -> list[Record]:

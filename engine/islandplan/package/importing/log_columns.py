@@ -156,7 +156,7 @@ def _default_name(header: str, unit: Unit | None, request: Request, *, alone: bo
         return DEFAULT_LOAD
     if target == "share" and (kind := re.search("pv|solar|wind", key)):
         return "wind" if kind.group() == "wind" else "pv"
-    stem = re.sub(r"[(\[].*|(_[a-z]{3})?(_per)?_([kmg]?wh?|m3(_per_h)?)$", "", key)
+    stem = re.sub(r"[(\[].*|_[^_]*/.*|(_[a-z]{3})?(_per)?_([kmg]?wh?|m3(_per_h)?)$", "", key)
     stem = re.sub(r"\W+", "_", stem).strip("_")
     if not stem:
         raise WrongUsage("This series needs a name. Give it one with --as.")

@@ -17,7 +17,15 @@ from islandplan.package.tablefile import refusal
 from islandplan.package.values import number_fault
 from islandplan.system.errors import InvalidInput, WrongUsage
 from islandplan.system.fields import declared_fields
-from islandplan.system.plants import GHI, IRRADIANCES, POA, WIND, Site, weather_variable
+from islandplan.system.plants import (
+    DEFAULT_SITE,
+    GHI,
+    IRRADIANCES,
+    POA,
+    WIND,
+    Site,
+    weather_variable,
+)
 from islandplan.weather.steps import HOUR_S, moments
 
 FLAGS = {
@@ -58,6 +66,8 @@ def settle(
     for key in request.place:
         if not variables or _DESCRIBES.get(key) not in {None, *variables}:
             raise WrongUsage(f"{FLAGS[key]} describes weather that is not imported. Leave it out.")
+    if not variables and request.site != DEFAULT_SITE:
+        raise WrongUsage("--site is for weather, and none is imported. Name the series with --as.")
     if not variables:
         return None, []
     stated, old = _stated(readings, request), known_sites(edit).get(request.site, Site())

@@ -49,6 +49,7 @@ _KNOWN: dict[str, tuple[str, float, bool]] = {
     "l/s": ("m3/h", 3.6, False),
     "m3": ("m3/h", 1.0, True),
 }
+_SPELT = {unit.casefold(): unit for unit in ("kW", "kWh", "MW", "MWh")}
 _TEMPERATURES = {"c": (1.0, 0.0), "k": (1.0, -273.15), "f": (5 / 9, -160 / 9)}
 _PRICE = re.compile(r"(?P<money>[a-z]{0,5}|[€$£])/(?P<prefix>[km])wh")
 NOT_ACTIVE_POWER = re.compile(r"(?<![a-z])[km]va(r?h?)(?![a-z])|[(\[]k?[av][)\]]", re.IGNORECASE)
@@ -67,7 +68,7 @@ def parse_unit(written: str) -> Unit | None:
     text = re.sub(r"[\s_^*°.]|deg(rees?)?|(?<=[kmg]w)-(?=h)", "", text)
     text = {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "oc": "c"}.get(text, text)
     text = text.replace("m-2", "/m2").replace("s-1", "/s")
-    written = written.strip(" ()[]")
+    written = _SPELT.get(text, written.strip(" ()[]"))
     if text in _KNOWN:
         target, factor, per_step = _KNOWN[text]
         return Unit(written, target, factor, per_step=per_step)
