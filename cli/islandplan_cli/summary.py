@@ -10,6 +10,7 @@ from rich.text import Text
 
 from islandplan.package.results import Results
 from islandplan.study.formats import number, one_line, percent
+from islandplan.study.verdicts import NOTABLE_KWH
 from islandplan_cli import summary_use, terminal
 from islandplan_cli.summary_decision import Part, Topic, decision, proof
 
@@ -54,17 +55,18 @@ def alarms(results: Results) -> Iterator[str]:
     summary = results.summary
     if summary["status"] == "interrupted":
         yield "INTERRUPTED: this is the best plan that had been found, not the finished search."
-    if (unserved_kwh := summary["unserved_kwh"]) >= summary_use.NOISE_KWH:
+    if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:
         share = unserved_kwh / (summary["load_served_kwh"] + unserved_kwh + summary["shed_kwh"])
         hours = max(row.get("unserved_h", 0.0) for row in summary["operation"].values())
+        part = number(share * 100) if share >= 1e-5 else "under 0.001"
         yield (
-            f"LOAD NOT MET: {number(unserved_kwh)} kWh a year ({number(share * 100)} % of demand), "
+            f"LOAD NOT MET: {number(unserved_kwh)} kWh a year ({part} % of demand), "
             f"in {number(hours)} h a year."
         )
     short = [
         f"{name} is short by {number(row['shortfall_kwh'])} kWh in {number(row['short_h'])} h"
         for name, row in summary["operation"].items()
-        if row.get("shortfall_kwh", 0.0) >= summary_use.NOISE_KWH
+        if row.get("shortfall_kwh", 0.0) >= NOTABLE_KWH
     ]
     if short:
         yield f"RESERVE NOT MET: {'; '.join(short)} a year."

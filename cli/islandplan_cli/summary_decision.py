@@ -12,6 +12,7 @@ from islandplan.package.results_tables import unit_of
 from islandplan.study.formats import number, percent, size_word
 
 MOST_ROWS = 8
+MOST_SPANS = 5
 NOISE_SHARE = 1e-8  # of a total: what a solver's tolerances leave
 _COST_GROUPS = {
     "annuity": "capital",
@@ -180,18 +181,29 @@ def _years(results: Results) -> Iterator[Topic]:
         )
     yield Topic("Years", lines)
     if "year_optima" in results.table_names:
-        alone = results.table("year_optima").iloc[1:].dropna(subset="total_cost")
-        spans = [("cost", "total_cost", currency)] + [
-            (f"{name} {size_word(quantity)}".rstrip(), column, unit_of(quantity, ""))
-            for column in alone
-            for name, _, quantity in [column.rpartition(".")]
-            if name
-        ]
-        items = [
-            f"{name} {number(alone[column].min())} to {number(alone[column].max())} {unit}".rstrip()
-            for name, column, unit in spans
-        ]
-        yield Topic("Each alone", items=items if len(alone) else ["no year found a plan"])
+        yield _each_alone(results)
+
+
+def _each_alone(results: Results) -> Topic:
+    table = results.table("year_optima")
+    common, alone = table.iloc[0], table.iloc[1:].dropna(subset="total_cost")
+    if alone.empty:
+        return Topic("Each alone", ["no year found a plan"])
+    sizes = []
+    for column in (column for column in table if "." in column):
+        name, _, quantity = column.rpartition(".")
+        low, high, chosen = map(number, (alone[column].min(), alone[column].max(), common[column]))
+        if not low == high == chosen:
+            span = f"{low} to {high} {unit_of(quantity, '')}".rstrip()
+            label = f"{name} {size_word(quantity)}".rstrip()
+            sizes.append(f"{label} {span}, against {chosen} for all years")
+    if len(sizes) > MOST_SPANS:
+        sizes[MOST_SPANS - 1 :] = [f"and {len(sizes) - MOST_SPANS + 1} more in year_optima.csv"]
+    costs = alone["total_cost"]
+    line = f"cost {number(costs.min())} to {number(costs.max())} {results.summary['currency']}"
+    if missing := len(table) - 1 - len(alone):
+        line += f"; no plan for {missing} of the years"
+    return Topic("Each alone", [line, *(sizes or ["each year chooses the same sizes"])])
 
 
 def _targets(summary: dict[str, Any]) -> Iterator[Topic]:

@@ -126,7 +126,7 @@ def test_each_year_gives_its_own_optimum_beside_the_common_one(tmp_path):
     assert table["pv.capacity_kw"].to_dict() == pytest.approx(
         {"all": 400, "2029": 200, "2030": 400}
     )
-    assert "pv 200 to 400 kW" in command("solve", island, "--each-year").stdout
+    assert "pv 200 to 400 kW, against 400" in command("solve", island, "--each-year").stdout
 
 
 def test_a_slice_of_weighted_years_scales_their_weights(tmp_path):

@@ -77,9 +77,14 @@ def run(
 
 
 def _gap_notes(plan: Plan, job: Job) -> list[str]:
+    options = job.request.options
+    if plan.status == "within_gap" and plan.cut_short:
+        return [
+            f"The gap is met, but the time limit of {options.time_limit_s:g} s cut the search "
+            "short: another run may find another plan. Raise --time-limit."
+        ]
     if plan.status != "above_gap":
         return []
-    options = job.request.options
     reached = "no gap is proved" if plan.gap is None else f"its gap is {plan.gap * 100:.2f} %"
     reached += f", where --gap asks for {options.gap * 100:g} %"
     if plan.cut_short:

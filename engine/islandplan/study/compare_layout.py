@@ -22,7 +22,7 @@ from islandplan.study.formats import (
 )
 
 Record = Mapping[str, Any]
-MOST_COLUMNS_ON_PAPER = 6
+MOST_COLUMNS = {"markdown": 10, "latex": 6}
 MOST_FIGURES_ON_PAPER = 9
 MOST_INPUTS_SHOWN = 30
 _LONGEST_LABEL = 32
@@ -47,7 +47,7 @@ def text(
     labels = [one_line(label) for label in results]
     figures = [*_costs(records), *_energy(records, results), *_sizes(records, results)]
     blocks = _side_by_side(labels, figures, records, format)
-    fits = widest(blocks[0]) <= width if format == "table" else len(labels) <= MOST_COLUMNS_ON_PAPER
+    fits = widest(blocks[0]) <= width if format == "table" else len(labels) <= MOST_COLUMNS[format]
     if not fits:
         blocks = _row_by_row(labels, figures, format, width)
     if len(blocks) == 1 or not fits or (format == "table" and widest(blocks[1]) > width):

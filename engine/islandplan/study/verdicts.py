@@ -12,6 +12,7 @@ from islandplan.study.differences import differing_inputs
 from islandplan.study.formats import number, percent
 
 Named = Mapping[str, Results]
+NOTABLE_KWH = 0.5  # a year, of load or reserve that is not met
 _MOST_NAMED = 6
 _SAME = 1e-9
 
@@ -143,7 +144,7 @@ def _caveats(named: Named) -> Iterator[str]:
     if names := those(lambda results: results.record["cut_short"]):
         yield f"Cut short by the time limit or Ctrl-C: {_listed(names)}."
     for key, what in (("unserved_kwh", "Load"), ("reserve_shortfall_kwh", "Reserve")):
-        if names := those(lambda results, key=key: (results.summary.get(key) or 0) >= 0.5):
+        if names := those(lambda results, key=key: (results.summary.get(key) or 0) >= NOTABLE_KWH):
             yield f"{what} is not met in {_listed(names)}; the cost includes the penalty."
     horizons = {name: results.record["horizon"] for name, results in named.items()}
     if len({(span["steps"] * span["step_h"], span["step_h"]) for span in horizons.values()}) > 1:
