@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def validate(
     packages: Annotated[
-        list[Path], typer.Argument(metavar="PACKAGE...", help="The scenarios' folders.")
+        list[Path], typer.Argument(metavar="PACKAGE", help="The scenarios' folders.")
     ],
     overrides: options.Set = None,
     json: Annotated[bool, typer.Option("--json", help="Print the problems as JSON.")] = False,
@@ -46,7 +46,7 @@ def schema(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="Such as generators or storage.")],
     columns: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[COLUMN]...", help="Only these columns, in this order."),
+        typer.Argument(metavar="COLUMN", help="Only these columns, in this order."),
     ] = None,
 ) -> None:
     """Print a table's Table Schema: its columns, units, ranges and defaults."""
