@@ -88,7 +88,9 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     word = word.casefold()[:100]
     # A name that lacks only its unit is a better guess than one that is merely spelt alike.
     longer = sorted((name for name in by_case if name.startswith(f"{word}_")), key=len)
-    alike = heapq.nsmallest(_MOST_COMPARED, by_case, key=lambda name: name[:2] != word[:2])
+    alike = heapq.nsmallest(
+        _MOST_COMPARED, by_case, key=lambda name: (name[:3] != word[:3]) + (name[-3:] != word[-3:])
+    )
     near = [word] if word in by_case else longer
     near = near or difflib.get_close_matches(word, alike, n=1, cutoff=0.65)
     return by_case[near[0]] if near else None
