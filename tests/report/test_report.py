@@ -86,7 +86,7 @@ def test_what_a_reader_must_not_miss(tmp_path):
     changed, stale, short = read.alarms
     assert "changed after the audit" in changed and "Out of date" in stale
     assert "219 MWh a year are missing, 25 % of demand" in short
-    assert "stale" in read.warnings[0] and "project_years" in read.warnings[1]
+    assert "stale" in read.warnings[0] and "project_years" in read.warnings[-1]
 
 
 def test_scenarios_are_compared_but_not_across_currencies(tmp_path):
