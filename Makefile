@@ -17,7 +17,8 @@ test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n auto
 
 bench: $(VENV)/.installed-bench
-	$(BIN)/python -m tests.benchmarks.run
+	$(BIN)/python -m tests.benchmarks.check $(CASES)
+	$(BIN)/python -m tests.benchmarks.run $(CASES) $(BENCH_FLAGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -16,6 +16,7 @@ class Case:
     gap: float
     short: tuple[str, ...]  # flags that make it small enough to solve to a gap of 0
     flags: tuple[str, ...] = ()
+    short_package: Path | None = None  # where flags alone cannot
 
 
 def _evening(year):
@@ -27,22 +28,19 @@ def _example(name, gap=0.02, short=None):
 
 
 _SECURE = (
-    "generators.diesel_*.start_cost=20",
-    "generators.diesel_*.min_up_h=2",
-    "generators.diesel_*.min_down_h=2",
-    "reserves.up.largest_unit_share=1",
+    "--set=generators.diesel_*.start_cost=20",
+    "--set=generators.diesel_*.min_up_h=2",
+    "--set=generators.diesel_*.min_down_h=2",
+    "--set=reserves.up.largest_unit_share=1",
 )
-_DAILY = ("--step", "24h")
+# With free sizes, a windy evening would need no engine.
+_OUESSANT = (*_evening(2016), "--set=generators.wind.max_capacity_kw=300")
 _WEEK = ("--from", "2030-04-10", "--to", "2030-04-17")
+_TWO_YEARS = ("--to", "2032-01-01", "--step", "24h")
+_SHORT_LIFE = Path(__file__).parent / "sardinia-two-years"
 CASES = (
-    Case("ouessant", KNOWN / "ouessant", 0.02, _evening(2016)),
-    Case(
-        "ouessant-secure",
-        KNOWN / "ouessant",
-        0.02,
-        _evening(2016),
-        tuple(f"--set={s}" for s in _SECURE),
-    ),
+    Case("ouessant", KNOWN / "ouessant", 0.02, _OUESSANT),
+    Case("ouessant-secure", KNOWN / "ouessant", 0.02, _OUESSANT, _SECURE),
     *(
         Case(f"pantelleria-sized/{name}", KNOWN / "pantelleria-sized" / name, 0.025, _evening(2019))
         for name in RESERVE_SCENARIOS
@@ -53,9 +51,9 @@ CASES = (
     _example("pantelleria-udfbw", 0.025),
     _example("borkum", 0.01, _WEEK),
     _example("borkum-no-cable", 0.01, _WEEK),
-    _example("sardinia", 0.001, _DAILY),
-    _example("sardinia-joined", 0.001, _DAILY),
-    _example("egypt-export-5000-mw", 0.001, _DAILY),
+    Case("sardinia", EXAMPLES / "sardinia", 0.001, _TWO_YEARS, short_package=_SHORT_LIFE),
+    _example("sardinia-joined", 0.001, (*_WEEK, "--set=objective=cost")),
+    _example("egypt-export-5000-mw", 0.001, _TWO_YEARS),
 )
 
 

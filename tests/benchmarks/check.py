@@ -82,9 +82,8 @@ def main():
         print(f"{'case':28} {'islandplan':>18} {'PyPSA':>18} {'apart':>10}")
         verdicts = [same_flows(bench)]
         for case in cases:
-            verdicts.append(
-                same_optimum(bench, case.name, case.package, case.flags + case.short)[0]
-            )
+            folder = case.short_package or case.package
+            verdicts.append(same_optimum(bench, case.name, folder, case.flags + case.short)[0])
     return int(not all(verdicts))
 
 

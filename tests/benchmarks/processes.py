@@ -33,7 +33,8 @@ class Bench:
         """Reading the package and turning weather into power are done for it, and not timed."""
         system, answer = self.scratch / "system.pickle", self.scratch / "answer.json"
         handover = [sys.executable, "-m", "tests.benchmarks.handover", package, system, *flags]
-        subprocess.run(handover, cwd=ROOT, check=True)
+        if subprocess.run(handover, cwd=ROOT).returncode:
+            return {"status": "failed to read the package", "seconds": 0.0, "peak_mb": 0.0}
         command = [self.peer_python, "-m", "tests.benchmarks.peer", system, answer, *more]
         return self._measure(command, gap, limit_s, answer)
 
