@@ -13,7 +13,7 @@ from islandplan_cli import options, terminal
 def compare(
     targets: Annotated[
         list[Path],
-        typer.Argument(metavar="A B...", help="Scenario, results or sweep folders."),
+        typer.Argument(metavar="TARGET", help="Scenario, results or sweep folders."),
     ],
     format: options.Format = "table",
 ) -> None:

@@ -16,7 +16,7 @@ FORMATS = (*options.FORMATS, "xlsx")
 def query(
     targets: Annotated[
         list[Path],
-        typer.Argument(metavar="TARGET...", help="Scenario, results or sweep folders."),
+        typer.Argument(metavar="TARGET", help="Scenario, results or sweep folders."),
     ],
     sql: Annotated[str, typer.Argument(metavar="SQL", help='In quotes; try "show tables".')],
     format: Annotated[
