@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from islandplan_cli import (
     compare,
     explain,
+    export,
     failures,
     import_series,
     init,
@@ -87,6 +88,7 @@ app.command()(explain.explain)
 app.command()(compare.history)
 app.command()(query.query)
 app.command()(report.report)
+app.command()(export.export)
 app.command()(validate.schema)
 
 

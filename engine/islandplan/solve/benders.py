@@ -74,6 +74,7 @@ class Benders:
         self._is_loose = np.isin(split.links, unread) & ~split.program.integer[split.links]
         self._is_loose &= abs(self.rules.matrix).sum(axis=0) == 0
         self._points: list[Point] = []
+        self._block_duals: list[list[Series]] = []
         self.bound, self.rounds = -math.inf, 0
         self._single_duals = np.zeros(len(split.single_rows))
 
@@ -135,6 +136,22 @@ class Benders:
         duals[program.budget_rows] = -split.budget_signs * mix.prices
         return np.clip(x, program.low, program.high), duals
 
+    def bounding_duals(self) -> Series | None:
+        """Duals of all rows that agree across the seams: the blocks' own, mixed as the cuts are."""
+        split, answer = self.split, self.master.solve(self.rules.low, self.rules.high, wide=True)
+        if answer.status != "optimal":
+            return None
+        duals = np.zeros(len(split.program.row_low))
+        rules, budgets = len(self.rules.row_low), len(split.budget_signs)
+        duals[split.rule_rows] = answer.duals[:rules]
+        duals[split.program.budget_rows] = (
+            split.budget_signs * answer.duals[rules : rules + budgets]
+        )
+        weights = answer.duals[rules + budgets :].reshape(-1, len(split.blocks))
+        for cut, place in zip(*np.nonzero(weights), strict=True):
+            duals[split.blocks[place].rows] += weights[cut, place] * self._block_duals[cut][place]
+        return duals
+
     def _descend(
         self,
         wish: Series,
@@ -147,7 +164,7 @@ class Benders:
     ) -> tuple[Mix, float]:
         if (links := self.master.nearest(wish, *bounds)) is None:
             raise Impossible
-        self._evaluate(links)
+        self.evaluate(links)
         mix, bound = self._best_mix(bounds), -math.inf
         for done in range(1, 4 * rounds):
             wide = self.master.solve(*bounds, wide=True)
@@ -172,7 +189,7 @@ class Benders:
                 mix, bounds, radius, (mix.merit - bound) / 50
             )
             self._prices = mix.prices
-            self._evaluate(links)
+            self.evaluate(links)
             before, mix = mix, self._best_mix(bounds)
             gained = before.merit - mix.merit
             radius *= 1.6 if gained > 0.6 * promised else 1.0 if gained > 0.05 * promised else 0.6
@@ -211,13 +228,15 @@ class Benders:
                 return centre, 0.0, 1.0
             radius *= 2
 
-    def _evaluate(self, links: Series) -> None:
+    def evaluate(self, links: Series) -> None:
         self._x[self.split.links] = links
         prices, penalty = self._prices, self._penalty
         outcomes = self._clock.map(
             lambda block: block.evaluate(self._x, prices, penalty), self.split.blocks
         )
         self.master.cut(links, prices, penalty, outcomes)
+        if self.split.program.switches.any() and not self.split.is_exact:
+            self._block_duals.append([outcome.duals for outcome in outcomes])
         links = np.where(self._is_loose, 0.0, links)
         used = np.array([outcome.used for outcome in outcomes])
         cost = self.rules.offset + self.rules.cost @ links + sum(o.cost for o in outcomes)

@@ -37,6 +37,7 @@ class Outcome:
     breach: float  # of rules, weighted: the penalty is paid on this
     used: Series  # of each budget
     slopes: Series  # of the priced and penalised cost, by link
+    duals: Series  # of the block's rows
 
 
 class Block:
@@ -75,12 +76,14 @@ class Block:
         answer = self._solve(x, self._costs(prices), penalty)
         assert answer.x is not None
         own, slack = answer.x[: len(self.columns)], answer.x[len(self.columns) :]
+        duals = self._duals(answer)
         self._rest()
         return Outcome(
             cost=float(self._program.objective[self.columns] @ own),
             breach=float(self._slack_weights @ slack),
             used=self._budgets @ own,
-            slopes=-(self._duals(answer) @ self._by_link),
+            slopes=-(duals @ self._by_link),
+            duals=duals,
         )
 
     def settle(

@@ -86,7 +86,8 @@ def _describe(row: Row, sign: int) -> tuple[str, str]:
     if row.kind == "balance" and sign < 0:
         return (
             f"Bus {name}: supply is short of the load",
-            "Add or allow more supply, or set unserved_cost_per_kwh.",
+            "Add or allow more supply. With unserved_cost_per_kwh the loads may go unserved, but "
+            "never water, hydrogen or shiftable charging.",
         )
     if row.kind == "balance":
         return (

@@ -163,11 +163,11 @@ class Solver:
         )
         bound = info.mip_dual_bound if self._is_milp and status != "failed" else -math.inf
         if not has_plan:
-            return Answer(status, bound=bound)
+            return Answer(status, bound=bound, work=info.simplex_iteration_count)
         solution, value = self._highs.getSolution(), info.objective_function_value
         x = np.array(solution.col_value)
         if self._is_milp:
-            return Answer(status, x, value, min(bound, value))
+            return Answer(status, x, value, min(bound, value), work=info.simplex_iteration_count)
         return Answer(
             status, x, value, value, np.array(solution.row_dual), np.array(solution.col_dual)
         )

@@ -91,6 +91,18 @@ class Master:
         )
         return solver.solve(seconds)
 
+    def furthest(self, directions: Series, most_cost: float) -> list[Series | None]:
+        """For each direction, the links furthest along it at which the cuts allow this cost."""
+        problem = self.with_cuts()
+        solver, found = Solver(problem, presolve="off"), list[Series | None]()
+        limits = np.array([[-np.inf], [most_cost - problem.offset]])
+        solver.add_rows(csr_array(problem.cost[np.newaxis]), *limits)
+        for direction in directions:
+            solver.set_costs(np.pad(-direction, (0, len(problem.cost) - len(direction))))
+            x = solver.solve().x
+            found.append(None if x is None else x[: self._count])
+        return found
+
     def with_cuts(self) -> Problem:
         problem, least = self._problem, np.concatenate([low for _, low in self._cuts])
         return replace(

@@ -60,6 +60,7 @@ class Answer:
     bound: float = -math.inf
     duals: Series = field(default_factory=lambda: np.zeros(0))
     reduced_costs: Series = field(default_factory=lambda: np.zeros(0))
+    work: int = 0  # simplex iterations of a MILP
 
 
 def reluctance(program: Program) -> Series:

@@ -33,6 +33,7 @@ class Split:
 
     def __init__(self, program: Program, held: Mask, exact: bool, clock: Clock) -> None:
         layout = self.layout = program.layout
+        self.is_exact = exact
         self.program, self.held = program, held | (program.low == program.high)
         length = int(np.clip(_BLOCK_COLUMNS // len(layout.step_columns), *BLOCK_STEPS))
         parts = stretches(layout.runs, length)
@@ -66,6 +67,7 @@ class Split:
             return None
         low[is_constant], high[is_constant] = -np.inf, np.inf
         kept = _without_repeats(matrix, low, high, len(self.single_rows))
+        self.rule_rows = self._outer_rows[kept]
         rules = Problem(
             matrix[kept],
             low[kept],

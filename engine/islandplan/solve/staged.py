@@ -88,10 +88,8 @@ class _Stages:
             )
             wanted = best.value - abs(best.value) * self._options.gap * 0.999
             proved = prove(
-                relaxed,
-                model,
+                model.system,
                 benders,
-                (x, duals),
                 wanted / exchange,
                 clock,
                 lambda bound: clock.tell("prove", best.value, max(self._bound, bound * exchange)),
