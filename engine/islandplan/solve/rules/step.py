@@ -10,9 +10,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
+from islandplan.solve.highs import Solver
+from islandplan.solve.problem import Problem
 from islandplan.solve.rules.merit import FORBIDDEN, SHORT_OF_RESERVE
 from islandplan.system.component import Component
 from islandplan.system.horizon import Series
@@ -110,23 +112,16 @@ class Step:
             self.ownership[columns, unit] = 1.0
         self._kept = np.array([column for column, _ in self.reported.values()])
         self._record = np.zeros((self.system.horizon.steps, len(self._kept)))
-        self._all = np.arange(count, dtype=np.int32)
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("solver", "simplex")
-        highs.addVars(count, np.zeros(count), np.zeros(count))
-        for row, (_, upper) in zip(self.matrix, self._rows, strict=True):
-            used = np.flatnonzero(row).astype(np.int32)
-            highs.addRow(0.0, upper, len(used), used, row[used])
+        self._row_tops = np.array([upper for _, upper in self._rows])
+        zeros, row_floors = np.zeros(count), np.zeros(len(self._rows))
+        problem = Problem(csr_array(self.matrix), row_floors, self._row_tops, zeros, zeros, zeros)
+        self._solver = Solver(problem, presolve="off", solver="simplex")
 
     def tolerate(self, rounding_kw: float) -> None:
         """Accept values that another solver has rounded by this much."""
         self.rounding_kw = rounding_kw
-        for row, (_, upper) in enumerate(self._rows):
-            if upper:
-                lower = -rounding_kw * _SIZE_TO_SOLVER / self.peak_kw
-                self._highs.changeRowBounds(row, lower, upper)
+        floor = -rounding_kw * _SIZE_TO_SOLVER / self.peak_kw
+        self._solver.set_row_bounds(np.where(self._row_tops > 0, floor, 0.0), self._row_tops)
 
     # Running it
 
@@ -141,7 +136,7 @@ class Step:
     def settle(self, on: Series) -> Dispatch | None:
         """The dispatch that the rule prefers with these units on."""
         usable = 1.0 - self.ownership @ (1.0 - on)
-        self._highs.changeColsCost(len(self._all), self._all, self.price)
+        self._solver.set_costs(self.price)
         return self._choose(on, self.lower * usable, self.upper * usable, None)
 
     def _choose(
@@ -173,16 +168,12 @@ class Step:
         return []
 
     def _solve(self, lower: Series, upper: Series) -> tuple[Series, Series] | None:
-        highs, scale = self._highs, _SIZE_TO_SOLVER / self.peak_kw
-        highs.changeColsBounds(len(self._all), self._all, lower * scale, upper * scale)
-        for _ in range(2):
-            highs.run()
-            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                solution = highs.getSolution()
-                values = np.minimum(np.maximum(np.array(solution.col_value) / scale, lower), upper)
-                return values, np.array(solution.row_dual)
-            highs.clearSolver()  # once more, without the old basis
-        return None
+        scale = _SIZE_TO_SOLVER / self.peak_kw
+        self._solver.set_bounds(lower * scale, upper * scale)
+        answer = self._solver.solve()
+        if answer.x is None:
+            return None
+        return np.minimum(np.maximum(answer.x / scale, lower), upper), answer.duals
 
     def record(self, t: int, dispatch: Dispatch) -> None:
         if dispatch.penalty > self.rounding_kw:
