@@ -33,7 +33,7 @@ def staged(system, base_cost=None, **options):
     with (
         patch.object(optimising, "WHOLE_COLUMNS", 0),
         patch.object(split, "BLOCK_STEPS", (5, 5)),
-        patch.object(proof, "DAY_STEPS", 4),
+        patch.object(proof, "SPAN_STEPS", 8),
         patch.object(proof, "EFFORTS", proof.EFFORTS[:3]),
         patch.multiple(windows, KEPT_STEPS=3, LOOK_AHEAD_STEPS=2),
     ):

@@ -156,7 +156,8 @@ class Program:
         """The objective, with the budget rows charged at these prices in place of held."""
         if not len(prices):
             return self.objective
-        return self.objective + prices @ self.matrix[self.budget_rows]
+        is_floor = np.isfinite(self.row_low[self.budget_rows])
+        return self.objective + np.where(is_floor, -prices, prices) @ self.matrix[self.budget_rows]
 
     def completed(self, x: Series) -> Series:
         """With whole numbers rounded, and the starts and stops that follow from them."""

@@ -27,6 +27,7 @@ _LAST_PRICE = 1e6
 _BREACH = 1e-7
 _SMALL_LINK = 0.2  # of the typical load: the trust region of a link near 0
 _WHOLE_SIZE_TRIES = 8
+_FULL_PRECISION_COLUMNS = 6e6  # summed over the rounds
 LinkBounds = tuple[Series, Series]
 Tell = Callable[[float], None] | None
 
@@ -49,6 +50,19 @@ class Mix:
     @property
     def is_feasible(self) -> bool:
         return self.point.breach <= _BREACH and bool(np.all(self.point.over <= _BREACH))
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The relative gap at which to stop. It widens as the last digits get dear."""
+
+    first: float
+    last: float
+    least_size: float = 1.0  # an objective nearer 0 counts as this large
+
+    def at(self, value: float, columns_solved: int) -> float:
+        widened = self.first * max(1.0, columns_solved / _FULL_PRECISION_COLUMNS) ** 4
+        return min(widened, self.last) * max(abs(value), self.least_size)
 
 
 class Impossible(Exception):
@@ -78,16 +92,15 @@ class Benders:
         self.bound, self.rounds = -math.inf, 0
         self._single_duals = np.zeros(len(split.single_rows))
 
-    def minimise(self, tolerance: float, rounds: int, radius: float, tell: Tell = None) -> Mix:
+    def minimise(self, tolerance: Tolerance, rounds: int, radius: float, tell: Tell = None) -> Mix:
         """With whole sizes left fractional."""
         bounds = self.rules.low, self.rules.high
-        mix, bound = self._descend(
-            self._x[self.split.links], bounds, tolerance, rounds, radius, tell
-        )
+        start = self._best_mix(bounds).point.links if self._points else self._x[self.split.links]
+        mix, bound = self._descend(start, bounds, tolerance, rounds, radius, tell)
         self.bound = max(self.bound, bound)
         return mix
 
-    def with_whole_sizes(self, mix: Mix, tolerance: float, rounds: int) -> Mix:
+    def with_whole_sizes(self, mix: Mix, tolerance: Tolerance, rounds: int) -> Mix:
         """The master picks whole numbers, and the cuts around each choice correct it."""
         whole = self.rules.integer
         if whole is None or not whole.any():
@@ -101,7 +114,9 @@ class Benders:
             wish = mix.point.links if answer.x is None else answer.x[: len(whole)]
             counts = np.ceil(wish - 1e-4) + 0.0
             if counts[whole].tobytes() in tried or (
-                best and best.merit - self.bound <= 3 * tolerance * abs(best.merit)
+                best
+                and best.merit - self.bound
+                <= 3 * tolerance.at(best.merit, self.rounds * len(self._x))
             ):
                 break
             tried.add(counts[whole].tobytes())
@@ -156,7 +171,7 @@ class Benders:
         self,
         wish: Series,
         bounds: LinkBounds,
-        tolerance: float,
+        tolerance: Tolerance,
         rounds: int,
         radius: float,
         tell: Tell,
@@ -172,7 +187,7 @@ class Benders:
                 bound, self._single_duals = wide.value, wide.duals[: len(self._single_duals)]
             if tell:
                 tell(bound)
-            enough = tolerance * max(abs(mix.merit), 1e-3 * self.split.layout.steps)
+            enough = tolerance.at(mix.merit, self.rounds * len(self._x))
             has_converged = mix.merit - bound <= enough
             is_late = self._clock.is_up(0.6 if mix.is_feasible else 1.0)
             if (
@@ -185,9 +200,7 @@ class Benders:
                 break
             if not mix.is_feasible:
                 mix = self._best_mix(bounds)
-            links, promised, radius = self._next_links(
-                mix, bounds, radius, (mix.merit - bound) / 50
-            )
+            links, promised, radius = self._next_links(mix, bounds, radius, enough / 2)
             self._prices = mix.prices
             self.evaluate(links)
             before, mix = mix, self._best_mix(bounds)
@@ -297,7 +310,7 @@ def nearest_point(program: Program, clock: Clock) -> Series:
     start = np.zeros(len(program.low))
     try:
         benders = Benders(split, start, np.zeros(len(program.budget_rows)), clock)
-        x = benders.settle(benders.minimise(1e-4, 60, 1.0))[0]
+        x = benders.settle(benders.minimise(Tolerance(1e-4, 1e-3, 1e-4), 60, 0.5))[0]
     except Impossible:
         x = np.clip(start, program.low, program.high)
     clock.check()

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from copy import copy
 from threading import Event
 from typing import TypeVar
 
@@ -56,6 +57,12 @@ class Clock:
         if self._on_progress:
             shown = [None if v is None or abs(v) > 1e29 else self.shown(v) for v in (best, bound)]
             self._on_progress(Progress(stage, shown[0], shown[1], self.seconds))
+
+    def on_one_core(self) -> Clock:
+        """For work that already runs side by side."""
+        alone = copy(self)
+        alone.threads = 1
+        return alone
 
     @contextmanager
     def quiet(self, stage: str) -> Iterator[None]:

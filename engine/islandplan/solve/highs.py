@@ -100,7 +100,9 @@ class Solver:
     def start_from(self, basis: Any) -> None:
         self._highs.setBasis(basis)
 
-    def solve(self, seconds: float = math.inf) -> Answer:
+    def solve(self, seconds: float = math.inf, heeding: Clock | None = None) -> Answer:
+        if heeding:
+            self._highs.cbMipInterrupt.subscribe(lambda ask: ask.interrupt(heeding.stop.is_set()))
         # HiGHS counts its time limit over all the runs of one instance.
         self.set(time_limit=self._highs.getRunTime() + max(seconds, 1e-3))
         self._highs.run()

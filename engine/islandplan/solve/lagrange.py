@@ -8,11 +8,11 @@ the LP bound, and whatever whole on/off adds to a window is added to the bound.
 
 from __future__ import annotations
 
-from collections import Counter
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, eye_array, kron, vstack
+from scipy.sparse import block_array, csr_array, eye_array, kron
 
 from islandplan.model.program import Indices, Program
 from islandplan.solve.block import with_columns
@@ -35,10 +35,11 @@ class Ladder:
 
 
 def ladder(capacities_kw: list[float], most_gaps: int) -> Ladder:
-    counts = Counter(capacities_kw)
-    if len(counts) == 1:
-        units = len(capacities_kw)
-        return Ladder(np.array([1 / units]), np.array([units]), [True], csr_array((0, 1)))
+    common_w = math.gcd(*(round(1000 * capacity_kw) for capacity_kw in capacities_kw))
+    multiples = [1000 * capacity_kw / max(common_w, 1) for capacity_kw in capacities_kw]
+    if min(multiples) < 2.5 and np.allclose(multiples, np.round(multiples), rtol=1e-12):
+        count = round(sum(multiples))
+        return Ladder(np.array([1 / count]), np.array([count]), [True], csr_array((0, 1)))
     sums = np.zeros(1)
     for capacity_kw in capacities_kw[:16]:
         sums = np.unique(np.append(sums, sums + capacity_kw / sum(capacities_kw)).round(12))
@@ -60,17 +61,17 @@ class Shares:
         self,
         program: Program,
         duals: Series,
-        region: Problem,
+        box: tuple[Series, Series],
     ) -> None:
-        """The bound holds for plans whose single columns lie in `region`."""
+        """The bound holds for plans whose single columns lie in `box`."""
         layout = self.layout = program.layout
-        self._program, self._region, singles = program, region, layout.first_column(0)
+        self._program, singles = program, layout.first_column(0)
         sides = np.where(duals > 0, program.row_low, program.row_high)
         self._duals = np.where(np.isfinite(sides), duals, 0.0)
         self._row_terms = self._duals * np.where(np.isfinite(sides), sides, 0.0)
         self._reduced = program.objective - self._duals @ program.matrix
         self._low, self._high = program.low.copy(), program.high.copy()
-        self._low[:singles], self._high[:singles] = region.low, region.high
+        self._low[:singles], self._high[:singles] = box
         ends = np.where(self._reduced > 0, self._low, self._high)
         is_noise = ~np.isfinite(ends) & (np.abs(self._reduced) <= _DUAL_NOISE)
         self._reduced[is_noise] = 0.0
@@ -83,7 +84,7 @@ class Shares:
         program, rows = self._program, self._size_rows
         sizes = np.arange(self.layout.first_column(0))
         problem = self._problem(rows, sizes)
-        cost = self._reduced[sizes] + self._duals[rows] @ problem.matrix[: len(rows)]
+        cost = self._reduced[sizes] + self._duals[rows] @ problem.matrix
         answer = Solver(replace(problem, cost=cost), mip_rel_gap=0.0).solve()
         least = answer.bound if answer.status == "optimal" else -np.inf
         return program.offset + float(self._row_terms[program.budget_rows].sum()) + least
@@ -94,45 +95,40 @@ class Shares:
         return float(self._row_terms[self.layout.rows_in(steps)].sum() + own)
 
     def window(self, steps: range, ladders: dict[str, Ladder]) -> Problem:
-        layout, matrix = self.layout, self._program.matrix
-        own_rows = np.arange(layout.rows_in(steps).start, layout.rows_in(steps).stop)
-        own = layout.columns_in(steps)
-        columns = np.unique(
-            np.concatenate([np.arange(layout.first_column(0)), matrix[own_rows].indices, own])
-        )
+        layout, matrix, singles = self.layout, self._program.matrix, self.layout.first_column(0)
+        rows, own = layout.rows_in(steps), layout.columns_in(steps)
+        own_rows = np.arange(rows.start, rows.stop)
+        columns = np.unique(np.concatenate([np.arange(singles), matrix[rows].indices, own]))
         # Rows of the step before that read nothing new keep the copies within their limits.
-        before = np.arange(max(0, own_rows[0] - len(layout.step_rows)), own_rows[0])
+        before = np.arange(max(0, rows.start - len(layout.step_rows)), rows.start)
         entries = matrix[before]
         before = before[np.diff(with_columns(entries, columns).indptr) == np.diff(entries.indptr)]
-        rows = np.concatenate([own_rows, before, self._size_rows])
-        problem = self._problem(rows, columns)
-        cost = self._duals[own_rows] @ problem.matrix[: len(own_rows)]
-        cost[np.searchsorted(columns, own)] += self._reduced[own]
-        problem = replace(problem, cost=np.where(np.abs(cost) < 1e-11, 0.0, cost))
-        places = (columns - own[0]) % len(layout.step_columns)
-        in_steps = columns >= layout.first_column(0)
+        problem = self._problem(np.concatenate([own_rows, before, self._size_rows]), columns)
+        cost, is_own = (
+            self._duals[own_rows] @ problem.matrix[: len(own_rows)],
+            np.isin(columns, own),
+        )
+        cost[is_own] += self._reduced[columns[is_own]]
+        places = (columns - singles) % len(layout.step_columns)
         owners = np.array([column.label[0] for column in layout.step_columns])[places]
         # A merged fleet's switches are shares, not yes or no.
+        is_share = (columns >= singles) & np.isin(owners, list(ladders))
         problem = replace(
-            problem, integer=problem.integer & ~(in_steps & np.isin(owners, list(ladders)))
+            problem,
+            cost=np.where(np.abs(cost) < 1e-11, 0.0, cost),
+            integer=self._program.integer[columns] & ~is_share,
         )
         for name, rungs in ladders.items():
             on = layout.step_columns.index(layout.columns[name, "on"])
-            problem = _climbing(
-                problem,
-                np.flatnonzero((columns >= own[0]) & (columns <= own[-1]) & (places == on)),
-                rungs,
-            )
+            problem = _climbing(problem, np.flatnonzero(is_own & (places == on)), rungs)
         return problem
 
     def _problem(self, rows: Indices, columns: Indices) -> Problem:
-        program, region = self._program, self._region
-        within = region.matrix.copy()
-        within.resize((len(region.row_low), len(columns)))
+        program = self._program
         return Problem(
-            vstack([with_columns(program.matrix[rows], columns), within], format="csr"),
-            np.append(program.row_low[rows], region.row_low),
-            np.append(program.row_high[rows], region.row_high),
+            with_columns(program.matrix[rows], columns),
+            program.row_low[rows],
+            program.row_high[rows],
             self._low[columns],
             self._high[columns],
             np.zeros(len(columns)),

@@ -5,124 +5,163 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from itertools import combinations, product
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from islandplan.model.merging import alike_units
-from islandplan.solve.benders import Benders
+from islandplan.solve.benders import Benders, Tolerance
 from islandplan.solve.clock import Clock
 from islandplan.solve.highs import LEAN_MILP, Solver
-from islandplan.solve.lagrange import Ladder, Shares, ladder
-from islandplan.solve.problem import Problem
+from islandplan.solve.lagrange import Shares, ladder
 from islandplan.solve.split import stretches
+from islandplan.system.horizon import Series
 from islandplan.system.island import System
 
 
 @dataclass(frozen=True)
 class Effort:
-    days: int  # a window's length, in stretches of `DAY_STEPS`
+    halvings: int  # of a span, into windows
     gaps: int  # in the capacities that a merged fleet can put on
     nodes: int
 
 
-DAY_STEPS = 24
+SPAN_STEPS = 96
+# Short windows are solved more fully, and long ones lose less at their seams. Which is better
+# depends on the system, so a few spans try them first. The cheapest come first.
 EFFORTS = (
+    Effort(3, 5, 30),
     Effort(1, 5, 1),
-    Effort(1, 8, 30),
-    Effort(2, 8, 30),
-    Effort(2, 12, 300),
-    Effort(4, 12, 300),
+    Effort(0, 5, 1),
+    Effort(2, 6, 100),
+    Effort(3, 10, 300),
+    Effort(0, 5, 100),
 )
-_BATCH = 16
-# An effort that will not reach the gap is still made if it closes this share of what is missing
-# for no more than this work, in simplex iterations times rows.
-_WORTHWHILE, _MODEST_WORK = 0.15, 6e8
-_PROBED_SIZES, _PAIRED_SIZES = 6, 8
+_FINEST = 3
+_TRIAL_SPANS = 6
+# Work is in simplex iterations times rows, which unlike time is the same in every run.
+_TRIAL_WORK, _MODEST_WORK = 1.5e8, 4e8
+_WORTHWHILE, _IN_REACH = 0.15, 0.5  # shares of what is missing
+_PROBE_COLUMNS = 5e6
 _SAFETY = 1e-6
+_UNTIL = 0.97  # of the time limit
 
 
 def prove(
     system: System, relaxed: Benders, wanted: float, clock: Clock, tell: Callable[[float], None]
 ) -> float:
     """A bound of up to `wanted`, in the units of the relaxation of the merged `system`."""
-    program = relaxed.split.program
     tell(relaxed.bound)
-    region, duals = _region(relaxed, wanted, clock), relaxed.bounding_duals()
-    if region is None or duals is None:
+    relaxed.minimise(Tolerance(2e-5, 2e-3), 15, 0.02)
+    if relaxed.bound >= wanted or clock.is_up(_UNTIL):
         return relaxed.bound
-    shares = Shares(program, duals, region)
-    days = stretches(program.layout.runs, DAY_STEPS)
-    bounds = np.array([shares.least(day) for day in days])
-    outside = shares.outside_windows()
-    if not math.isfinite(outside + bounds.sum()):
+    box, duals = _box(relaxed, wanted, clock), relaxed.bounding_duals()
+    if box is None or duals is None:
         return relaxed.bound
-
-    def missing() -> float:
-        return wanted - outside - float(bounds.sum())
-
-    for effort in EFFORTS:
-        fleets = (group for group in alike_units(system) if len(group) > 1)
-        ladders = {f[0].name: ladder([unit.capacity_kw for unit in f], effort.gaps) for f in fleets}
-        firsts = range(0, len(days), effort.days)
-        # In this order each batch is spread over the seasons, and so foretells the rest.
-        windows = [
-            slice(firsts[k], firsts[k] + effort.days)
-            for k in np.argsort(np.arange(len(firsts)) * 0.618034 % 1)
-        ]
-        enough = 5e-4 * abs(wanted) / len(windows)
-        solve = partial(_window_bound, shares, ladders, effort.nodes, enough, clock)
-        at_first, work = missing(), 0.0
-        for done in range(0, len(windows), _BATCH):
-            if missing() <= 0 or clock.is_up(0.95):
-                return max(relaxed.bound, wanted - max(0.0, missing()))
-            if done >= 2 * _BATCH // effort.days and done:
-                to_come = (at_first - missing()) * (len(windows) - done) / done
-                is_modest = effort is EFFORTS[0] and work * len(windows) / done <= _MODEST_WORK
-                if to_come < (_WORTHWHILE if is_modest else 0.6) * missing() * (
-                    1 - done / len(windows)
-                ):
-                    break
-            batch = windows[done : done + _BATCH]
-            spans = [range(days[window][0].start, days[window][-1].stop) for window in batch]
-            for window, (bound, spent) in zip(batch, clock.map(solve, spans), strict=True):
-                # Shared among its days, as windows of later efforts hold earlier ones whole.
-                bounds[window] += max(0.0, bound - bounds[window].sum()) / len(bounds[window])
-                work += spent
-            tell(wanted - max(0.0, missing()))
-        if at_first - missing() < _WORTHWHILE * at_first / 3 and effort.days > 1:
-            break
-    return max(relaxed.bound, wanted - max(0.0, missing()))
+    proof = _Proof(system, Shares(relaxed.split.program, duals, box), wanted, clock)
+    if math.isfinite(proof.missing):
+        proof.run(lambda: tell(max(relaxed.bound, wanted - proof.missing)))
+    return max(relaxed.bound, wanted - proof.missing)
 
 
-def _window_bound(
-    shares: Shares,
-    ladders: dict[str, Ladder],
-    nodes: int,
-    enough: float,
-    clock: Clock,
-    steps: range,
-) -> tuple[float, float]:
-    if clock.is_up(0.95):
-        return -math.inf, 0.0
-    problem = shares.window(steps, ladders)
-    solver = Solver(problem, **LEAN_MILP, mip_rel_gap=0.0, mip_abs_gap=enough, mip_max_nodes=nodes)
-    answer = solver.solve(min(clock.seconds_left, 30.0))
-    is_sound = answer.status in ("optimal", "stopped") and math.isfinite(answer.bound)
-    return answer.bound - _SAFETY if is_sound else -math.inf, answer.work * len(problem.row_low)
+class _Proof:
+    def __init__(self, system: System, shares: Shares, wanted: float, clock: Clock) -> None:
+        self._shares, self._clock, layout = shares, clock, shares.layout
+        spans = stretches(layout.runs, SPAN_STEPS)
+        # In this order any first few are spread over the seasons, and so foretell the rest.
+        self._spans = [spans[k] for k in np.argsort((0.3 + np.arange(len(spans)) * 0.618034) % 1)]
+        self._to_gain = wanted - shares.outside_windows() - shares.least(range(layout.steps))
+        self._enough = 1e-4 * abs(wanted) / layout.steps
+        self._fleets = [group for group in alike_units(system) if len(group) > 1]
+        self._gains = {effort: np.zeros((len(spans), 2**effort.halvings)) for effort in EFFORTS}
+        self._work = dict.fromkeys(EFFORTS, 0.0)
+
+    @property
+    def missing(self) -> float:
+        return max(0.0, self._to_gain - float(self._by_span(list(EFFORTS)).sum()))
+
+    def run(self, tell: Callable[[], None]) -> None:
+        trial = range(min(_TRIAL_SPANS, len(self._spans)))
+        whole = len(self._spans) / len(trial)
+        waiting, tried, done = list(EFFORTS), list[Effort](), list[Effort]()
+
+        def promise(*efforts: Effort) -> float:
+            more = self._by_span([*done, *efforts]) - self._by_span(done)
+            return float(more[: len(trial)].sum()) * (whole - 1)
+
+        while self.missing and not self._clock.is_up(_UNTIL):
+            best = max(tried, key=promise, default=None)
+            is_sure = best and promise(best) >= 1.3 * self.missing
+            is_hopeless = len(tried) >= 2 and promise(*tried) < _WORTHWHILE * self.missing
+            has_had_trials = len(tried) >= 3 or sum(self._work[e] for e in tried) > _TRIAL_WORK
+            if waiting and not (is_sure or is_hopeless or has_had_trials):
+                tried.append(waiting.pop(0))
+                self._solve(tried[-1], trial)
+                tell()
+                continue
+            if promise(*tried) < _IN_REACH * self.missing:
+                # The gap is out of reach, and one modest pass may still narrow it.
+                modest = [e for e in tried if self._work[e] * whole <= _MODEST_WORK and not done]
+                best = max(modest, key=promise, default=None)
+                if not best or promise(best) < _WORTHWHILE * self.missing:
+                    return
+            assert best
+            for first in range(len(trial), len(self._spans), 4):
+                if self.missing:
+                    self._solve(best, range(first, min(first + 4, len(self._spans))))
+                    tell()
+            tried.remove(best)
+            done.append(best)
+
+    def _by_span(self, efforts: list[Effort]) -> Series:
+        """A window counts with its own gain or with those of its two halves, whichever is more."""
+        best = np.zeros((len(self._spans), 2 ** (_FINEST + 1)))
+        for halvings in range(_FINEST, -1, -1):
+            best = best[:, ::2] + best[:, 1::2]
+            for effort in efforts:
+                if effort.halvings == halvings:
+                    best = np.maximum(best, self._gains[effort])
+        return best[:, 0]
+
+    def _solve(self, effort: Effort, spans: range) -> None:
+        ladders = {
+            fleet[0].name: ladder([unit.capacity_kw for unit in fleet], effort.gaps)
+            for fleet in self._fleets
+        }
+
+        def gain(place: tuple[int, int]) -> tuple[float, float]:
+            span, part = self._spans[place[0]], place[1]
+            steps = span[
+                len(span) * part >> effort.halvings : len(span) * (part + 1) >> effort.halvings
+            ]
+            if not steps or self._clock.is_up(_UNTIL):
+                return 0.0, 0.0
+            problem = self._shares.window(steps, ladders)
+            answer = Solver(
+                problem,
+                **LEAN_MILP,
+                mip_rel_gap=0.0,
+                mip_abs_gap=self._enough * len(steps),
+                mip_max_nodes=effort.nodes,
+            ).solve(self._clock.seconds_left, self._clock)
+            is_sound = answer.status in ("optimal", "stopped") and math.isfinite(answer.bound)
+            more = answer.bound - _SAFETY - self._shares.least(steps) if is_sound else 0.0
+            return max(0.0, more), answer.work * len(problem.row_low)
+
+        places = [(span, part) for span in spans for part in range(2**effort.halvings)]
+        for place, (more, work) in zip(places, self._clock.map(gain, places), strict=True):
+            self._gains[effort][place] = more
+            self._work[effort] += work
 
 
-def _region(relaxed: Benders, wanted: float, clock: Clock) -> Problem | None:
+def _box(relaxed: Benders, wanted: float, clock: Clock) -> tuple[Series, Series] | None:
     """The sizes outside which the relaxation alone costs more than `wanted`."""
     program, links = relaxed.split.program, relaxed.split.links
     singles = program.layout.first_column(0)
     sizes = links[links < singles]
     low, high = program.low[:singles].copy(), program.high[:singles].copy()
     axes = np.vstack([-np.eye(len(sizes)), np.eye(len(sizes))])
-    # The cuts are sparse away from the optimum, and a few more there shrink the region.
-    probes = 2 if len(sizes) <= _PROBED_SIZES and len(relaxed.split.blocks) <= 60 else 0
+    # The cuts are sparse away from the optimum, and a few more there shrink the box.
+    probes = min(4, int(_PROBE_COLUMNS / (len(program.low) * max(1, len(axes)))))
     for probes_left in range(probes, -1, -1):
         ends = relaxed.master.furthest(axes, wanted)
         for end in ends if probes_left else ():
@@ -131,19 +170,7 @@ def _region(relaxed: Benders, wanted: float, clock: Clock) -> Problem | None:
     for axis, end in zip(axes, ends, strict=True):
         if end is None:
             return None
-        place = int(np.abs(axis).argmax())
-        side = high if axis[place] > 0 else low
-        side[sizes[place]] = np.clip(
-            end[place] + _SAFETY * axis[place], low[sizes[place]], high[sizes[place]]
-        )
-    widths = (high - low)[sizes]
-    pairs = combinations(np.flatnonzero(widths > 1e-3)[:_PAIRED_SIZES], 2)
-    slants = [
-        (first * np.eye(len(sizes))[i] / widths[i] + second * np.eye(len(sizes))[j] / widths[j])
-        for (i, j), first, second in product(pairs, (-1, 1), (-1, 1))
-    ]
-    rows, most = np.zeros((len(slants), singles)), np.full(len(slants), np.inf)
-    for row, end in enumerate(relaxed.master.furthest(np.array(slants), wanted)):
-        rows[row, sizes] = slants[row]
-        most[row] = np.inf if end is None else slants[row] @ end[: len(sizes)] + _SAFETY
-    return Problem(csr_array(rows), np.full(len(most), -np.inf), most, low, high, np.zeros(singles))
+        link = int(np.abs(axis).argmax())
+        column, edge = sizes[link], end[link] + _SAFETY * axis[link]
+        (high if axis[link] > 0 else low)[column] = np.clip(edge, low[column], high[column])
+    return low, high

@@ -13,7 +13,7 @@ from islandplan.system.horizon import Horizon, Series
 from islandplan.system.island import System
 from islandplan.system.plan import Sizes
 
-_SAMPLE_COLUMNS, _SAMPLE_DAYS = 8000, (6, 24)
+_SAMPLE_COLUMNS, _SAMPLE_DAYS, _SAMPLE_STEP_H = 6000, (24, 60), 3
 
 
 def first_guess(model: Model, sizes: Sizes | None, seconds: float) -> tuple[Series, Series]:
@@ -54,7 +54,12 @@ def budget_prices(model: Model, other: Model, duals: Series) -> Series:
 def _some_days(model: Model) -> System:
     system, horizon = model.system, model.system.horizon
     day = max(1, round(24 / horizon.step_h))
-    columns_a_day = day * len(model.program.layout.step_columns)
+    joined = max(
+        n
+        for n in range(1, day + 1)
+        if day % n == 0 and (n == 1 or n * horizon.step_h <= _SAMPLE_STEP_H)
+    )
+    columns_a_day = day // joined * len(model.program.layout.step_columns)
     wanted = int(np.clip(_SAMPLE_COLUMNS // columns_a_day, *_SAMPLE_DAYS))
     if horizon.steps <= wanted * day:
         return system
@@ -69,7 +74,10 @@ def _some_days(model: Model) -> System:
     undated = (replace(g, maintenance_periods=(), must_run_periods=()) for g in system.generators)
     return replace(
         system,
-        horizon=Horizon(horizon.start, horizon.step, len(steps)),
-        series={name: values[steps] for name, values in system.series.items()},
+        horizon=Horizon(horizon.start, horizon.step * joined, len(steps) // joined),
+        series={
+            name: values[steps].reshape(-1, joined).mean(axis=1)
+            for name, values in system.series.items()
+        },
         generators=tuple(undated),
     )

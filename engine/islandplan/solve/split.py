@@ -13,8 +13,8 @@ from islandplan.solve.clock import Clock
 from islandplan.solve.problem import Problem, reluctance
 from islandplan.system.horizon import Series
 
-BLOCK_STEPS = (168, 730)  # the simplex method slows down faster than its LP grows
-_BLOCK_COLUMNS = 24_000
+BLOCK_STEPS = (168, 336)  # the simplex method slows down faster than its LP grows
+_BLOCKS = 100
 _COLUMNS_KEPT_IN_SOLVERS = 1_000_000
 
 
@@ -35,7 +35,7 @@ class Split:
         layout = self.layout = program.layout
         self.is_exact = exact
         self.program, self.held = program, held | (program.low == program.high)
-        length = int(np.clip(_BLOCK_COLUMNS // len(layout.step_columns), *BLOCK_STEPS))
+        length = int(np.clip(layout.steps // _BLOCKS, *BLOCK_STEPS))
         parts = stretches(layout.runs, length)
         is_link = _crossing(program, parts)
         is_link &= True if exact else layout.mask("is_level")

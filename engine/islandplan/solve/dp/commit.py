@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,11 @@ from islandplan.system.horizon import Series
 from islandplan.system.plan import Options
 from islandplan.system.stores import Storage
 
-_LEVELS = (48, 400)
+_LEVELS = (48, 200)
 _LEVEL_WORK = 8e6  # steps · combinations · levels, which the finer grids are held to
 _TABLE_CELLS = 8e6
 _LOOK_AHEAD_H = 48
+_SHORT_RUN_WORK, _STARTS = 1.5e6, 13
 _PATHS, _PATH_WORK, _EXACT_PATH_WORK = 40, 1e5, 4e6
 # What a store that ends below its guide is charged, in ordinary costs.
 _AT_A_SEAM, _AT_THE_END = 1.0, 30.0
@@ -34,7 +36,9 @@ _AT_A_SEAM, _AT_THE_END = 1.0, 30.0
 class Commitment:
     x: Series
     decided: Mask
-    exact_value: float | None  # the least objective of any plan, where no state was left out
+    value: float  # at the costs given
+    is_exact: bool  # no state was left out, so no plan with these sizes costs less
+    work: float
     pruned: tuple[str, ...]
 
 
@@ -49,7 +53,7 @@ def commit(
             system.storage, key=lambda s: (s.name, "may charge") not in layout.columns
         )
         if model.size((store.name, "energy_kwh"), guide) * (store.max_soc - store.min_soc)
-        > 1e-6 * model.typical_kw
+        > 1e-4 * model.typical_kw
         and (store.part_of is None or len(system.storage) == 1)
     ]
     x, decided = guide.copy(), np.zeros(len(guide), dtype=bool)
@@ -79,9 +83,16 @@ def commit(
     is_exact = holds_nothing and not search.pruned and search.costs.is_exact
     is_exact &= not any(row.shed_cost_per_kwh is not None for row in system.demand_response)
     value += program.offset + float(costs @ search.reading.x)
-    return Commitment(
-        program.completed(x), decided, value if is_exact else None, tuple(search.pruned)
-    )
+    pruned = tuple(dict.fromkeys(search.pruned))
+    work = search.work * max(1, len(stores))
+    return Commitment(program.completed(x), decided, value, is_exact, work, pruned)
+
+
+class _Path(NamedTuple):
+    cost: float
+    promise: float  # with the charge for a store that ends too low
+    options: Integers
+    flows: Values
 
 
 class _Search:
@@ -95,25 +106,38 @@ class _Search:
         self._levels = int(np.clip(_LEVEL_WORK / (steps * combinations), *_LEVELS)) if store else 1
         may_be_exact = not store and not self._states.pruned and options.method == "dp"
         self._width = max(_PATHS, int((_EXACT_PATH_WORK if may_be_exact else _PATH_WORK) / steps))
-        self._width = min(self._width, 100_000) if self._states.has_memory else 4
+        self._width = min(self._width, 100_000 if may_be_exact else 400)
+        self._width = self._width if self._states.has_memory else 4
+        self.work = float(steps * combinations * (self._levels + self._width))
         self.pruned = [self._states.pruned] if self._states.pruned else []
         self._guide = (
             x[reading.layout.at((store.name, "stored_kwh"))].copy() if store else np.zeros(steps)
         )
 
     def follow(self, run: slice) -> float:
+        """A cyclic store begins where the guide ends; in a short run that choice matters."""
+        starts = [self._start(run)]
+        if self._store and self._store.initial_soc is None and self.work <= _SHORT_RUN_WORK:
+            grid = self._grid(range(run.start, run.stop))
+            starts += list((grid.floor + np.linspace(0, grid.levels - 1, _STARTS)) * grid.spacing)
+        paths = [self._path(run, float(start)) for start in starts]
+        best = min(paths, key=lambda path: path.promise)
+        self._write(run, best.options, best.flows)
+        return best.cost
+
+    def _path(self, run: slice, start: float) -> _Path:
         steps, fleet, clock = self.costs.arrays, self._states.arrays, self._clock
         beam = beam_for(fleet, run.stop - run.start, self._width)
         side = run.start % 2
         beam.counts[side], beam.status[side, 0] = 1, self._states.initial
-        beam.figures[side, 0, 1] = self._start(run)
+        beam.figures[side, 0, 1] = start
         length = int(np.clip(_TABLE_CELLS / (len(fleet.combinations) * self._levels), 100, 750))
         chunks, work = stretches((run,), length), scratch_for(steps, self._levels)
         for first in range(0, len(chunks), clock.threads):
             clock.check()
             batch = chunks[first : first + clock.threads]
             for chunk, (store, *tables) in zip(
-                batch, clock.map(partial(self._look_back, run), batch), strict=True
+                batch, clock.map(partial(self._look_back, run, start), batch), strict=True
             ):
                 go_forward(
                     steps, fleet, store, chunk.start, chunk.stop, run.start, *tables, beam, work
@@ -127,8 +151,9 @@ class _Search:
             )
         rows, paths = np.arange(run.stop - run.start), np.zeros(run.stop - run.start, np.int64)
         trace_back(beam, int(ends[:, 2].argmin()), paths)
-        self._write(run, beam.options[rows, paths].astype(np.int64), beam.flows[rows, paths])
-        return float(ends[ends[:, 2].argmin(), 0])
+        cost, _, promise = ends[ends[:, 2].argmin()]
+        options = beam.options[rows, paths].astype(np.int64)
+        return _Path(float(cost), float(promise), options, beam.flows[rows, paths])
 
     def _size(self, quantity: str) -> float:
         assert self._store
@@ -166,15 +191,14 @@ class _Search:
             store.min_discharge_share * discharge,
         )
 
-    def _look_back(self, run: slice, chunk: range) -> tuple[Store, Values, Values]:
+    def _look_back(self, run: slice, start: float, chunk: range) -> tuple[Store, Values, Values]:
         steps, fleet, levels = self.costs.arrays, self._states.arrays, self._levels
         step_h, store = self.reading.model.system.horizon.step_h, self._grid(chunk)
         last = min(run.stop, chunk.stop + min(len(chunk), round(_LOOK_AHEAD_H / step_h)))
         combinations = len(fleet.combinations)
         remembered = combinations if self._states.has_memory else 1
         ahead = np.zeros((last - chunk.start + 1, remembered, levels + 1), np.float32)
-        ends_free = self._store and self._store.initial_soc is not None and last == run.stop
-        wanted = self._start(run) if ends_free else self._guide[last - 1]
+        wanted = start if last == run.stop else self._guide[last - 1]
         short = np.maximum(0.0, wanted - (np.arange(levels + 1) + store.floor) * store.spacing)
         ahead[-1] = short / step_h * (_AT_THE_END if last == run.stop else _AT_A_SEAM)
         with_combination = np.empty((last - chunk.start, combinations, levels), np.float32)

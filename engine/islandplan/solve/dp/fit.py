@@ -5,6 +5,13 @@ from __future__ import annotations
 from islandplan.model.build import Model
 
 
+def can_guide(model: Model) -> bool:
+    """Whether it has anything to decide. Blind to lines and ramps, it may still do well."""
+    system = model.system
+    has_modes = any(store.min_charge_share or store.min_discharge_share for store in system.storage)
+    return len(system.islands) == 1 and bool(model.units or has_modes)
+
+
 def obstacles(model: Model) -> list[str]:
     """With any of these, its decisions could be infeasible."""
     system = model.system

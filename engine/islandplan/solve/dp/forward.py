@@ -14,6 +14,7 @@ from islandplan.solve.dp.steps import Integers, Steps
 from islandplan.system.horizon import Series
 
 _ON, _LOCKED, _WARM = range(3)
+_MOST_BANDS, _PATHS_A_BAND = 16, 30
 
 
 class Beam(NamedTuple):
@@ -160,7 +161,8 @@ def go_forward(
             best_moves(steps, store, t, chosen, to_go, level, beam.one_level, work)
             promise, taken = cost + (beam.one_level[0] if top else work.best[1]), work.best[0]
             level += taken * (store.rise if taken > 0 else store.fall)
-            key = np.uint64(0)
+            # A wide beam can afford to keep paths that differ in their level alone.
+            key = np.uint64(level / (top + 1) * min(_MOST_BANDS, 1 + width // _PATHS_A_BAND)) << np.uint64(20)
             for unit in range(len(chosen)):
                 is_on = 1 if chosen[unit] else 0
                 changes = before[unit, _ON] == 1 - is_on

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +44,9 @@ class StepCosts:
 
 def read_steps(reading: Reading, store: Storage | None) -> StepCosts:
     model, layout, system = reading.model, reading.layout, reading.model.system
-    bus = system.buses[0].name
     flows: list[Label] = [(g.name, "output_kw") for g in system.generators if not g.is_unit]
     flows += [(c.name, way) for c in system.interconnectors for way in ("import_kw", "export_kw")]
-    flows += [(bus, "unserved_kw"), (bus, "dumped_kw")]
+    flows += [(bus.name, way) for bus in system.buses for way in ("unserved_kw", "dumped_kw")]
     _clear(reading, flows, store)
     groups: dict[Label, list[Row]] = {}
     for row in layout.step_rows:
@@ -112,7 +111,8 @@ def _offer(reading: Reading, store: Storage | None, group: Label) -> tuple[float
 class _Table:
     def __init__(self, reading: Reading, rules: list[Row]) -> None:
         self._reading, self._rules = reading, rules
-        self._balance = next(row for row in reading.layout.step_rows if row.kind == "balance")
+        buses = [row for row in reading.layout.step_rows if row.kind == "balance"]
+        self._balance = replace(buses[0], terms=tuple(t for row in buses for t in row.terms))
         self._options: list[tuple[Series, Series, list[Series], dict[int, Series]]] = []
         self._flows: dict[bytes, int] = {}
         self.flow_costs: list[Series] = []

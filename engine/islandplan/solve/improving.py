@@ -1,0 +1,137 @@
+"""Commit and polish, again and again while that pays."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from islandplan.model.build import Model
+from islandplan.model.program import Mask
+from islandplan.solve.benders import Tolerance
+from islandplan.solve.clock import Clock, OutOfTime
+from islandplan.solve.dp.fit import can_guide, obstacles
+from islandplan.solve.polishing import Candidate, Polisher
+from islandplan.solve.windows import Rolling
+from islandplan.system.horizon import Series
+from islandplan.system.plan import Options, relative_gap
+
+_PASSES, _WINDOW_PASSES, _WORTH_A_PASS = 8, 3, 5e-4
+_WIDE_GAP = 0.025  # beyond this, slower means are worth trying
+BY_DP, BY_WINDOWS = "dynamic programming", "rolling windows"
+
+
+class Improver:
+    def __init__(
+        self, model: Model, bound: float, tolerance: Tolerance, options: Options, clock: Clock
+    ) -> None:
+        self._model, self._options, self._clock = model, options, clock
+        self._polisher = Polisher(model, tolerance, clock)
+        self.bound, self.ways, self.notes = bound, list[str](), list[str]()
+        self.best: Candidate | None = None
+        self._exact_value: float | None = None
+
+    def improve(self, guide: Series, prices: Series) -> Candidate:
+        model, is_auto = self._model, self._options.method == "auto"
+        uses_dp = not is_auto or can_guide(model)
+        try:
+            if uses_dp:
+                self._passes(guide, prices, by_dp=True)
+            has_candidates = any(unit.sizes[0].can_grow for unit in model.system.units)
+            if (
+                uses_dp
+                and is_auto
+                and self._gap() > (_WORTH_A_PASS if has_candidates else _WIDE_GAP)
+            ):
+                self._resize(prices)
+            dp_fits = uses_dp and not obstacles(model) and math.isfinite(self._gap())
+            if is_auto and not dp_fits and self._gap() > _WIDE_GAP:
+                self._passes(guide, prices, by_dp=False)
+        except OutOfTime:
+            if not self.best:
+                raise
+        return self.best or Candidate(guide, np.zeros(0), math.inf, False)
+
+    def _passes(self, guide: Series, prices: Series, *, by_dp: bool) -> None:
+        budgets, before = self._model.program.budget_rows, None
+        for done in range(_PASSES):
+            self._tell("commit")
+            x, used_windows = self._commit(guide, prices, by_dp)
+            if x is None:
+                return
+            found = self._polish(x, prices)
+            gained = before.value - found.value if before and before.is_valid else math.inf
+            is_settled = gained < _WORTH_A_PASS * abs(found.value) or self._gap() < _WORTH_A_PASS
+            if used_windows:
+                is_settled |= self._gap() < _WIDE_GAP or done + 1 >= _WINDOW_PASSES
+            is_stuck = not found.is_valid and done >= (4 if len(budgets) else 1)
+            if (found.is_valid and is_settled) or is_stuck or self._clock.is_up(0.7):
+                return
+            before, guide, asked = found, found.x, np.abs(found.duals[budgets])
+            prices = (prices + np.clip(asked, prices / 3, 3 * prices + 0.2)) / 2
+
+    def _resize(self, prices: Series) -> None:
+        from islandplan.solve.resizing import resized
+
+        if self.best and self._model.program.layout.single_columns:
+            self._tell("try other sizes")
+            costs = self._model.program.priced(prices)
+            x = resized(self._model, self.best.x, costs, self._options, self._clock)
+            if x is not None:
+                self._passes(x, prices, by_dp=True)
+
+    def _commit(self, guide: Series, prices: Series, by_dp: bool) -> tuple[Series | None, bool]:
+        program = self._model.program
+        costs, decided = program.priced(prices), np.zeros(len(guide), dtype=bool)
+        if by_dp:
+            from islandplan.solve.dp.commit import NoPath, commit
+
+            try:
+                commitment = commit(self._model, guide, costs, self._options, self._clock)
+            except NoPath:
+                return None, False
+            self.ways.append(BY_DP)
+            guide, decided = commitment.x, commitment.decided
+            self._exact_value = commitment.value if commitment.is_exact else None
+            if self._options.method == "dp":
+                self.notes = [f"The DP is not exact: {why}." for why in commitment.pruned]
+        if not (program.switches & ~decided).any():
+            return guide, False
+        self.ways.append(BY_WINDOWS)
+        free = program.layout.mask("each_step") & ~decided & ~self._following(decided)
+        return Rolling(program, guide, free, costs, self._clock).commit(), True
+
+    def _following(self, decided: Mask) -> Mask:
+        layout, follows = self._model.program.layout, np.zeros(len(decided), dtype=bool)
+        for column in layout.step_columns:
+            if column.follows:
+                follows[layout.at(column)] = decided[layout.at((column.label[0], "on"))]
+        return follows
+
+    def _polish(self, x: Series, prices: Series) -> Candidate:
+        self._tell("polish")
+        found, program = self._polisher.polish(x, prices), self._model.program
+        if found.beats(self.best):
+            self.best = found
+        exact, self._exact_value = self._exact_value, None
+        dp_saw_all = not (
+            program.layout.single_columns or len(program.budget_rows) or obstacles(self._model)
+        )
+        if (
+            exact is not None
+            and dp_saw_all
+            and found.is_valid
+            and math.isclose(exact, found.value, rel_tol=1e-7)
+        ):
+            self.bound = found.value
+        return found
+
+    def _gap(self) -> float:
+        if not (self.best and self.best.is_valid):
+            return math.inf
+        return relative_gap(self.best.value, self.bound) or 0.0
+
+    def _tell(self, stage: str) -> None:
+        self._clock.tell(
+            stage, self.best.value if self.best and self.best.is_valid else None, self.bound
+        )
