@@ -134,6 +134,10 @@ class Benders:
                 best = found
         return best or mix
 
+    def proves_infeasible(self, mix: Mix) -> bool:
+        """Whether even the bound pays most of the penalties, which no feasible plan would."""
+        return self.bound > mix.point.cost + (mix.merit - mix.point.cost) / 2
+
     def settle(self, mix: Mix, pairs: Indices | None = None) -> tuple[Series, Series]:
         """The values of all columns and the duals of all rows. `pairs` must not flow together."""
         split, program = self.split, self.split.program

@@ -36,14 +36,7 @@ class Improver:
         uses_dp = not is_auto or can_guide(model)
         try:
             if uses_dp:
-                self._passes(guide, prices, by_dp=True)
-            has_candidates = any(unit.sizes[0].can_grow for unit in model.system.units)
-            if (
-                uses_dp
-                and is_auto
-                and self._gap() > (_WORTH_A_PASS if has_candidates else _WIDE_GAP)
-            ):
-                self._resize(prices)
+                self._passes(guide, prices, by_dp=True, may_resize=is_auto)
             dp_fits = uses_dp and not obstacles(model) and math.isfinite(self._gap())
             if is_auto and not dp_fits and self._gap() > _WIDE_GAP:
                 self._passes(guide, prices, by_dp=False)
@@ -52,7 +45,9 @@ class Improver:
                 raise
         return self.best or Candidate(guide, np.zeros(0), math.inf, False)
 
-    def _passes(self, guide: Series, prices: Series, *, by_dp: bool) -> None:
+    def _passes(
+        self, guide: Series, prices: Series, *, by_dp: bool, may_resize: bool = False
+    ) -> None:
         budgets, before = self._model.program.budget_rows, None
         for done in range(_PASSES):
             self._tell("commit")
@@ -60,6 +55,10 @@ class Improver:
             if x is None:
                 return
             found = self._polish(x, prices)
+            if may_resize and (other := self._resized(found, prices)) is not None:
+                may_resize, guide = False, other
+                continue
+            may_resize = False
             gained = before.value - found.value if before and before.is_valid else math.inf
             is_settled = gained < _WORTH_A_PASS * abs(found.value) or self._gap() < _WORTH_A_PASS
             if used_windows:
@@ -70,21 +69,22 @@ class Improver:
             before, guide, asked = found, found.x, np.abs(found.duals[budgets])
             prices = (prices + np.clip(asked, prices / 3, 3 * prices + 0.2)) / 2
 
-    def _resize(self, prices: Series) -> None:
+    def _resized(self, found: Candidate, prices: Series) -> Series | None:
         from islandplan.solve.resizing import resized
 
-        if self.best and self._model.program.layout.single_columns:
-            self._tell("try other sizes")
-            costs = self._model.program.priced(prices)
-            x = resized(self._model, self.best.x, costs, self._options, self._clock)
-            if x is not None:
-                self._passes(x, prices, by_dp=True)
+        has_candidates = any(unit.sizes[0].can_grow for unit in self._model.system.units)
+        if self._gap() <= (_WORTH_A_PASS if has_candidates else _WIDE_GAP):
+            return None
+        self._tell("try other sizes")
+        costs = self._model.program.priced(prices)
+        return resized(self._model, found.x, costs, self._options, self._clock)
 
     def _commit(self, guide: Series, prices: Series, by_dp: bool) -> tuple[Series | None, bool]:
         program = self._model.program
         costs, decided = program.priced(prices), np.zeros(len(guide), dtype=bool)
         if by_dp:
-            from islandplan.solve.dp.commit import NoPath, commit
+            from islandplan.solve.dp.commit import commit
+            from islandplan.solve.dp.search import NoPath
 
             try:
                 commitment = commit(self._model, guide, costs, self._options, self._clock)

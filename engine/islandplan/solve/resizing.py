@@ -6,14 +6,15 @@ import numpy as np
 
 from islandplan.model.build import Model
 from islandplan.solve.clock import Clock, OutOfTime
-from islandplan.solve.dp.commit import Commitment, NoPath, commit
+from islandplan.solve.dp.commit import Commitment, commit
+from islandplan.solve.dp.search import NoPath
 from islandplan.solve.problem import excess
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options
 
 _STRIDES = (1.0, 0.35, 0.12, 0.05)  # shares of a size, or of the typical load where that is more
 _SMALL_SIZE = 0.3
-_MOST_TRIES, _MOST_WORK = 80, 1.2e9  # work as the DP counts it
+_MOST_TRIES, _MOST_WORK = 80, 6e8  # work as the DP counts it
 _WORTH_A_MOVE = 1e-4
 
 
@@ -28,7 +29,11 @@ def resized(
 
     def attempt(guide: Series | None) -> Commitment | None:
         try:
-            return None if guide is None else commit(model, guide, costs, options, alone)
+            return (
+                None
+                if guide is None
+                else commit(model, guide, costs, options, alone, is_rough=True)
+            )
         except NoPath:
             return None
 
@@ -41,7 +46,8 @@ def resized(
             unmoved, turn = 0, 0
             while unmoved < len(groups) and tries_left >= 2 and not clock.is_up(0.6):
                 guides = [
-                    _moved(model, x, groups[turn % len(groups)], way) for way in (stride, -stride / (1 + stride))
+                    _moved(model, x, groups[turn % len(groups)], way)
+                    for way in (stride, -stride / (1 + stride))
                 ]
                 unmoved, turn = unmoved + 1, turn + 1
                 for guide, found in zip(guides, clock.map(attempt, guides), strict=True):

@@ -149,11 +149,18 @@ def _bus_prices(found: Solution) -> dict[str, Series]:
         )
         money = 1 / rate if rate else 0.0
     hours_a_year = system.horizon.cost_weight * system.horizon.step_h
+    per_kwh = money / np.where(hours_a_year > 0, hours_a_year, np.inf)
+    # Where a size just fits, the dual is any large number, but one more kWh can go unserved.
+    settings = system.settings
+    may_fail = settings.objective == "cost" and settings.max_unserved_share is None
+    most = settings.unserved_cost_per_kwh if may_fail else None
     return {
-        f"{row.label[0]}.price_per_kwh": found.duals[program.layout.row_at(row)]
-        * (money / program.row_scales[row])
-        / np.where(hours_a_year > 0, hours_a_year, np.inf)
-        + 0.0
+        f"{row.label[0]}.price_per_kwh": 0.0
+        + np.clip(
+            found.duals[program.layout.row_at(row)] * per_kwh / program.row_scales[row],
+            -np.inf,
+            most,
+        )
         for row in program.layout.step_rows
         if row.kind == "balance"
     }

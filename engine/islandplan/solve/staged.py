@@ -109,7 +109,10 @@ def _relax(
         mix = benders.with_whole_sizes(mix, tolerance, _RELAX_ROUNDS)
     if not mix.is_feasible:
         clock.check()
-        raise NoSolution
+        if benders.proves_infeasible(mix):
+            raise NoSolution
+        advice = "No plan was found, though none is ruled out. The nearest broke these rules:"
+        raise NoPlan("\n  ".join([advice, *broken_rules(model, benders.settle(mix)[0])]))
     return benders, mix
 
 

@@ -7,17 +7,24 @@ from typing import Any
 
 import numba
 
+Function = Callable[..., Any]
+# Kernels allocate nothing, so they run without numba's reference counting, which is slow.
+_FLAGS: dict[str, Any] = {
+    "fastmath": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Kernels allocate nothing, so they run without numba's reference counting, which is slow."""
-    flags: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": True,
-        "error_model": "numpy",
-        "_nrt": False,
-        "no_cfunc_wrapper": True,
-    }
+
+def kernel(function: Function) -> Function:
+    """Numba sees a change only in the kernel's own file: after editing one that it calls, touch it."""
     try:
-        return numba.njit(cache=True, **flags)(function)
+        return numba.njit(cache=True, nogil=True, **_FLAGS)(function)
     except RuntimeError:  # no folder for the cache can be written
-        return numba.njit(**flags)(function)
+        return numba.njit(nogil=True, **_FLAGS)(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Only other kernels call it, which spares compiling its way in from Python."""
+    return numba.njit(no_cpython_wrapper=True, **_FLAGS)(function)

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from islandplan.solve.dp.compiling import kernel
+from islandplan.solve.dp.compiling import inner_kernel, kernel
 from islandplan.solve.dp.fleet import INTERCHANGEABLE, PRIORITY, Fleet
 from islandplan.solve.dp.moves import NEVER, Scratch, Store, Values, best_moves
 from islandplan.solve.dp.steps import Integers, Steps
 from islandplan.system.horizon import Series
 
 _ON, _LOCKED, _WARM = range(3)
-_MOST_BANDS, _PATHS_A_BAND = 16, 30
+_GOLDEN_HASH = 0x9E3779B97F4A7C15
+# The cost to go knows no minimum times, so it may misjudge stored energy. A wide beam also follows
+# moves that value it more or less, in ordinary costs, and keeps paths apart by band of level.
+_TILTS, _BANDS, _WIDE = (0.0, 0.1, 0.5, -0.2), 16, 120
 
 
 class Beam(NamedTuple):
@@ -32,10 +35,13 @@ class Beam(NamedTuple):
     change: Series  # [group, choice]
     chosen: Integers  # [unit]
     one_level: Values
+    tilts: Series
+    to_go: Values  # [level]
 
 
-def beam_for(fleet: Fleet, steps: int, width: int) -> Beam:
-    units = len(fleet.group_of)
+def beam_for(fleet: Fleet, steps: int, step_h: float, levels: int, candidates: int) -> Beam:
+    tilts = np.array(_TILTS if levels > 1 and candidates >= _WIDE else [0.0]) / step_h
+    units, width = len(fleet.group_of), candidates * len(tilts)
     return Beam(
         np.zeros(3, np.int64),
         np.zeros((2, width + 1, units, 3), np.int64),
@@ -43,16 +49,18 @@ def beam_for(fleet: Fleet, steps: int, width: int) -> Beam:
         np.zeros((steps, width), np.int32),
         np.zeros((steps, width, units), np.int16),
         np.zeros((steps, width, 2), np.float32),
-        np.zeros(width),
-        np.zeros(width, np.int64),
+        np.zeros(candidates),
+        np.zeros(candidates, np.int64),
         np.full((2 * width + 1, 3), -1, np.int64),
         np.zeros((len(fleet.choices), fleet.option.shape[1])),
         np.zeros(units, np.int64),
         np.zeros(1, np.float32),
+        tilts,
+        np.zeros(levels + 1, np.float32),
     )
 
 
-@kernel
+@inner_kernel
 def change_group(
     fleet: Fleet, t: int, status: Integers, group: int, choice: int, chosen: Integers
 ) -> float:
@@ -91,6 +99,45 @@ def change_group(
     return cost
 
 
+@inner_kernel
+def offer(beam: Beam, kept: int, score: float, candidate: int) -> int:
+    """Put a candidate on the heap if it is among the best; returns how many are on it."""
+    scores, room = beam.scores, len(beam.scores)
+    if kept < room:
+        place, kept = kept, kept + 1
+        while place and scores[(place - 1) // 2] < score:
+            parent = (place - 1) // 2
+            scores[place], beam.candidates[place] = scores[parent], beam.candidates[parent]
+            place = parent
+    else:
+        place = 0
+        while 2 * place + 1 < room:
+            child = 2 * place + 1
+            child += child + 1 < room and scores[min(child + 1, room - 1)] > scores[child]
+            if scores[child] <= score:
+                break
+            scores[place], beam.candidates[place] = scores[child], beam.candidates[child]
+            place = child
+    scores[place], beam.candidates[place] = score, candidate
+    return kept
+
+
+@inner_kernel
+def advance(fleet: Fleet, before: Integers, chosen: Integers, after: Integers, band: int) -> int:
+    """Write the units' status after a step, and return a hash of it and of the level's band."""
+    key = np.uint64(band << 20)
+    for unit in range(len(chosen)):
+        is_on = 1 if chosen[unit] else 0
+        changes = before[unit, _ON] == 1 - is_on
+        locked = max(0, (fleet.memory[unit, is_on] if changes else before[unit, _LOCKED]) - 1)
+        warm = fleet.memory[unit, 2] if changes else max(0, before[unit, _WARM] - 1)
+        warm *= 1 - is_on
+        after[unit, _ON], after[unit, _LOCKED], after[unit, _WARM] = is_on, locked, warm
+        key ^= (key >> np.uint64(29)) ^ np.uint64(is_on + 2 * locked + (warm << 32))
+        key *= np.uint64(_GOLDEN_HASH)
+    return np.int64(key >> np.uint64(1))
+
+
 @kernel
 def go_forward(
     steps: Steps,
@@ -104,10 +151,10 @@ def go_forward(
     beam: Beam,
     work: Scratch,
 ) -> None:
-    width, top, chosen, scores = len(beam.scores), store.levels - 1, beam.chosen, beam.scores
+    top, chosen, slots, tilts = store.levels - 1, beam.chosen, beam.slots, len(beam.tilts)
     combinations, groups = fleet.combinations.shape
     for t in range(first_step, last_step):
-        i, row, old, new, kept = t - first_step, t - run_start, t % 2, (t + 1) % 2, 0
+        i, row, old, new, kept = t - first_step, t - run_start, t % 2, (t + 1) % 2, np.int64(0)
         for path in range(beam.counts[old]):
             for group in range(groups):
                 for choice in range(fleet.choices[group]):
@@ -122,87 +169,51 @@ def go_forward(
                 score = beam.figures[old, path, 0] + min(low + part * (high - low), 1e10)
                 for group in range(groups):
                     score += beam.change[group, fleet.combinations[c, group]]
-                if score >= NEVER / 2:
-                    continue
-                if kept < width:
-                    place, kept = kept, kept + 1
-                    while place and scores[(place - 1) // 2] < score:
-                        scores[place] = scores[(place - 1) // 2]
-                        beam.candidates[place] = beam.candidates[(place - 1) // 2]
-                        place = (place - 1) // 2
-                else:
-                    beam.counts[2], place = 1, 0
-                    if score >= scores[0]:
-                        continue
-                    while 2 * place + 1 < width:
-                        child = 2 * place + 1
-                        child += (
-                            child + 1 < width and scores[min(child + 1, width - 1)] > scores[child]
-                        )
-                        if scores[child] <= score:
-                            break
-                        scores[place], beam.candidates[place] = (
-                            scores[child],
-                            beam.candidates[child],
-                        )
-                        place = child
-                scores[place], beam.candidates[place] = score, path * combinations + c
+                if score < NEVER / 2:
+                    is_full = kept == len(beam.scores)
+                    beam.counts[2] |= is_full
+                    if not is_full or score < beam.scores[0]:
+                        kept = offer(beam, kept, score, path * combinations + c)
 
         beam.counts[new] = 0
-        for place in range(kept):
-            path, c = beam.candidates[place] // combinations, beam.candidates[place] % combinations
+        for place in range(kept * tilts):
+            candidate, tilt = beam.candidates[place // tilts], beam.tilts[place % tilts]
+            path, c = candidate // combinations, candidate % combinations
             cost, level = beam.figures[old, path, 0], beam.figures[old, path, 1]
-            before, after = beam.status[old, path], beam.status[new, width]
+            before, after = beam.status[old, path], beam.status[new, -1]
             for group in range(groups):
                 cost += change_group(fleet, t, before, group, fleet.combinations[c, group], chosen)
             for move in range(len(work.cheapest)):
                 work.cheapest[move] = NEVER
-            to_go = ahead[i + 1, c * (ahead.shape[1] > 1)]
-            best_moves(steps, store, t, chosen, to_go, level, beam.one_level, work)
-            promise, taken = cost + (beam.one_level[0] if top else work.best[1]), work.best[0]
+            bonus = tilt * store.spacing
+            for at in range(len(beam.to_go)):
+                beam.to_go[at] = ahead[i + 1, c * (ahead.shape[1] > 1), at] - bonus * at
+            best_moves(steps, store, t, chosen, beam.to_go, level, beam.one_level, work)
+            taken, own_cost = work.best[0], work.best[1]
             level += taken * (store.rise if taken > 0 else store.fall)
-            # A wide beam can afford to keep paths that differ in their level alone.
-            key = np.uint64(level / (top + 1) * min(_MOST_BANDS, 1 + width // _PATHS_A_BAND)) << np.uint64(20)
-            for unit in range(len(chosen)):
-                is_on = 1 if chosen[unit] else 0
-                changes = before[unit, _ON] == 1 - is_on
-                locked = max(
-                    0, (fleet.memory[unit, is_on] if changes else before[unit, _LOCKED]) - 1
-                )
-                warm = fleet.memory[unit, 2] if changes else max(0, before[unit, _WARM] - 1)
-                after[unit, _ON], after[unit, _LOCKED], after[unit, _WARM] = (
-                    is_on,
-                    locked,
-                    warm * (1 - is_on),
-                )
-                packed = is_on + 2 * locked + (after[unit, _WARM] << 32)
-                key = (key ^ (key >> np.uint64(29)) ^ np.uint64(packed)) * np.uint64(
-                    0x9E3779B97F4A7C15
-                )
-            tag = np.int64(key >> np.uint64(1))
-            slot = (tag >> 20) % len(beam.slots)
-            while beam.slots[slot, 0] == t and beam.slots[slot, 1] != tag:
-                slot = (slot + 1) % len(beam.slots)
-            if beam.slots[slot, 0] != t:
-                beam.slots[slot, 0], beam.slots[slot, 1], beam.slots[slot, 2] = (
-                    t,
-                    tag,
-                    beam.counts[new],
-                )
+            promise = cost + (beam.one_level[0] + bonus * level if top else own_cost)
+            band = int(level / (top + 1) * _BANDS) if tilts > 1 else 0
+            tag = advance(fleet, before, chosen, after, band)
+            slot = (tag >> 20) % len(slots)
+            while slots[slot, 0] == t and slots[slot, 1] != tag:
+                slot = (slot + 1) % len(slots)
+            if slots[slot, 0] != t:
+                slots[slot, 0], slots[slot, 1], slots[slot, 2] = t, tag, beam.counts[new]
                 beam.counts[new] += 1
-            elif promise >= beam.figures[new, beam.slots[slot, 2], 2]:
+            elif promise >= beam.figures[new, slots[slot, 2], 2]:
                 continue
-            own, stored = beam.slots[slot, 2], (level + store.floor) * store.spacing
-            beam.figures[new, own, 0], beam.figures[new, own, 1] = cost + work.best[1], stored
+            own, stored = slots[slot, 2], (level + store.floor) * store.spacing
+            beam.figures[new, own, 0], beam.figures[new, own, 1] = cost + own_cost, stored
             beam.figures[new, own, 2], beam.parent[row, own] = promise, path
             beam.flows[row, own, 0], beam.flows[row, own, 1] = taken, stored
             for unit in range(len(chosen)):
                 beam.options[row, own, unit] = chosen[unit]
-                for part_of_status in range(3):
-                    beam.status[new, own, unit, part_of_status] = after[unit, part_of_status]
+                for trait in range(3):
+                    beam.status[new, own, unit, trait] = after[unit, trait]
 
 
-@kernel
-def trace_back(beam: Beam, path: int, paths: Integers) -> None:
-    for row in range(len(paths) - 1, -1, -1):
+def trace_back(beam: Beam, path: int) -> Integers:
+    paths = np.zeros(len(beam.parent), np.int64)
+    for row in reversed(range(len(paths))):
         paths[row], path = path, beam.parent[row, path]
+    return paths

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from islandplan.solve.dp.compiling import kernel
+from islandplan.solve.dp.compiling import inner_kernel
 from islandplan.solve.dp.steps import FORBIDDEN, Integers, Steps
 from islandplan.system.horizon import Series
 
@@ -54,7 +54,7 @@ def scratch_for(steps: Steps, levels: int) -> Scratch:
     )
 
 
-@kernel
+@inner_kernel
 def merit_curve(
     steps: Steps, t: int, options: Integers, charging: float, reach: float, work: Scratch
 ) -> int:
@@ -135,7 +135,7 @@ def merit_curve(
             slack[rule] += length * steps.flow_slack[chosen, rule]
 
 
-@kernel
+@inner_kernel
 def best_moves(
     steps: Steps,
     store: Store,
