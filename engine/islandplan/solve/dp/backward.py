@@ -6,7 +6,8 @@ import numpy as np
 
 from islandplan.solve.dp.compiling import kernel
 from islandplan.solve.dp.fleet import PRIORITY, Fleet
-from islandplan.solve.dp.moves import NEVER, Scratch, Store, Values, best_moves
+from islandplan.solve.dp.merit import NEVER, Scratch, Values
+from islandplan.solve.dp.moves import Store, best_moves
 from islandplan.solve.dp.steps import Integers, Steps
 
 

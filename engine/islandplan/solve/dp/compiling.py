@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -18,7 +20,9 @@ _FLAGS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Numba sees a change only in the kernel's own file: after editing one that it calls, touch it."""
+    # Numba's cache notices a change only in the kernel's own file, not in those that it calls.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += f"_{zlib.crc32(sources):08x}"
     try:
         return numba.njit(cache=True, nogil=True, **_FLAGS)(function)
     except RuntimeError:  # no folder for the cache can be written
@@ -27,4 +31,4 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """Only other kernels call it, which spares compiling its way in from Python."""
-    return numba.njit(no_cpython_wrapper=True, **_FLAGS)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function)

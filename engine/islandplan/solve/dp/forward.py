@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from islandplan.solve.dp.compiling import inner_kernel, kernel
 from islandplan.solve.dp.fleet import INTERCHANGEABLE, PRIORITY, Fleet
-from islandplan.solve.dp.moves import NEVER, Scratch, Store, Values, best_moves
+from islandplan.solve.dp.merit import NEVER, Scratch, Values
+from islandplan.solve.dp.moves import Store, best_moves
 from islandplan.solve.dp.steps import Integers, Steps
 from islandplan.system.horizon import Series
 

@@ -11,7 +11,8 @@ from islandplan.solve.clock import Clock
 from islandplan.solve.dp.backward import look_back
 from islandplan.solve.dp.fleet import States, read_fleet
 from islandplan.solve.dp.forward import beam_for, go_forward, trace_back
-from islandplan.solve.dp.moves import Store, Values, scratch_for
+from islandplan.solve.dp.merit import Values, scratch_for
+from islandplan.solve.dp.moves import Store
 from islandplan.solve.dp.reading import Reading
 from islandplan.solve.dp.steps import Integers, StepCosts, read_steps
 from islandplan.solve.split import stretches
@@ -24,8 +25,8 @@ _LEVEL_WORK = 8e6  # steps · combinations · levels, which the finer grids are 
 _TABLE_CELLS = 8e6
 _LOOK_AHEAD_H = 48
 _SHORT_RUN_WORK, _STARTS = 1.5e6, 13
-_PATHS, _PATH_WORK = (40, 400), 3e4
-_EXACT_PATHS, _EXACT_PATH_WORK = (40, 100_000), 4e6
+_PATHS, _PATH_WORK = (40, 200), 3e4
+_WIDEST, _WIDE_PATH_WORK = 100_000, (4e6, 8e4)  # for `--method dp`: without a store, and with one
 _ROUGH = (24, 8)  # levels and paths
 # What a store that ends below its guide is charged, in ordinary costs.
 _AT_A_SEAM, _AT_THE_END = 1.0, 30.0
@@ -54,9 +55,9 @@ class Search:
         steps, combinations = reading.layout.steps, len(self._states.arrays.combinations)
         self._step_h, self._is_rough = reading.model.system.horizon.step_h, is_rough
         levels = int(np.clip(_LEVEL_WORK / (steps * combinations), *_LEVELS))
-        width = int(np.clip(_PATH_WORK / steps, *_PATHS))
-        if not store and not self._states.pruned and options.method == "dp":
-            width = int(np.clip(_EXACT_PATH_WORK / steps, *_EXACT_PATHS))
+        width, self._widest = int(np.clip(_PATH_WORK / steps, *_PATHS)), 0
+        if options.method == "dp" and self._states.has_memory and not self._states.pruned:
+            self._widest = min(_WIDEST, int(_WIDE_PATH_WORK[bool(store)] / steps))
         levels, width = _ROUGH if is_rough else (levels, width)
         self._levels, self._width = levels if store else 1, width if self._states.has_memory else 4
         self.work = float(steps * combinations * (self._levels + self._width))
@@ -67,19 +68,23 @@ class Search:
 
     def follow(self, run: slice) -> float:
         """A cyclic store begins where the guide ends; in a short run that choice matters."""
-        starts = [self._start(run)]
+        starts, pruned = [self._start(run)], list(self.pruned)
         is_short = self.work <= _SHORT_RUN_WORK and not self._is_rough
         if self._store and self._store.initial_soc is None and is_short:
             grid = self._grid(range(run.start, run.stop))
             starts += list((grid.floor + np.linspace(0, grid.levels - 1, _STARTS)) * grid.spacing)
-        paths = [self._path(run, float(start)) for start in starts]
-        best = min(paths, key=lambda path: path.promise)
+        paths = {start: self._path(run, float(start), self._width) for start in starts}
+        start, best = min(paths.items(), key=lambda item: item[1].promise)
+        if self._widest > self._width:
+            self.pruned = pruned
+            wide = self._path(run, float(start), self._widest)
+            best = min(wide, best, key=lambda path: path.promise)
         self._write(run, best.options, best.flows)
         return best.cost
 
-    def _path(self, run: slice, start: float) -> _Path:
+    def _path(self, run: slice, start: float, width: int) -> _Path:
         steps, fleet, clock = self.costs.arrays, self._states.arrays, self._clock
-        beam = beam_for(fleet, run.stop - run.start, self._step_h, self._levels, self._width)
+        beam = beam_for(fleet, run.stop - run.start, self._step_h, self._levels, width)
         side = run.start % 2
         beam.counts[side], beam.status[side, 0] = 1, self._states.initial
         beam.figures[side, 0, 1] = start
@@ -98,9 +103,7 @@ class Search:
         if not len(ends):
             raise NoPath
         if beam.counts[2] and self._states.has_memory:
-            self.pruned.append(
-                f"only the {self._width:,} most promising states of a step are followed"
-            )
+            self.pruned.append(f"only the {width:,} most promising states of a step are followed")
         rows, paths = np.arange(run.stop - run.start), trace_back(beam, int(ends[:, 2].argmin()))
         cost, _, promise = ends[ends[:, 2].argmin()]
         options = beam.options[rows, paths].astype(np.int64)
