@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from islandplan.model.build import Model
+from islandplan.model.formulation import Label
 from islandplan.model.program import Mask
 from islandplan.solve.benders import Tolerance
 from islandplan.solve.clock import Clock, OutOfTime
 from islandplan.solve.dp.fit import can_guide, obstacles
+from islandplan.solve.dp.reading import Effort
 from islandplan.solve.polishing import Candidate, Polisher
 from islandplan.solve.windows import Rolling
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options, relative_gap
 
-_PASSES, _WINDOW_PASSES, _WORTH_A_PASS = 8, 3, 5e-4
+_PASSES, _WINDOW_PASSES = 8, 3
+# A pass gains a fraction of what the last one did, and of the gap. Dear passes must promise more.
+_WORTH_A_PASS, _WORTH_A_DEAR_PASS, _DEAR_DP_WORK = 5e-4, 3e-3, 5e7
+_REFINING_DP_WORK, _REFINING_MARGINS = 3e8, (0.03, 0.1, 0.25)
 _WIDE_GAP = 0.025  # beyond this, slower means are worth trying
 BY_DP, BY_WINDOWS = "dynamic programming", "rolling windows"
 
@@ -30,8 +38,10 @@ class Improver:
         self.bound, self.ways, self.notes = bound, list[str](), list[str]()
         self.best: Candidate | None = None
         self._exact_value: float | None = None
+        self._effort, self._prices, self._dp_work = Effort(), np.zeros(0), math.inf
 
-    def improve(self, guide: Series, prices: Series) -> Candidate:
+    def improve(self, guide: Series, prices: Series, water: Mapping[Label, Series]) -> Candidate:
+        self._effort, self._prices = Effort(water=water), prices
         model, is_auto = self._model, self._options.method == "auto"
         uses_dp = not is_auto or can_guide(model)
         try:
@@ -44,6 +54,21 @@ class Improver:
             if not self.best:
                 raise
         return self.best or Candidate(guide, np.zeros(0), math.inf, False)
+
+    def refine(self) -> Candidate:
+        """More passes on a finer grid, before the dearer work of proving."""
+        assert self.best
+        guide, water = self.best.x, self._effort.water
+        is_cheap = self._dp_work <= _REFINING_DP_WORK and BY_WINDOWS not in self.ways
+        with suppress(OutOfTime):
+            for margin in _REFINING_MARGINS[0 if water else -1 :] if is_cheap else ():
+                if self._gap() <= self._options.gap or self._clock.is_up(0.7):
+                    break
+                self._tell("commit")
+                self._effort = replace(self._effort, fineness="fine", water_margin=margin)
+                if (x := self._commit(guide, self._prices, True)[0]) is not None:
+                    guide = self._polish(x, self._prices).x
+        return self.best
 
     def _passes(
         self, guide: Series, prices: Series, *, by_dp: bool, may_resize: bool = False
@@ -60,7 +85,8 @@ class Improver:
                 continue
             may_resize = False
             gained = before.value - found.value if before and before.is_valid else math.inf
-            is_settled = gained < _WORTH_A_PASS * abs(found.value) or self._gap() < _WORTH_A_PASS
+            worth = _WORTH_A_DEAR_PASS if self._dp_work > _DEAR_DP_WORK else _WORTH_A_PASS
+            is_settled = gained < worth * abs(found.value) or self._gap() < worth
             if used_windows:
                 is_settled |= self._gap() < _WIDE_GAP or done + 1 >= _WINDOW_PASSES
             is_stuck = not found.is_valid and done >= (4 if len(budgets) else 1)
@@ -87,11 +113,13 @@ class Improver:
             from islandplan.solve.dp.search import NoPath
 
             try:
-                commitment = commit(self._model, guide, costs, self._options, self._clock)
+                commitment = commit(
+                    self._model, guide, costs, self._options, self._clock, self._effort
+                )
             except NoPath:
                 return None, False
             self.ways.append(BY_DP)
-            guide, decided = commitment.x, commitment.decided
+            guide, decided, self._dp_work = commitment.x, commitment.decided, commitment.work
             self._exact_value = commitment.value if commitment.is_exact else None
             if self._options.method == "dp":
                 self.notes = [f"The DP is not exact: {why}." for why in commitment.pruned]
@@ -112,7 +140,7 @@ class Improver:
         self._tell("polish")
         found, program = self._polisher.polish(x, prices), self._model.program
         if found.beats(self.best):
-            self.best = found
+            self.best, self._prices = found, prices
         exact, self._exact_value = self._exact_value, None
         dp_saw_all = not (
             program.layout.single_columns or len(program.budget_rows) or obstacles(self._model)

@@ -7,6 +7,7 @@ import numpy as np
 from islandplan.model.build import Model
 from islandplan.solve.clock import Clock, OutOfTime
 from islandplan.solve.dp.commit import Commitment, commit
+from islandplan.solve.dp.reading import Effort
 from islandplan.solve.dp.search import NoPath
 from islandplan.solve.problem import excess
 from islandplan.system.horizon import Series
@@ -32,7 +33,7 @@ def resized(
             return (
                 None
                 if guide is None
-                else commit(model, guide, costs, options, alone, is_rough=True)
+                else commit(model, guide, costs, options, alone, Effort("rough"))
             )
         except NoPath:
             return None

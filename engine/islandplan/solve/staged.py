@@ -11,7 +11,7 @@ from islandplan.model.merging import merged
 from islandplan.solve.benders import Benders, Impossible, Mix, Tolerance
 from islandplan.solve.clock import Clock
 from islandplan.solve.diagnosis import broken_rules
-from islandplan.solve.dp.fit import refusals
+from islandplan.solve.dp.fit import refusals, water_values
 from islandplan.solve.improving import Improver
 from islandplan.solve.polishing import Candidate, settled
 from islandplan.solve.proof import prove
@@ -22,7 +22,7 @@ from islandplan.solve.whole import NoSolution
 from islandplan.system.errors import InvalidInput, NoPlan
 from islandplan.system.plan import Options, Sizes, relative_gap
 
-_RELAX_TOLERANCE, _PLAN_TOLERANCE, _LAST_TOLERANCE = 3e-4, 1e-4, 2e-3
+_TOLERANCE, _LP_TOLERANCE, _LAST_TOLERANCE = 3e-4, 1e-4, 2e-3
 _RELAX_ROUNDS = 120
 
 
@@ -54,7 +54,7 @@ def _without_switches(
     model: Model, options: Options, clock: Clock, start_sizes: Sizes | None
 ) -> tuple[Candidate, Solution]:
     last = min(_LAST_TOLERANCE, max(options.gap / 2, 1e-7))
-    benders, mix = _relax(model, _tolerance(model, _PLAN_TOLERANCE, last), 1.0, clock, start_sizes)
+    benders, mix = _relax(model, _tolerance(model, _LP_TOLERANCE, last), 1.0, clock, start_sizes)
     best, bound = settled(model, benders, mix), benders.bound * model.program.objective_scale
     return best, Solution(model, best.x, best.duals, bound, "cutting planes")
 
@@ -65,17 +65,19 @@ def _with_switches(
     program, fleet = model.program, merged(model.system)
     relaxed = model if fleet is model.system else build(replace(model.question, system=fleet))
     exchange = relaxed.program.objective_scale / program.objective_scale
-    benders, mix = _relax(
-        relaxed, _tolerance(model, _RELAX_TOLERANCE), exchange, clock, start_sizes
-    )
+    benders, mix = _relax(relaxed, _tolerance(model, _TOLERANCE), exchange, clock, start_sizes)
     x, duals = benders.settle(mix)
     refuse_unbounded(relaxed, x)
     improver = Improver(
-        model, benders.bound * exchange, _tolerance(model, _PLAN_TOLERANCE), options, clock
+        model, benders.bound * exchange, _tolerance(model, _TOLERANCE), options, clock
     )
     best = improver.improve(
-        program.copied_from(relaxed.program, x), budget_prices(model, relaxed, duals)
+        program.copied_from(relaxed.program, x),
+        budget_prices(model, relaxed, duals),
+        water_values(relaxed, duals),
     )
+    if best.is_valid and options.method == "auto":
+        best = improver.refine()
     bound, ways, notes = improver.bound, ["cutting planes", *improver.ways], tuple(improver.notes)
     del improver  # its LPs are the larger part of the memory
     gap = relative_gap(best.value, bound) or 0.0

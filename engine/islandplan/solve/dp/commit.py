@@ -9,7 +9,7 @@ import numpy as np
 from islandplan.model.build import Model
 from islandplan.model.program import Mask
 from islandplan.solve.clock import Clock
-from islandplan.solve.dp.reading import Reading
+from islandplan.solve.dp.reading import Effort, Reading
 from islandplan.solve.dp.search import Search
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options
@@ -32,7 +32,7 @@ def commit(
     costs: Series,
     options: Options,
     clock: Clock,
-    is_rough: bool = False,
+    effort: Effort,
 ) -> Commitment:
     """What the DP does not decide stays as in `guide`, sizes included."""
     program, layout, system = model.program, model.program.layout, model.system
@@ -47,7 +47,7 @@ def commit(
     ]
     x, decided = guide.copy(), np.zeros(len(guide), dtype=bool)
     for store in stores or [None]:
-        search = Search(Reading(model, x, costs), store, x, options, clock, is_rough)
+        search = Search(Reading(model, x, costs, effort), store, x, options, clock)
         value = sum(search.follow(run) for run in layout.runs)
     for store in system.storage:
         charge, discharge = (

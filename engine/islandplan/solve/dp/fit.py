@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from islandplan.model.build import Model
+from islandplan.model.formulation import Label
+from islandplan.system.horizon import Series
 
 
 def can_guide(model: Model) -> bool:
@@ -10,6 +12,18 @@ def can_guide(model: Model) -> bool:
     system = model.system
     has_modes = any(store.min_charge_share or store.min_discharge_share for store in system.storage)
     return len(system.islands) == 1 and bool(model.units or has_modes)
+
+
+def water_values(model: Model, duals: Series) -> dict[Label, Series]:
+    """What the water made by one more unit of draw is worth, in the objective's units."""
+    program, values = model.program, {}
+    for plant in (plant for plant in model.system.desalination if not plant.min_load):
+        label = plant.name, "draw_kw"
+        level = next(row for row in program.layout.step_rows if row.label == (plant.name, "level"))
+        draw = next(term for term in level.terms if term.column and term.column.label == label)
+        factor = draw.factor * model.typical_kw / program.row_scales[level]
+        values[label] = duals[program.layout.row_at(level)] * factor * program.objective_scale
+    return values
 
 
 def obstacles(model: Model) -> list[str]:

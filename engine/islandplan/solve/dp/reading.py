@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
 import numpy as np
 
 from islandplan.model.build import Model
@@ -9,12 +13,26 @@ from islandplan.model.formulation import Label, Row
 from islandplan.system.horizon import Series
 
 
+@dataclass(frozen=True, eq=False)
+class Effort:
+    fineness: Literal["rough", "usual", "fine"] = "usual"
+    water: Mapping[Label, Series] = field(default_factory=dict)  # its worth, by a plant's draw
+    # Desalination leaves its plan only for a gain of this share of the water's worth, because the
+    # DP does not see the tank.
+    water_margin: float = 0.25
+
+
 class Reading:
     """All in the solver's units. `x` holds what the DP does not decide, and 0 for what it does."""
 
-    def __init__(self, model: Model, x: Series, costs: Series) -> None:
+    def __init__(self, model: Model, x: Series, costs: Series, effort: Effort) -> None:
         self.model, self.program, self.layout = model, model.program, model.program.layout
-        self.x, self._costs = x.copy(), costs
+        self.x, self._costs, self.effort = x.copy(), costs, effort
+        # Desalination that may leave its plan: by its draw, that plan and what its water is worth.
+        self.draws = {
+            draw: (x[self.layout.at(draw)].copy(), worth / self.program.objective_scale)
+            for draw, worth in effort.water.items()
+        }
 
     def cost(self, label: Label) -> Series:
         if label not in self.layout.columns:
@@ -38,6 +56,12 @@ class Reading:
         for term in row.terms:
             if term.column and term.column.label == label:
                 factors += term.factor * term.column.scale / self.scale(row)
+            elif (
+                term.column
+                and label in self.draws
+                and _is_offer_of(label[0], term.column.label, row)
+            ):
+                factors -= term.factor * term.column.scale / self.scale(row)
         return factors
 
     def limits(self, label: Label, switches: tuple[Label, ...] = ()) -> tuple[Series, Series]:
@@ -56,6 +80,7 @@ class Reading:
                 )
                 for t in others
             )
+            is_open |= label in self.draws and "offer to" in row.label[1]
             if row.kind != "own" or len(others) == len(row.terms) or is_open or not row.sense:
                 continue
             factor = self.factor(row, label) * (True if row.when is None else row.when)
@@ -66,3 +91,8 @@ class Reading:
                 np.where(factor < 0, np.minimum(high, edge), high),
             )
         return low, high
+
+
+def _is_offer_of(name: str, label: Label, row: Row) -> bool:
+    """What a plant draws more, it can offer less."""
+    return row.kind == "shared" and label[0] == name and label[1].startswith("offer to")

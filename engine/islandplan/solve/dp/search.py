@@ -47,18 +47,19 @@ class Search:
         x: Series,
         options: Options,
         clock: Clock,
-        is_rough: bool,
     ) -> None:
         self.reading, self._store, self._x, self._clock = reading, store, x, clock
         self.costs: StepCosts = read_steps(reading, store)
         self._states: States = read_fleet(reading, self.costs, options)
         steps, combinations = reading.layout.steps, len(self._states.arrays.combinations)
-        self._step_h, self._is_rough = reading.model.system.horizon.step_h, is_rough
+        self._step_h, fineness = reading.model.system.horizon.step_h, reading.effort.fineness
         levels = int(np.clip(_LEVEL_WORK / (steps * combinations), *_LEVELS))
         width, self._widest = int(np.clip(_PATH_WORK / steps, *_PATHS)), 0
         if options.method == "dp" and self._states.has_memory and not self._states.pruned:
             self._widest = min(_WIDEST, int(_WIDE_PATH_WORK[bool(store)] / steps))
-        levels, width = _ROUGH if is_rough else (levels, width)
+        levels, width = {"rough": _ROUGH, "usual": (levels, width), "fine": (2 * levels, width)}[
+            fineness
+        ]
         self._levels, self._width = levels if store else 1, width if self._states.has_memory else 4
         self.work = float(steps * combinations * (self._levels + self._width))
         self.pruned = [self._states.pruned] if self._states.pruned else []
@@ -69,7 +70,7 @@ class Search:
     def follow(self, run: slice) -> float:
         """A cyclic store begins where the guide ends; in a short run that choice matters."""
         starts, pruned = [self._start(run)], list(self.pruned)
-        is_short = self.work <= _SHORT_RUN_WORK and not self._is_rough
+        is_short = self.work <= _SHORT_RUN_WORK and self.reading.effort.fineness != "rough"
         if self._store and self._store.initial_soc is None and is_short:
             grid = self._grid(range(run.start, run.stop))
             starts += list((grid.floor + np.linspace(0, grid.levels - 1, _STARTS)) * grid.spacing)

@@ -47,6 +47,7 @@ def read_steps(reading: Reading, store: Storage | None) -> StepCosts:
     flows: list[Label] = [(g.name, "output_kw") for g in system.generators if not g.is_unit]
     flows += [(c.name, way) for c in system.interconnectors for way in ("import_kw", "export_kw")]
     flows += [(bus.name, way) for bus in system.buses for way in ("unserved_kw", "dumped_kw")]
+    flows += reading.draws
     _clear(reading, flows, store)
     groups: dict[Label, list[Row]] = {}
     for row in layout.step_rows:
@@ -145,10 +146,17 @@ class _Table:
             high = np.clip(high, low, low + self._plenty)
             way = reading.factor(self._balance, flow)[0]
             fixed.append((flow, low if way > 0 else high))
-            place = self._place(
-                way * reading.cost(flow), [way * reading.factor(r, flow)[0] for r in self._rules]
-            )
-            rooms[place] = rooms.get(place, 0.0) + high - low
+            slacks = [way * reading.factor(rule, flow)[0] for rule in self._rules]
+            parts = [(way * reading.cost(flow), high - low)]
+            if flow in reading.draws:
+                planned, worth = reading.draws[flow]
+                planned = np.clip(planned, low, high)
+                margin = reading.effort.water_margin * np.abs(worth)
+                parts = [(worth - margin, high - planned), (worth + margin, planned - low)]
+                cost = cost - (worth - margin) * (high - planned)
+            for part_cost, room in parts:
+                place = self._place(part_cost, slacks)
+                rooms[place] = rooms.get(place, 0.0) + room
         for label, value in fixed:
             cost = cost + value * reading.cost(label)
             sums = [
