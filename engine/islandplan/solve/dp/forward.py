@@ -18,7 +18,7 @@ _ON, _LOCKED, _WARM = range(3)
 _GOLDEN_HASH = 0x9E3779B97F4A7C15
 # The cost to go knows no minimum times, so it may misjudge stored energy. A wide beam also follows
 # moves that value it more or less, in ordinary costs, and keeps paths apart by band of level.
-_TILTS, _BANDS, _WIDE = (0.0, 0.1, 0.5, -0.2), 16, 120
+_TILTS, _BANDS, _WIDE = (0.0, 0.1, 0.4, 1.5, -0.2), 24, 120
 
 
 class Beam(NamedTuple):
