@@ -35,7 +35,7 @@ def staged(system, base_cost=None, **options):
         patch.object(split, "BLOCK_STEPS", (5, 5)),
         patch.object(proof, "SPAN_STEPS", 8),
         patch.object(proof, "EFFORTS", proof.EFFORTS[:3]),
-        patch.multiple(windows, KEPT_STEPS=3, LOOK_AHEAD_STEPS=2),
+        patch.multiple(windows, KEPT_STEPS=3, LOOK_AHEAD_STEPS=2, CHAIN_STEPS=12, CHAIN_MEMORIES=2),
     ):
         plan = solved(system, base_cost, **{"gap": 0.0, **options})
     assert plan.method.startswith("cutting planes")

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from islandplan.system.horizon import Horizon, Series
 
 Expression = Any  # a number, or a PuLP variable or expression: its classes differ by version
-Amount = float | Series
+Amount = float | NDArray[Any]  # one number, or one for each step
 Steps = NDArray[np.bool_]
 Label = tuple[str, str]  # the component or setting, and the quantity or rule
 # Rows of kind "own" concern one component. The others are shared by all that serves a bus.

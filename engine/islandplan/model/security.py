@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from islandplan.model.builder import Builder
+from islandplan.system.component import Connected
 from islandplan.system.grid import Reserve
 
 
@@ -26,7 +27,9 @@ def _add_reserve(model: Builder, reserve: Reserve) -> None:
     model.require((reserve.name, "reserve"), covered_kw >= required_kw, kind="shared")
     if not reserve.largest_unit_share:
         return
-    for lost in (*system.generators, *(system.interconnectors if reserve.covers_cables else ())):
+    cables = system.interconnectors if reserve.covers_cables else ()
+    sources: tuple[Connected, ...] = (*system.generators, *cables)
+    for lost in sources:
         if lost.name in model.at_risk_kw and (not reserve.buses or lost.bus in reserve.buses):
             left_kw = covered_kw - offers_kw.get(lost.name, 0.0)
             missing_kw = reserve.largest_unit_share * model.at_risk_kw[lost.name]

@@ -99,7 +99,7 @@ def _step_scale(row: Row) -> float:
 def _single_scale(layout: Layout, terms: tuple[Term, ...]) -> float:
     """So that an ordinary step adds about 1. Penalties are not ordinary."""
     spans = any(term.column and term.column.each_step for term in terms)
-    ordinary, others = [], []
+    ordinary, others = list[float](), list[float]()
     for term in terms:
         if column := term.column:
             size = float(np.abs(term.factor).mean()) * column.scale

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -46,6 +46,8 @@ class Mix:
     point: Point
     merit: float  # cost with penalties
     prices: Series
+    # The master's duals. A mix's own prices can be anything once one point just meets a budget.
+    margins: Series | None = None
 
     @property
     def is_feasible(self) -> bool:
@@ -90,7 +92,6 @@ class Benders:
         self._points: list[Point] = []
         self._block_duals: list[list[Series]] = []
         self.bound, self.rounds = -math.inf, 0
-        self._single_duals = np.zeros(len(split.single_rows))
 
     def minimise(self, tolerance: Tolerance, rounds: int, radius: float, tell: Tell = None) -> Mix:
         """With whole sizes left fractional."""
@@ -151,8 +152,10 @@ class Benders:
             ),
             range(len(split.blocks)),
         )
-        duals[split.single_rows] = self._single_duals
-        duals[program.budget_rows] = -split.budget_signs * mix.prices
+        if mix.margins is not None:
+            budgets = mix.margins[len(self.rules.row_low) :][: len(mix.prices)]
+            duals[split.single_rows] = mix.margins[: len(split.single_rows)]
+            duals[program.budget_rows] = split.budget_signs * budgets
         return np.clip(x, program.low, program.high), duals
 
     def bounding_duals(self) -> Series | None:
@@ -185,10 +188,11 @@ class Benders:
             raise Impossible
         self.evaluate(links)
         mix, bound = self._best_mix(bounds), -math.inf
+        bounding = np.zeros(len(self.rules.row_low) + len(self._prices))
         for done in range(1, 4 * rounds):
             wide = self.master.solve(*bounds, wide=True)
             if wide.status == "optimal":
-                bound, self._single_duals = wide.value, wide.duals[: len(self._single_duals)]
+                bound, bounding = wide.value, wide.duals
             if tell:
                 tell(bound)
             enough = tolerance.at(mix.merit, self.rounds * len(self._x))
@@ -210,7 +214,7 @@ class Benders:
             before, mix = mix, self._best_mix(bounds)
             gained = before.merit - mix.merit
             radius *= 1.6 if gained > 0.6 * promised else 1.0 if gained > 0.05 * promised else 0.6
-        return mix, bound
+        return replace(mix, margins=bounding), bound
 
     def _tighten(self, mix: Mix, has_converged: bool) -> bool:
         """Make what is still broken dearer; False where that has been tried to the end."""

@@ -44,7 +44,7 @@ class Solver:
     """Holds one problem, and re-solves it from the last basis as bounds and costs change."""
 
     def __init__(self, problem: Problem, **options: Any) -> None:
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # its type stubs lag behind its methods
         self.set(**{"output_flag": False, "threads": 1, **options})
         rows, columns = problem.matrix.shape
         self._rows, self._columns = (np.arange(n, dtype=np.int32) for n in (rows, columns))
@@ -157,7 +157,8 @@ class Solver:
 
     def _answer(self) -> Answer:
         if not len(self._columns):
-            return Answer("optimal", np.zeros(0), *[self._problem.offset] * 2, 0.0 * self._rows)
+            offset = self._problem.offset
+            return Answer("optimal", np.zeros(0), offset, offset, np.zeros(len(self._rows)))
         status: Any = self._status()
         info = self._highs.getInfo()
         has_plan = status == "optimal" or (

@@ -37,7 +37,7 @@ class Improver:
         self._polisher = Polisher(model, tolerance, clock)
         self.bound, self.ways, self.notes = bound, list[str](), list[str]()
         self.best: Candidate | None = None
-        self._exact_value: float | None = None
+        self._dp_value, self._dp_is_exact, self._dp_is_blind = math.inf, False, False
         self._effort, self._prices, self._dp_work = Effort(), np.zeros(0), math.inf
 
     def improve(self, guide: Series, prices: Series, water: Mapping[Label, Series]) -> Candidate:
@@ -47,7 +47,7 @@ class Improver:
         try:
             if uses_dp:
                 self._passes(guide, prices, by_dp=True, may_resize=is_auto)
-            dp_fits = uses_dp and not obstacles(model) and math.isfinite(self._gap())
+            dp_fits = uses_dp and not self._dp_is_blind and math.isfinite(self._gap())
             if is_auto and not dp_fits and self._gap() > _WIDE_GAP:
                 self._passes(guide, prices, by_dp=False)
         except OutOfTime:
@@ -80,6 +80,12 @@ class Improver:
             if x is None:
                 return
             found = self._polish(x, prices)
+            if by_dp and obstacles(self._model) and self._gap() > _WIDE_GAP:
+                # Lines or ramps bind if the plan costs more than the DP thought.
+                priced = self._model.program.priced(prices) @ found.x + self._model.program.offset
+                self._dp_is_blind = priced > self._dp_value + _WIDE_GAP / 2 * abs(self._dp_value)
+                if self._dp_is_blind:
+                    return
             if may_resize and (other := self._resized(found, prices)) is not None:
                 may_resize, guide = False, other
                 continue
@@ -120,7 +126,7 @@ class Improver:
                 return None, False
             self.ways.append(BY_DP)
             guide, decided, self._dp_work = commitment.x, commitment.decided, commitment.work
-            self._exact_value = commitment.value if commitment.is_exact else None
+            self._dp_value, self._dp_is_exact = commitment.value, commitment.is_exact
             if self._options.method == "dp":
                 self.notes = [f"The DP is not exact: {why}." for why in commitment.pruned]
         if not (program.switches & ~decided).any():
@@ -141,15 +147,12 @@ class Improver:
         found, program = self._polisher.polish(x, prices), self._model.program
         if found.beats(self.best):
             self.best, self._prices = found, prices
-        exact, self._exact_value = self._exact_value, None
-        dp_saw_all = not (
-            program.layout.single_columns or len(program.budget_rows) or obstacles(self._model)
-        )
+        is_fixed = not (program.layout.single_columns or len(program.budget_rows))
+        dp_saw_all = self._dp_is_exact and is_fixed and not obstacles(self._model)
         if (
-            exact is not None
-            and dp_saw_all
+            dp_saw_all
             and found.is_valid
-            and math.isclose(exact, found.value, rel_tol=1e-7)
+            and math.isclose(self._dp_value, found.value, rel_tol=1e-7)
         ):
             self.bound = found.value
         return found

@@ -47,7 +47,8 @@ def optimise(
             raise Interrupted("Interrupted before there was a plan. Nothing was written.") from None
         other = ", or use --method auto" if options.method == "milp" else ""
         raise NoPlan(
-            f"No plan was found within the time limit. Raise --time-limit, take a coarser --step{other}."
+            "No plan was found within the time limit. Raise --time-limit, or take a coarser "
+            f"--step{other}."
         ) from None
     if system.settings.objective == "cost":
         return to_plan(found, clock, options.gap)

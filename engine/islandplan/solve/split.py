@@ -48,7 +48,7 @@ class Split:
             self.budget_signs > 0, program.row_high[rows], -program.row_low[rows]
         )
         roles = Roles(self.links, is_link | self.held, self.budgets, reluctance(program))
-        keeps = np.count_nonzero(~roles.is_given) <= _COLUMNS_KEPT_IN_SOLVERS
+        keeps = int(np.count_nonzero(~roles.is_given)) <= _COLUMNS_KEPT_IN_SOLVERS
         self.blocks = clock.map(lambda steps: Block(program, roles, steps, keeps), parts)
         singles = np.setdiff1d(np.arange(layout.first_single_row, len(program.row_low)), rows)
         self.single_rows = singles
@@ -104,7 +104,7 @@ def _crossing(program: Program, parts: list[range]) -> Mask:
 def _without_repeats(matrix: csr_array, low: Series, high: Series, protected: int) -> Indices:
     """Of rows that differ only in their limits keep one, and give it the tightest."""
     first: dict[tuple[bytes, bytes], int] = {}
-    for row in protected + np.flatnonzero(np.diff(matrix.indptr)[protected:]):
+    for row in (protected + np.flatnonzero(np.diff(matrix.indptr)[protected:])).tolist():
         entries = slice(*matrix.indptr[row : row + 2])
         kept = first.setdefault(
             (matrix.indices[entries].tobytes(), matrix.data[entries].tobytes()), row

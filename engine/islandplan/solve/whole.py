@@ -67,7 +67,7 @@ def _search(model: Model, options: Options, clock: Clock) -> Answer:
 
 
 def _tidied(model: Model, x: Series) -> tuple[Series, Series]:
-    """The LP with on/off fixed gives exact flows and duals; then sizes are fixed and ties broken."""
+    """The LP with on/off fixed gives exact flows and duals. Then ties are broken."""
     program, whole = model.program, Problem.of(model.program)
     x, duals = program.completed(x), np.zeros(len(program.row_low))
     solver = Solver(whole.holding(program.integer, x), dual_feasibility_tolerance=1e-9)

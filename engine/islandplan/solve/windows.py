@@ -16,7 +16,7 @@ from islandplan.solve.split import stretches
 from islandplan.system.horizon import Series
 
 KEPT_STEPS, LOOK_AHEAD_STEPS = 24, 8
-_CHAIN_STEPS = 1460
+CHAIN_STEPS, CHAIN_MEMORIES = 1460, 20
 _NODES, _GAP = 40, 0.004
 # Prices, in ordinary costs, of a level that ends below its guide, and of a broken rule.
 _OFF_GUIDE, _AT_THE_END, _BROKEN = 1.0, 100.0, 1000.0
@@ -25,12 +25,16 @@ _OFF_GUIDE, _AT_THE_END, _BROKEN = 1.0, 100.0, 1000.0
 def memory_steps(program: Program, free: Mask) -> int:
     """How far back the rules on these columns read, levels apart."""
     layout = program.layout
+    # One more, because a start follows from the step before it.
     return max(
         (
-            term.lag
+            term.lag + 1
             for row in layout.step_rows
             for term in row.terms
-            if term.column and not term.column.is_level and free[layout.at(term.column)].any()
+            if term.lag
+            and term.column
+            and not term.column.is_level
+            and free[layout.at(term.column)].any()
         ),
         default=0,
     )
@@ -67,7 +71,7 @@ class Rolling:
 
     def commit(self) -> Series:
         layout, x = self._program.layout, self._guide.copy()
-        chains = stretches(layout.runs, _CHAIN_STEPS + 20 * self._memory)
+        chains = stretches(layout.runs, CHAIN_STEPS + CHAIN_MEMORIES * self._memory)
         ends = {run.stop for run in layout.runs}
         # Chains run side by side, each from a history that a few steps before it have settled.
         heads = [

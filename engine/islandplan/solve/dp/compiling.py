@@ -31,4 +31,4 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """Only other kernels call it, which spares compiling its way in from Python."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function)
+    return numba.njit(forceinline=True, **_FLAGS | {"no_cpython_wrapper": True})(function)

@@ -67,7 +67,9 @@ def read_fleet(reading: Reading, costs: StepCosts, options: Options) -> States:
             may[:, place, is_on] = allowed
             may[:, place, 2 + is_on] = _for_long_enough(allowed, memory[place, is_on], reading)
         stop, start, cold = (reading.cost((unit.name, c)) for c in ("stop", "start", "cold start"))
-        is_ever_warm = memory[place, 2] >= memory[place, 0] or _initial(unit, True, step_h, steps)[2]
+        is_ever_warm = (
+            memory[place, 2] >= memory[place, 0] or _initial(unit, True, step_h, steps)[2]
+        )
         warm = start if is_ever_warm else start + cold
         change_cost[:, place] = np.stack([stop, warm, start + cold], axis=1)
     has_memory = any(unit.has_memory for unit in units)

@@ -124,7 +124,9 @@ def offer(beam: Beam, kept: int, score: float, candidate: int) -> int:
 
 
 @inner_kernel
-def advance(fleet: Fleet, before: Integers, chosen: Integers, after: Integers, band: int) -> int:
+def advance(
+    fleet: Fleet, before: Integers, chosen: Integers, after: Integers, band: int
+) -> np.int64:
     """Write the units' status after a step, and return a hash of it and of the level's band."""
     key = np.uint64(band << 20)
     for unit in range(len(chosen)):

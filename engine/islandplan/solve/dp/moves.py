@@ -82,7 +82,7 @@ def best_moves(
             for point in range(points):
                 moves[count] = curve[point, 0]
                 count += -store.discharge < curve[point, 0] < store.charge
-        point = np.int64(0)
+        point = points - points  # a literal 0 would have the callee compiled twice
         for move in range(count):
             taken = moves[move]
             point = 0 if move >= on_grid else point
@@ -173,7 +173,8 @@ def take_move(
             slope = np.float32(direction * per_level)
             cost += price * max(0.0, missing)
             for i in range(size):
-                totals[i] += price * max(np.float32(0), missing - slope * np.float32(np.int32(i)))
+                short = missing - slope * np.float32(np.int32(i))
+                totals[i] += price * (short if short > 0 else np.float32(0))
     is_best = len(out) == 1 and totals[0] < out[0]
     if is_best:
         work.best[1] = cost

@@ -25,8 +25,8 @@ _LEVEL_WORK = 8e6  # steps · combinations · levels, which the finer grids are 
 _TABLE_CELLS = 8e6
 _LOOK_AHEAD_H = 48
 _SHORT_RUN_WORK, _STARTS = 1.5e6, 13
-_PATHS, _PATH_WORK = (40, 200), 3e4
-_WIDEST, _WIDE_PATH_WORK = 100_000, (4e6, 8e4)  # for `--method dp`: without a store, and with one
+_PATHS, _PATH_WORK = (40, 100), 3e4
+_WIDEST, _WIDE_PATH_WORK = 100_000, (4e6, 3e4)  # for `--method dp`: without a store, and with one
 _ROUGH = (24, 8)  # levels and paths
 # What a store that ends below its guide is charged, in ordinary costs.
 _AT_A_SEAM, _AT_THE_END = 1.0, 30.0
@@ -55,7 +55,8 @@ class Search:
         self._step_h, fineness = reading.model.system.horizon.step_h, reading.effort.fineness
         levels = int(np.clip(_LEVEL_WORK / (steps * combinations), *_LEVELS))
         width, self._widest = int(np.clip(_PATH_WORK / steps, *_PATHS)), 0
-        if options.method == "dp" and self._states.has_memory and not self._states.pruned:
+        self._is_the_method = options.method == "dp"
+        if self._is_the_method and self._states.has_memory and not self._states.pruned:
             self._widest = min(_WIDEST, int(_WIDE_PATH_WORK[bool(store)] / steps))
         levels, width = {"rough": _ROUGH, "usual": (levels, width), "fine": (2 * levels, width)}[
             fineness
@@ -70,7 +71,7 @@ class Search:
     def follow(self, run: slice) -> float:
         """A cyclic store begins where the guide ends; in a short run that choice matters."""
         starts, pruned = [self._start(run)], list(self.pruned)
-        is_short = self.work <= _SHORT_RUN_WORK and self.reading.effort.fineness != "rough"
+        is_short = self.work <= _SHORT_RUN_WORK and self._is_the_method
         if self._store and self._store.initial_soc is None and is_short:
             grid = self._grid(range(run.start, run.stop))
             starts += list((grid.floor + np.linspace(0, grid.levels - 1, _STARTS)) * grid.spacing)

@@ -81,7 +81,8 @@ def read_steps(reading: Reading, store: Storage | None) -> StepCosts:
     # Rules that all bear on one sum of flows keep the cost of a step a sum of convex parts.
     bearing = {np.abs(column).round(12).tobytes() for column in flow_slack.T if column.any()}
     one_sum = len(bearing) <= 1 and all(len(set(column) - {0.0}) <= 1 for column in flow_slack.T)
-    return StepCosts(Steps(*(np.array(part, order="C") for part in arrays)), options, one_sum)
+    packed = Steps._make(np.array(part, order="C") for part in arrays)
+    return StepCosts(packed, options, one_sum)
 
 
 def _clear(reading: Reading, flows: list[Label], store: Storage | None) -> None:
