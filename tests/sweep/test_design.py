@@ -35,6 +35,7 @@ def test_lists_and_ranges(given, values):
         (["a=1,,2"], {}, "A value is missing"),
         (["a=1,000,2,000"], {}, "thousands marks"),
         (["a=1,1.0"], {}, "given twice"),
+        (["fuels.oil.price_per_unit=80%,120%"], {}, "is an amount"),
         (["a=1:2"], {}, "START:STOP:STEP"),
         (["a=1:2:0"], {}, "does not fit"),
         (["a=1:2:5"], {}, "does not fit"),

@@ -19,6 +19,7 @@ from islandplan.package.rows import Cell, Row
 from islandplan.package.tablefile import header_key, tidy
 from islandplan.package.values import NUMERIC, write_override
 from islandplan.system.errors import InvalidInput
+from islandplan.system.fields import Field
 from islandplan.system.island import TABLES
 
 Overrides = Sequence[str] | Mapping[str, Any]
@@ -99,6 +100,13 @@ def split_assignment(text: str) -> tuple[str, str]:
     known = (p for p in places if in_kilo(text[:p].rpartition(".")[2].rstrip("* "))[0] in fields)
     place = next(known, places[0])
     return text[:place], text[place + 1 :]
+
+
+def field_of(key: str) -> Field | None:
+    """The setting or column that a key sets; None where it scales, or is unknown."""
+    table = header_key(key.partition(".")[0])
+    fields = columns_of(table) if "." in key and table in TABLES else SETTINGS
+    return None if key.endswith("*") else fields.get(in_kilo(key.rpartition(".")[2])[0])
 
 
 def _override(key: str, value: Any, origin: Origin, folder: Path) -> Override:

@@ -74,6 +74,8 @@ def _parsed(field: Field, written: Any, mark: str | None) -> Any:
     text = _as_text(field, written)
     if not text:
         raise ValueError("The value is missing. Write one, or `default` to reset it.")
+    if text.endswith("%") and _is_number(text):
+        refuse_percent_of_amount(field)
     match field.type:
         case "number" | "integer":
             return parse_number(text, mark)
@@ -88,6 +90,16 @@ def _parsed(field: Field, written: Any, mark: str | None) -> Any:
         case "curve":
             return _curve(text, mark)
     return text  # periods are read once the time zone is known
+
+
+def refuse_percent_of_amount(field: Field) -> None:
+    """A price of 120% is meant as a rise by a fifth, and would be read as 1.2."""
+    is_amount = field.unit and not field.unit.startswith(("share", "factor", "pu"))
+    if field.type in NUMERIC and is_amount:
+        raise ValueError(
+            f"{field.name} is an amount, not a share, so % does not fit. Write the amount itself; "
+            "to scale it, write KEY*=1.2 on the command line."
+        )
 
 
 def _as_text(field: Field, written: Any) -> str:

@@ -56,19 +56,22 @@ def _check_charging(system: System, fleet: Fleet, row: Row) -> None:
     unplugged = (wanted > 0) & (plugged_in == 0)
     too_slow = wanted > plugged_in * fleet.charge_kw * (1 + 1e-9)
     if too_slow.any():
-        day = (unplugged if unplugged.any() else too_slow).argmax()
+        # The series may begin or end within a day, at hours when most of them are away.
+        whole = np.bincount(horizon.day) * horizon.step_h >= 23
+        whole[1:-1] = True
+        faults = (unplugged & whole, too_slow & whole, unplugged, too_slow)
+        day = next(days for days in faults if days.any()).argmax()
         date = f"{horizon.times[np.argmax(horizon.day == day)]:%Y-%m-%d}"
-        is_whole = 0 < day < horizon.day[-1] or np.sum(horizon.day == day) * horizon.step_h >= 23
-        if not unplugged.any():
-            row.warn(
+        if not unplugged[day]:
+            # Fixed charging would draw it all the same; shiftable charging has no plan.
+            (row.error if whole[day] and fleet.charging == "fixed" else row.warn)(
                 ("charge_kw", "presence", "kwh_per_day"),
                 f"On {date} the vehicles are not plugged in long enough to draw "
                 f"{figure(fleet.kwh_per_day)} kWh at {figure(fleet.charge_kw)} kW. Raise charge_kw "
                 "or presence.",
             )
         else:
-            # The series may begin or end within a day, at hours when they are all away.
-            (row.error if is_whole else row.warn)(
+            (row.error if whole[day] else row.warn)(
                 "presence",
                 f"No vehicle of {quoted(fleet.name)} is plugged in on {date}, so that day's energy "
                 "cannot be drawn. Give some presence on each day.",

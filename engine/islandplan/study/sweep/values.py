@@ -11,8 +11,9 @@ from decimal import Decimal
 from statistics import NormalDist
 
 from islandplan.package.cells import find_decimal_mark, parse_number
-from islandplan.package.overrides import split_assignment
+from islandplan.package.overrides import field_of, split_assignment
 from islandplan.package.sweeps import Value
+from islandplan.package.values import refuse_percent_of_amount
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 MAX_POINTS = 10_000
@@ -45,6 +46,8 @@ def variation(text: str) -> Variation:
     try:
         if not (key and given):
             raise ValueError("Write KEY=a,b,c, or KEY*=0.8,1,1.2 to scale.")
+        if re.search(r"\d\s*%", given) and (field := field_of(key)):
+            refuse_percent_of_amount(field)
         if called := re.fullmatch(r"([A-Za-z_-]+)\s*\((.*)\)", given):
             return Variation(key, quantile=_distribution(called[1].lower(), _items(called[2])))
         values: dict[Value, None] = {}
