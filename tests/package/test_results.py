@@ -149,6 +149,19 @@ def test_a_scenario_stands_for_its_newest_version_that_matches_it(island):
     assert chosen.version == 3 and "stale" in chosen.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("shortcut", "flag"), [({"step": "12h"}, "--step"), ({"end": "2030-01-01T12:00"}, "--to")]
+)
+def test_a_quick_look_that_hides_a_whole_run_is_warned_of(island, shortcut, flag):
+    islandplan.solve(island, **shortcut)
+    assert islandplan.open_results(island).warnings == ()
+    whole = islandplan.solve(island)
+    islandplan.solve(island, force=True, **shortcut)
+    chosen = islandplan.open_results(island)
+    (warning,) = chosen.warnings
+    assert chosen.version == 3 and flag in warning and str(whole.folder) in warning
+
+
 def test_out_is_itself_the_package_and_only_force_replaces_it(island, tmp_path):
     out = tmp_path / "deep" / "out"
     assert solved(island, "--out", out)["results"] == str(out)

@@ -225,8 +225,20 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
             f"No version matches {folder} as it is now. Its newest, v{chosen.version}, was solved "
             f"with --set {' --set '.join(overrides)}."
         )
+    whole = [results for results in current if not _shortcuts(results)]
+    if whole and (shortcuts := _shortcuts(chosen)):
+        warnings.append(
+            f"{chosen.label} is the newest version, but was solved with {' and '.join(shortcuts)}. "
+            f"For the whole series at its own step, give {whole[-1].folder}."
+        )
     chosen.warnings = tuple(warnings)
     return chosen
+
+
+def _shortcuts(results: Results) -> list[str]:
+    options = results.record["options"]
+    flags = {"from": "--from", "to": "--to", "step_minutes": "--step"}
+    return [flag for option, flag in flags.items() if option in options]
 
 
 def _doubts(results: Results) -> Iterator[str]:
