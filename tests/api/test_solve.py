@@ -117,7 +117,16 @@ def test_a_base_case_that_cannot_run_costs_the_returns_and_not_the_plan(tmp_path
     )
     results = islandplan.solve(island)
     assert "finance" not in results.summary
-    assert any("no returns to give" in note for note in results.notes)
+    (note,) = (note for note in results.notes if "no returns to give" in note)
+    assert "price load not served" in note and "supply is short" in note
+
+
+def test_a_base_case_that_fails_for_another_reason_says_which(tmp_path):
+    water = {"name": "water", "kwh_per_m3": 3, "demand_profile": "sun", "max_capacity_m3_per_h": 5}
+    tables = {"desalination": [water | {"capex_per_m3_per_h": 0}]}
+    results = islandplan.solve(yearly(tmp_path / "island", 0.5, tables=tables, project_years=10))
+    (note,) = (note for note in results.notes if "no returns to give" in note)
+    assert "water:" in note and "price load not served" not in note
 
 
 def test_each_year_gives_its_own_optimum_beside_the_common_one(tmp_path):

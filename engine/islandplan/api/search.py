@@ -80,11 +80,7 @@ class Search:
             out_of_time = isinstance(failure, NoPlan)
             what = "The base case" if base_weather else "The base case, with nothing added,"
             what += " found no plan in its share of the time" if out_of_time else " is infeasible"
-            remedy = (
-                "Raise --time-limit."
-                if out_of_time
-                else "Name a scenario that can run as base_case, or price load not served."
-            )
+            remedy = "Raise --time-limit." if out_of_time else _base_case_remedy(base_system)
             if needs_base:
                 raise type(failure)(
                     f"{what}, and the objective self_sufficiency needs its cost. {remedy}\n"
@@ -92,6 +88,8 @@ class Search:
                 ) from failure
             plan = self._plan(system, start_sizes=start_sizes)
             note = f"{what}, so there are no returns to give. {remedy}"
+            if not out_of_time:
+                note += " In it: " + " ".join(str(failure).split())
             return Found(system, plan, None, (note,), plan.cut_short or out_of_time)
         plan = self._plan(system, base_plan.total_cost, start_sizes)
         cut_short = plan.cut_short or base_plan.cut_short
@@ -158,6 +156,12 @@ def in_background(work: Callable[[], Plan]) -> Future[Plan]:
 
     threading.Thread(target=run, daemon=True).start()
     return future
+
+
+def _base_case_remedy(base: System) -> str:
+    is_priced = base.settings.unserved_cost_per_kwh is not None
+    or_else = "" if is_priced else ", or price load not served"
+    return f"Name a scenario that can run as base_case{or_else}."
 
 
 def _is_same(base: System, system: System) -> bool:
