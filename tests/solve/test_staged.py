@@ -132,9 +132,12 @@ def test_a_fuel_limit_holds_with_engines_on_and_off():
     burning = tuple(
         replace(g, fuel="oil", fuel_per_kwh=0.25) if g.is_unit else g for g in one.generators
     )
-    system = replace(one, generators=burning, fuels=(Fuel(name="oil", max_use_per_year=1.2e5),))
+    free = optimum(one)
+    output_kw = sum(free.dispatch[f"{unit.name}.output_kw"] for unit in one.units)
+    oil = Fuel(name="oil", max_use_per_year=0.8 * 0.25 * output_kw.mean() * 8760)
+    system = replace(one, generators=burning, fuels=(oil,))
     best = optimum(system)
-    assert best.marginal_costs
+    assert best.total_cost > 1.001 * free.total_cost
     assert_brackets(staged(system), best)
 
 

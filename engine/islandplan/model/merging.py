@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from islandplan.system.generators import Generator
 from islandplan.system.island import System
@@ -54,7 +55,7 @@ def _scaled(unit: Generator, capacity_kw: float, name: str, digits: int = 17) ->
     def scaled(value: float) -> float:
         return float(f"{value * capacity_kw / unit.capacity_kw:.{digits}g}")
 
-    amounts = {c: getattr(unit, c) and scaled(getattr(unit, c)) for c in _EXTENSIVE}
+    amounts: dict[str, Any] = {c: getattr(unit, c) and scaled(getattr(unit, c)) for c in _EXTENSIVE}
     return replace(
         unit,
         name=name,

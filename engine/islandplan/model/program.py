@@ -47,7 +47,12 @@ class Layout:
 
     @cached_property
     def _places(self) -> Mapping[Column | Row, int]:
-        groups = (self.single_columns, self.step_columns, self.step_rows, self.single_rows)
+        groups: tuple[tuple[Column | Row, ...], ...] = (
+            self.single_columns,
+            self.step_columns,
+            self.step_rows,
+            self.single_rows,
+        )
         return {member: place for group in groups for place, member in enumerate(group)}
 
     def first_column(self, step: int) -> int:

@@ -21,7 +21,7 @@ from islandplan.solve.windows import Rolling
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options, relative_gap
 
-_PASSES, _WINDOW_PASSES = 8, 3
+_PASSES, _WINDOW_PASSES = 8, 2
 # A pass gains a fraction of what the last one did, and of the gap. Dear passes must promise more.
 _WORTH_A_PASS, _WORTH_A_DEAR_PASS, _DEAR_DP_WORK = 5e-4, 3e-3, 5e7
 _REFINING_DP_WORK, _REFINING_MARGINS = 3e8, (0.03, 0.1, 0.25)
@@ -82,7 +82,8 @@ class Improver:
             found = self._polish(x, prices)
             if by_dp and obstacles(self._model) and self._gap() > _WIDE_GAP:
                 # Lines or ramps bind if the plan costs more than the DP thought.
-                priced = self._model.program.priced(prices) @ found.x + self._model.program.offset
+                program = self._model.program
+                priced = float(program.priced(prices) @ found.x) + program.offset
                 self._dp_is_blind = priced > self._dp_value + _WIDE_GAP / 2 * abs(self._dp_value)
                 if self._dp_is_blind:
                     return
@@ -94,7 +95,7 @@ class Improver:
             worth = _WORTH_A_DEAR_PASS if self._dp_work > _DEAR_DP_WORK else _WORTH_A_PASS
             is_settled = gained < worth * abs(found.value) or self._gap() < worth
             if used_windows:
-                is_settled |= self._gap() < _WIDE_GAP or done + 1 >= _WINDOW_PASSES
+                is_settled |= self._gap() < 4 * _WIDE_GAP or done + 1 >= _WINDOW_PASSES
             is_stuck = not found.is_valid and done >= (4 if len(budgets) else 1)
             if (found.is_valid and is_settled) or is_stuck or self._clock.is_up(0.7):
                 return

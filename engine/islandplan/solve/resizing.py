@@ -13,9 +13,15 @@ from islandplan.solve.problem import excess
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options
 
-_STRIDES = (1.0, 0.35, 0.12, 0.05)  # shares of a size, or of the typical load where that is more
+_STRIDES = (
+    4.0,
+    1.0,
+    0.35,
+    0.12,
+    0.05,
+)  # shares of a size, or of the typical load where that is more
 _SMALL_SIZE = 0.3
-_MOST_TRIES, _MOST_WORK = 80, 6e8  # work as the DP counts it
+_MOST_TRIES, _MOST_WORK = 90, 6e8  # work as the DP counts it
 _WORTH_A_MOVE = 1e-4
 
 

@@ -15,9 +15,10 @@ from islandplan.solve.problem import Problem, reluctance
 from islandplan.solve.split import stretches
 from islandplan.system.horizon import Series
 
-KEPT_STEPS, LOOK_AHEAD_STEPS = 24, 8
+KEPT_STEPS, LOOK_AHEAD_STEPS = 12, 6
 CHAIN_STEPS, CHAIN_MEMORIES = 1460, 20
-_NODES, _GAP = 40, 0.004
+# A search near the window's LP finds far better plans than the same time spent on branching.
+_OPTIONS = LEAN_MILP | {"mip_heuristic_run_rens": True, "mip_rel_gap": 0.01}
 # Prices, in ordinary costs, of a level that ends below its guide, and of a broken rule.
 _OFF_GUIDE, _AT_THE_END, _BROKEN = 1.0, 100.0, 1000.0
 
@@ -98,7 +99,7 @@ class Rolling:
         return x[layout.columns_in(range(steps.start, chain.start))]
 
     def _roll(self, x: Series, chain: range, is_joined: bool) -> Series:
-        ahead, first = max(LOOK_AHEAD_STEPS, min(self._memory, 2 * KEPT_STEPS)), chain.start
+        ahead, first = max(LOOK_AHEAD_STEPS, min(self._memory, 4 * KEPT_STEPS)), chain.start
         stop = chain.stop - self._memory * is_joined
         while first + KEPT_STEPS + 2 * ahead < stop:
             steps = range(first, first + KEPT_STEPS + ahead)
@@ -132,14 +133,14 @@ class Rolling:
             row_high=np.append(problem.row_high, np.where(is_backlog, aim, np.inf)),
         )
         in_a_hurry = self._clock.is_up(0.5)
-        effort = {"mip_max_improving_sols": 1} if in_a_hurry else {"mip_max_nodes": _NODES}
+        effort = {"mip_max_improving_sols": 1} if in_a_hurry else {"mip_max_nodes": 1}
         for broken, limits in (
             (np.inf, effort),
             (np.inf, {"mip_max_improving_sols": 1}),
             (_BROKEN, {}),
         ):
             penalties = np.append(broken * self._reluctance[rows], np.full(len(last), off_guide))
-            solver = Solver(problem.elastic(penalties), mip_rel_gap=_GAP, **LEAN_MILP, **limits)
+            solver = Solver(problem.elastic(penalties), **_OPTIONS, **limits)
             if (found := solver.solve(self._clock.seconds_left).x) is not None:
                 x[columns] = np.where(
                     program.integer[columns], found[: len(columns)].round(), found[: len(columns)]

@@ -31,4 +31,5 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """Only other kernels call it, which spares compiling its way in from Python."""
-    return numba.njit(forceinline=True, **_FLAGS | {"no_cpython_wrapper": True})(function)
+    flags: dict[str, Any] = {**_FLAGS, "no_cpython_wrapper": True, "forceinline": True}
+    return numba.njit(**flags)(function)

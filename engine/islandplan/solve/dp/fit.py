@@ -49,7 +49,7 @@ def refusals(model: Model) -> list[str]:
             [
                 *obstacles(model),
                 *(
-                    f"{s.component}: {s.quantity} may grow; it needs fixed sizes"
+                    f"{s.component}: {s.quantity} is to be chosen; it needs fixed sizes"
                     for s in system.sizes
                     if s.can_grow
                 ),

@@ -171,10 +171,10 @@ def take_move(
             held = reached + first if direction > 0 else top - reached - first
             missing = np.float32(work.groups[2, group] - held * per_level)
             slope = np.float32(direction * per_level)
-            cost += price * max(0.0, missing)
+            cost += float(price * missing) if missing > 0 else 0.0
             for i in range(size):
                 short = missing - slope * np.float32(np.int32(i))
-                totals[i] += price * (short if short > 0 else np.float32(0))
+                totals[i] += price * max(short, np.float32(0))  # type: ignore[operator]
     is_best = len(out) == 1 and totals[0] < out[0]
     if is_best:
         work.best[1] = cost
