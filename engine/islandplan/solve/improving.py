@@ -24,6 +24,7 @@ from islandplan.system.plan import Options, relative_gap
 _PASSES, _WINDOW_PASSES = 8, 2
 # A pass gains a fraction of what the last one did, and of the gap. Dear passes must promise more.
 _WORTH_A_PASS, _WORTH_A_DEAR_PASS, _DEAR_DP_WORK = 5e-4, 3e-3, 5e7
+_WORTH_A_LONG_PASS, _LONG_COLUMNS = 5e-3, 1e6
 _REFINING_DP_WORK, _REFINING_MARGINS = 3e8, (0.03, 0.1, 0.25)
 _WIDE_GAP = 0.025  # beyond this, slower means are worth trying
 BY_DP, BY_WINDOWS = "dynamic programming", "rolling windows"
@@ -92,7 +93,7 @@ class Improver:
                 continue
             may_resize = False
             gained = before.value - found.value if before and before.is_valid else math.inf
-            worth = _WORTH_A_DEAR_PASS if self._dp_work > _DEAR_DP_WORK else _WORTH_A_PASS
+            worth = self._worth_a_pass()
             is_settled = gained < worth * abs(found.value) or self._gap() < worth
             if used_windows:
                 is_settled |= self._gap() < 4 * _WIDE_GAP or done + 1 >= _WINDOW_PASSES
@@ -157,6 +158,11 @@ class Improver:
         ):
             self.bound = found.value
         return found
+
+    def _worth_a_pass(self) -> float:
+        if len(self._model.program.low) > _LONG_COLUMNS:
+            return _WORTH_A_LONG_PASS
+        return _WORTH_A_DEAR_PASS if self._dp_work > _DEAR_DP_WORK else _WORTH_A_PASS
 
     def _gap(self) -> float:
         if not (self.best and self.best.is_valid):

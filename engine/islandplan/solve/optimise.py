@@ -95,7 +95,8 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
     except (NoSolution, NoPlan, OutOfTime):
         note = "A cheaper plan that reaches the same objective may exist."
         return replace(found, notes=(*found.notes, note))
-    return cheaper if cheaper.value <= model.figure("cost", found.x) or is_whole else found
+    cost = model.figure("cost", found.x)
+    return cheaper if cheaper.value <= cost + 1e-7 * abs(cost) else found
 
 
 def _why_not(model: Model, clock: Clock) -> str:

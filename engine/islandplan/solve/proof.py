@@ -58,8 +58,9 @@ def prove(
     if box is None or duals is None:
         return relaxed.bound
     proof = _Proof(system, Shares(relaxed.split.program, duals, box), wanted, clock)
-    if math.isfinite(proof.missing):
-        proof.run(lambda: tell(max(relaxed.bound, wanted - proof.missing)))
+    if not math.isfinite(proof.to_gain):
+        return relaxed.bound
+    proof.run(lambda: tell(max(relaxed.bound, wanted - proof.missing)))
     return max(relaxed.bound, wanted - proof.missing)
 
 
@@ -69,7 +70,7 @@ class _Proof:
         spans = stretches(layout.runs, SPAN_STEPS)
         # In this order any first few are spread over the seasons, and so foretell the rest.
         self._spans = [spans[k] for k in np.argsort((0.3 + np.arange(len(spans)) * 0.618034) % 1)]
-        self._to_gain = wanted - shares.outside_windows() - shares.least(range(layout.steps))
+        self.to_gain = wanted - shares.outside_windows() - shares.least(range(layout.steps))
         self._enough = 1e-4 * abs(wanted) / layout.steps
         self._fleets = [group for group in alike_units(system) if len(group) > 1]
         self._gains = {effort: np.zeros((len(spans), 2**effort.halvings)) for effort in EFFORTS}
@@ -77,7 +78,7 @@ class _Proof:
 
     @property
     def missing(self) -> float:
-        return max(0.0, self._to_gain - float(self._by_span(list(EFFORTS)).sum()))
+        return max(0.0, self.to_gain - float(self._by_span(list(EFFORTS)).sum()))
 
     def run(self, tell: Callable[[], None]) -> None:
         trial = range(min(_TRIAL_SPANS, len(self._spans)))

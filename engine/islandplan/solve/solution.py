@@ -16,6 +16,7 @@ from islandplan.system.horizon import Series
 from islandplan.system.plan import OPTIMAL_GAP, Plan, Status, relative_gap
 
 NOISE = 1e-7  # of the solver, in its own units
+_BOUND_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +84,16 @@ def to_plan(
     }
     total_cost, objective = model.figure("cost", x), system.settings.objective
     value = model.figure(objective, x)
-    bound: float | None = min(value, found.bound if objective_bound is None else objective_bound)
-    if bound is not None and objective != "cost":
-        bound = max(0.0, bound)
-    if bound is not None and value - bound < NOISE * model.program.objective_scale:
-        bound = value
-    if objective == "self_sufficiency" and bound is not None:
+    proved = found.bound if objective_bound is None else objective_bound
+    proved = proved if objective == "cost" else max(0.0, proved)
+    # Only rounding is forgiven: a bound that passes the plan by more is for the audit to refuse.
+    rounding = NOISE * model.program.objective_scale
+    if -rounding - _BOUND_ROUNDING * abs(value) < value - proved < rounding:
+        proved = value
+    if objective == "self_sufficiency":
         demand_kwh = model.figure("demand_kwh", x) or 1.0
-        value, bound = (max(0.0, 1 - not_local / demand_kwh) for not_local in (value, bound))
-    bound = bound if bound is not None and np.isfinite(bound) else None
+        value, proved = (max(0.0, 1 - not_local / demand_kwh) for not_local in (value, proved))
+    bound = proved if np.isfinite(proved) else None
     return Plan(
         sizes=sizes,
         dispatch=dispatch | _bus_prices(found),
