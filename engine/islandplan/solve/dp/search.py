@@ -20,12 +20,12 @@ from islandplan.system.horizon import Series
 from islandplan.system.plan import Options
 from islandplan.system.stores import Storage
 
-_LEVELS = (48, 200)
+_LEVELS, _FEW_STEPS, _LEVELS_OF_MANY_STEPS = (48, 200), 100, 128
 _LEVEL_WORK = 8e6  # steps · combinations · levels, which the finer grids are held to
 _TABLE_CELLS = 8e6
 _LOOK_AHEAD_H = 48
 _SHORT_RUN_WORK, _STARTS = 1.5e6, 13
-_PATHS, _PATH_WORK = (40, 100), 3e4
+_PATHS, _PATH_WORK = (40, 100), 7e3
 _WIDEST, _WIDE_PATH_WORK = 100_000, (4e6, 3e4)  # for `--method dp`: without a store, and with one
 _ROUGH = (24, 8)  # levels and paths
 # What a store that ends below its guide is charged, in ordinary costs.
@@ -54,6 +54,7 @@ class Search:
         steps, combinations = reading.layout.steps, len(self._states.arrays.combinations)
         self._step_h, fineness = reading.model.system.horizon.step_h, reading.effort.fineness
         levels = int(np.clip(_LEVEL_WORK / (steps * combinations), *_LEVELS))
+        levels = levels if steps <= _FEW_STEPS else min(levels, _LEVELS_OF_MANY_STEPS)
         width, self._widest = int(np.clip(_PATH_WORK / steps, *_PATHS)), 0
         self._is_the_method = options.method == "dp"
         if self._is_the_method and self._states.has_memory and not self._states.pruned:
