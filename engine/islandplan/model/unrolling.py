@@ -14,7 +14,9 @@ from islandplan.model.formulation import Column, Label, Row
 from islandplan.model.program import Program
 
 _NAME_LENGTH = 80
-_from_pairs = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)  # PuLP 4, or 3
+_from_pairs: Any = getattr(
+    pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression
+)  # PuLP 4, or 3
 
 
 def unrolled(program: Program, *, in_own_units: bool) -> tuple[Any, list[Any]]:

@@ -19,6 +19,7 @@ from islandplan.system.plan import Options
 
 _ALIASES = {"CBC": ("PULP_CBC_CMD", "COIN_CMD")}
 _GRACE_S = 10.0
+_PULP_3_STATUS = {1: "Optimal", -1: "Infeasible"}
 
 
 def solve_externally(program: Program, options: Options, clock: Clock) -> Answer:
@@ -55,7 +56,9 @@ def solve_externally(program: Program, options: Options, clock: Clock) -> Answer
         return Answer("stopped")
     if isinstance(outcome[0], Exception):
         raise NoPlan(f"The solver {name} failed: {outcome[0]}. Try again without --solver.")
-    status = outcome[0].status.name if hasattr(outcome[0], "status") else pulp.LpStatus[outcome[0]]
+    status = (
+        outcome[0].status.name if hasattr(outcome[0], "status") else _PULP_3_STATUS.get(outcome[0])
+    )
     if status == "Infeasible" and ended_by_itself:
         return Answer("infeasible")
     x = np.clip([variable.varValue or 0.0 for variable in variables], program.low, program.high)

@@ -66,7 +66,7 @@ def _solve(model: Model, options: Options, clock: Clock, start_sizes: Sizes | No
 
 
 def _is_small(program: Program) -> bool:
-    return program.integer.sum() <= WHOLE_BINARIES and len(program.low) <= WHOLE_COLUMNS
+    return int(program.integer.sum()) <= WHOLE_BINARIES and len(program.low) <= WHOLE_COLUMNS
 
 
 def _in_planners_terms(model: Model) -> Callable[[float], float]:

@@ -257,7 +257,7 @@ def _add_wide_columns(table: Columns, clock: Clock, others: list[int]) -> bool:
     days = len(clock.shown.wall)
     clock.shown = Stamps(*(np.repeat(a, len(found)) for a in vars(clock.shown).values()))
     after_s = np.tile(np.arange(len(found)) * step_s, days)
-    _add_time_of_day(clock, after_s, elapsed=len(found) > per_day)
+    _add_time_of_day(clock, after_s.astype(np.float64), elapsed=len(found) > per_day)
     return True
 
 

@@ -90,7 +90,7 @@ def to_track(column: Column, reading: Reading, zone: tzinfo) -> Track:
 
 def _only_rises(values: Series) -> bool:
     changes = np.diff(values[~np.isnan(values)])
-    return len(changes) > 100 and (changes > 0).mean() > 0.5 and (changes < 0).mean() < 0.002
+    return bool(len(changes) > 100 and (changes > 0).mean() > 0.5 and (changes < 0).mean() < 0.002)
 
 
 def _in_order(column: Column, label: str, zone: tzinfo, notes: list[str]) -> tuple[Series, Series]:
