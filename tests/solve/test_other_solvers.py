@@ -4,6 +4,7 @@ import highspy
 import pulp
 import pytest
 
+from islandplan.solve import external
 from islandplan.system.errors import WrongUsage
 from tests.solve.systems import fleet, optimum, solved
 from tests.villages import command, hostile_village, village
@@ -17,7 +18,7 @@ def test_another_solver_reaches_the_same_optimum(monkeypatch):
     if "PULP_CBC_CMD" in pulp.listSolvers(onlyAvailable=True):
         solver = "cbc"
     else:  # PuLP 4 brings no CBC, so its own interface to HiGHS stands in
-        monkeypatch.setattr("islandplan.solve.external._installed", lambda _: "HiGHS")
+        monkeypatch.setattr(external, "_installed", lambda _: "HiGHS")
         solver = "other"
     plan = solved(system, solver=solver, gap=0.001)
     assert plan.lower_bound <= best * (1 + 1e-7) <= plan.total_cost * (1 + 2e-7)
