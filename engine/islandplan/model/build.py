@@ -71,6 +71,12 @@ class Model:
     def figure(self, name: str, x: Series) -> float:
         return self.program.layout.total(self.yearly[name], x)
 
+    def all_sizes(self, x: Series) -> dict[str, dict[str, float]]:
+        sizes: dict[str, dict[str, float]] = {}
+        for component, quantity in self.sizes:
+            sizes.setdefault(component, {})[quantity] = self.size((component, quantity), x)
+        return sizes
+
     def size(self, label: Label, x: Series) -> float:
         return self.program.layout.total(self.sizes[label], x)
 

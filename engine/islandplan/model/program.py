@@ -148,6 +148,16 @@ class Program:
         ]
         return self.layout.first_single_row + np.flatnonzero(spans)
 
+    @cached_property
+    def size_rows(self) -> Indices:
+        """The single rows that read sizes alone."""
+        singles = np.arange(self.layout.first_single_row, len(self.row_low))
+        return np.setdiff1d(singles, self.budget_rows)
+
+    @property
+    def budgets(self) -> list[Row]:
+        return [self.layout.single_rows[r - self.layout.first_single_row] for r in self.budget_rows]
+
     def value(self, x: Series) -> float:
         return float(self.objective @ x) + self.offset
 

@@ -76,12 +76,10 @@ class Shares:
         is_noise = ~np.isfinite(ends) & (np.abs(self._reduced) <= _DUAL_NOISE)
         self._reduced[is_noise] = 0.0
         self._column_terms = self._reduced * np.where(self._reduced == 0, 0.0, ends)
-        every_single = np.arange(layout.first_single_row, len(program.row_low))
-        self._size_rows = np.setdiff1d(every_single, program.budget_rows)
 
     def outside_windows(self) -> float:
         """The constant, the budgets' terms, and the sizes' own share at its least."""
-        program, rows = self._program, self._size_rows
+        program, rows = self._program, self._program.size_rows
         sizes = np.arange(self.layout.first_column(0))
         problem = self._problem(rows, sizes)
         cost = self._reduced[sizes] + self._duals[rows] @ problem.matrix
@@ -103,7 +101,9 @@ class Shares:
         before = np.arange(max(0, rows.start - len(layout.step_rows)), rows.start)
         entries = matrix[before]
         before = before[np.diff(with_columns(entries, columns).indptr) == np.diff(entries.indptr)]
-        problem = self._problem(np.concatenate([own_rows, before, self._size_rows]), columns)
+        problem = self._problem(
+            np.concatenate([own_rows, before, self._program.size_rows]), columns
+        )
         cost, is_own = (
             self._duals[own_rows] @ problem.matrix[: len(own_rows)],
             np.isin(columns, own),

@@ -86,12 +86,9 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
         return found
     room = (0.0 if is_whole else 1e-4) * max(found.value, program.objective_scale)
     held = build(replace(model.question, objective_held_at=found.value + room))
-    sizes: dict[str, dict[str, float]] = {}
-    for label in model.sizes:
-        sizes.setdefault(label[0], {})[label[1]] = model.size(label, found.x)
     try:
         with clock.quiet("cheapest of the equal plans"):
-            cheaper = _solve(held, options, clock, sizes)
+            cheaper = _solve(held, options, clock, model.all_sizes(found.x))
     except (NoSolution, NoPlan, OutOfTime):
         note = "A cheaper plan that reaches the same objective may exist."
         return replace(found, notes=(*found.notes, note))

@@ -88,12 +88,9 @@ def _moved(model: Model, x: Series, group: list[int], stride: float) -> Series |
     change = stride * np.maximum(x[group], _SMALL_SIZE)
     change = np.where(program.integer[group], np.sign(change) * np.ceil(np.abs(change)), change)
     moved[group] = np.clip(x[group] + change, program.low[group], program.high[group])
-    on_sizes = np.setdiff1d(
-        np.arange(layout.first_single_row, len(program.row_low)), program.budget_rows
-    )
     if (
         np.array_equal(moved[group], x[group])
-        or np.abs(excess(program, moved)[on_sizes]).max(initial=0.0) > 1e-7
+        or np.abs(excess(program, moved)[program.size_rows]).max(initial=0.0) > 1e-7
     ):
         return None
     for store in model.system.storage:

@@ -44,10 +44,9 @@ def budget_prices(model: Model, other: Model, duals: Series) -> Series:
         row.label: abs(duals[theirs.layout.row_at(row)][0]) / theirs.row_scales[row]
         for row in theirs.layout.single_rows
     }
-    rows = [
-        program.layout.single_rows[r - program.layout.first_single_row] for r in program.budget_rows
-    ]
-    prices = np.array([per_unit.get(row.label, 0.0) * program.row_scales[row] for row in rows])
+    prices = np.array(
+        [per_unit.get(row.label, 0.0) * program.row_scales[row] for row in program.budgets]
+    )
     return prices * theirs.objective_scale / program.objective_scale
 
 

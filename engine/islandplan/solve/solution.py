@@ -75,9 +75,6 @@ def to_plan(
     model, system = found.model, found.model.system
     x = without_spare_sizes(model.program, found.x)
     refuse_unbounded(model, x)
-    sizes: dict[str, dict[str, float]] = {}
-    for label in model.sizes:
-        sizes.setdefault(label[0], {})[label[1]] = model.size(label, x)
     dispatch = {
         ".".join(label): model.program.layout.value(terms, x) + 0.0
         for label, terms in model.dispatch.items()
@@ -95,7 +92,7 @@ def to_plan(
         value, proved = (max(0.0, 1 - not_local / demand_kwh) for not_local in (value, proved))
     bound = proved if np.isfinite(proved) else None
     return Plan(
-        sizes=sizes,
+        sizes=model.all_sizes(x),
         dispatch=dispatch | _bus_prices(found),
         status=_status(relative_gap(value, bound), wanted_gap, clock),
         total_cost=total_cost,

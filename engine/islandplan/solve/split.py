@@ -50,8 +50,7 @@ class Split:
         roles = Roles(self.links, is_link | self.held, self.budgets, reluctance(program))
         keeps = int(np.count_nonzero(~roles.is_given)) <= _COLUMNS_KEPT_IN_SOLVERS
         self.blocks = clock.map(lambda steps: Block(program, roles, steps, keeps), parts)
-        singles = np.setdiff1d(np.arange(layout.first_single_row, len(program.row_low)), rows)
-        self.single_rows = singles
+        singles = self.single_rows = program.size_rows
         self._outer_rows = np.concatenate([singles, *(block.outer_rows for block in self.blocks)])
 
     def on_links(self, x: Series) -> tuple[Problem, Problem] | None:

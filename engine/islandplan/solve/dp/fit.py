@@ -41,9 +41,6 @@ def obstacles(model: Model) -> list[str]:
 def refusals(model: Model) -> list[str]:
     """What `--method dp` would have to leave to another method."""
     system, program = model.system, model.program
-    rows = [
-        program.layout.single_rows[r - program.layout.first_single_row] for r in program.budget_rows
-    ]
     return list(
         dict.fromkeys(
             [
@@ -53,7 +50,7 @@ def refusals(model: Model) -> list[str]:
                     for s in system.sizes
                     if s.can_grow
                 ),
-                *(row.target or ": ".join(row.label) for row in rows),
+                *(row.target or ": ".join(row.label) for row in program.budgets),
                 *(f"{plant.name}: min_load" for plant in system.desalination if plant.min_load),
                 *(
                     f"{column.label[0]}: an export price above the import price"
