@@ -12,7 +12,7 @@ _PRELOAD = [
     "islandplan_cli.main",
     "islandplan_cli.summary",
     "islandplan.api.running",
-    "islandplan.solve.optimise",
+    "islandplan.optimise.optimise",
     "pyarrow.parquet",
     "duckdb",
     "frictionless",

@@ -25,11 +25,6 @@ if TYPE_CHECKING:
     from islandplan.study.compare import Comparison, compare
     from islandplan.system.errors import IslandplanError, Problem
 else:
-    # Python binds a subpackage to its name on its first import only. With that import behind us,
-    # `solve` stays the function however the modules below `islandplan.solve` are imported later.
-    import_module("islandplan.solve")
-    del globals()["solve"]
-
     _HOMES = {
         "Comparison": "study.compare",
         "IslandplanError": "system.errors",

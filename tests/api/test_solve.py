@@ -11,7 +11,7 @@ import islandplan
 from islandplan.api.job import prepare
 from islandplan.api.request import Request
 from islandplan.api.running import run
-from islandplan.solve import optimise
+from islandplan.optimise import optimise
 from islandplan.system.errors import InvalidInput, WrongUsage
 from tests.villages import COST, DIESEL, OIL, PV, command, edit, village
 
@@ -40,7 +40,7 @@ def test_the_library_loads_validates_solves_and_compares(island):
 
 def test_solve_stays_the_function_whatever_is_imported_first():
     code = (
-        "import sys, islandplan.solve.optimise, islandplan; assert callable(islandplan.solve);"
+        "import sys, islandplan.optimise.optimise, islandplan; assert callable(islandplan.solve);"
         "from islandplan import solve; assert callable(solve)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from islandplan.analysis.audit import audit
 from islandplan.analysis.outcome import evaluate
-from islandplan.solve.optimise import optimise
+from islandplan.optimise.optimise import optimise
 from islandplan.system.island import System
 from islandplan.system.plan import Options, Plan
 from islandplan.system.reshape import nothing_added

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from islandplan.solve.rules import simulate
+from islandplan.operate.rules import simulate
 from islandplan.study.explain import explain
 from islandplan.system.demand import Load
 from islandplan.system.errors import Infeasible, WrongUsage
@@ -13,8 +13,8 @@ from islandplan.system.generators import Generator
 from islandplan.system.grid import Bus, Interconnector, Line, Reserve
 from islandplan.system.plan import Options, Plan
 from tests.islands import island
-from tests.rules.test_rules import PV, battery, engine
-from tests.rules.test_rules_random import random_case
+from tests.operate.rules.test_rules import PV, battery, engine
+from tests.operate.rules.test_rules_random import random_case
 from tests.villages import DIESEL, command, village
 
 SUN = {"series": {"sun": [1]}}

@@ -104,7 +104,7 @@ class Search:
         if options.method in SIMULATING_METHODS:
             plan = self._simulated(system, options)
         else:
-            from islandplan.solve.optimise import optimise
+            from islandplan.optimise.optimise import optimise
 
             plan = optimise(
                 system,
@@ -131,7 +131,7 @@ class Search:
 
     def _simulated(self, system: System, options: Options) -> Plan:
         """A simulation has no plan until its last step, so a stop or the limit abandons it."""
-        from islandplan.solve.rules import simulate
+        from islandplan.operate.rules import simulate
 
         self.tell("simulate")
         running = in_background(lambda: simulate(system, options))

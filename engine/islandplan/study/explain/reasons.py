@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from islandplan.analysis.operation import Operation
 from islandplan.analysis.switching import ROUNDING_H, switches
-from islandplan.solve.rules.what_if import LOAD, TOGETHER, WhatIf
+from islandplan.operate.rules.what_if import LOAD, TOGETHER, WhatIf
 from islandplan.study.formats import number, percent
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator

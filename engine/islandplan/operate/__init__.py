@@ -1,0 +1,1 @@
+"""A plan of fixed sizes, run without foresight."""

@@ -1,0 +1,75 @@
+"""Load following and cycle charging: each step is settled with no knowledge of the next.
+
+A rule is an order of preference (`merit`). Each part of the island states what it can do in the
+step (`plants`, `stores`, `grid`, `security`), `step` fills that order within those limits, and
+`commitment` picks the engines. See docs/simulation.md.
+"""
+
+from __future__ import annotations
+
+from islandplan.operate.rules.commitment import Commitment
+from islandplan.operate.rules.cost import total_cost
+from islandplan.operate.rules.island import Island
+from islandplan.operate.rules.refusals import refuse_what_rules_cannot_do
+from islandplan.operate.rules.step import Broken, Dispatch
+from islandplan.system.errors import Infeasible
+from islandplan.system.island import System
+from islandplan.system.plan import Options, Plan
+
+
+def simulate(system: System, options: Options) -> Plan:
+    refuse_what_rules_cannot_do(system, options)
+    island = _Operator(system, options)
+    for run in system.horizon.runs:
+        for t in range(run.start, run.stop):
+            try:
+                island.advance(t, is_first=t == run.start)
+            except Broken as broken:
+                raise Infeasible(
+                    f"Run by {options.method}, the island fails at "
+                    f"{system.horizon.times[t]:%Y-%m-%d %H:%M}: {broken}. A rule cannot prepare "
+                    "for what is to come; --method auto finds out whether any plan can."
+                ) from None
+    sizes: dict[str, dict[str, float]] = {}
+    for size in system.sizes:
+        sizes.setdefault(size.component, {})[size.quantity] = size.existing
+    dispatch = island.step.columns()
+    return Plan(
+        sizes=sizes,
+        dispatch=dispatch,
+        status="simulated",
+        total_cost=total_cost(system, dispatch),
+        method=options.method.replace("-", " "),
+    )
+
+
+class _Operator(Island):
+    def __init__(self, system: System, options: Options) -> None:
+        super().__init__(system, options)
+        self.commitment = Commitment(self.step, self.units)
+        self.engines_charge = options.method == "cycle-charging" or bool(options.set_point)
+
+    def advance(self, t: int, *, is_first: bool) -> None:
+        self.step.begin(t)
+        for part in self.parts:
+            if is_first:
+                part.reset(t)
+            part.offer(t)
+        dispatch = self.commitment.cheapest()
+        if self.engines_charge:
+            dispatch = self._with_engines_charging(t, dispatch)
+        self.step.record(t, dispatch)
+        for part in self.parts:
+            part.remember(t, dispatch)
+
+    def _with_engines_charging(self, t: int, needed: Dispatch) -> Dispatch:
+        """The engines that run anyway take over from the stores, and fill them."""
+        running = [plant for plant in self.plants if plant.is_running_engine(needed)]
+        if not running or not [b for b in self.batteries if b.take_from_engines(t, needed)]:
+            return needed
+        for plant in running:
+            plant.run_to_charge()
+        charging = self.step.settle(needed.on)
+        if charging is None or charging.penalty > needed.penalty + self.step.rounding_kw:
+            return needed
+        return charging

@@ -1,0 +1,157 @@
+"""Reserves, and the rules that keep each island stable, as limits on one step."""
+
+from __future__ import annotations
+
+from islandplan.operate.rules.merit import SHORT_OF_RESERVE
+from islandplan.operate.rules.step import Step, Terms, Value
+from islandplan.system.component import Connected
+from islandplan.system.demand import DemandResponse
+from islandplan.system.generators import Generator
+from islandplan.system.grid import Interconnector, Reserve
+from islandplan.system.stores import Desalination, Hydrogen, Storage
+
+
+def add_security(step: Step) -> None:
+    for reserve in step.system.reserves:
+        _reserve(step, reserve)
+    for buses in step.system.islands:
+        _spinning(step, buses)
+        _shares_of_supply(step, buses)
+
+
+def _reserve(step: Step, reserve: Reserve) -> None:
+    system = step.system
+    buses = reserve.buses or tuple(bus.name for bus in system.buses)
+    plants = [g for g in system.generators if g.bus in buses]
+    weather_kw = sum(system.availability(g) * g.capacity_kw for g in plants if g.is_pv_or_wind)
+    required = step.fixed(
+        reserve.load_share * system.bus_load_kw(*buses)
+        + reserve.renewable_share * weather_kw
+        + reserve.fixed_kw
+    )
+    if system.settings.reserve_shortfall_cost_per_kwh is None:
+        shortfall = step.forbidden(
+            f"the reserve {reserve.name} is short by {{kw}}, and reserve_shortfall_cost_per_kwh "
+            "is null"
+        )
+    else:
+        shortfall = step.column(price=SHORT_OF_RESERVE)
+    step.rules[step.report(reserve, "shortfall_kw", shortfall)] = f"reserve {reserve.name}"
+    offers = {part.name: _offer(step, part, reserve) for part in system.providers(reserve)}
+    losses: dict[str | None, Terms] = {None: []}
+    if share := reserve.largest_unit_share:
+        cables = [c for c in system.interconnectors if reserve.covers_cables and c.bus in buses]
+        losses |= {
+            g.name: step.terms([g], "output_kw", -share) for g in plants if not g.is_pv_or_wind
+        }
+        losses |= {cable.name: step.terms([cable], "import_kw", -share) for cable in cables}
+    for lost, loss in losses.items():
+        others = [term for name, offer in offers.items() if name != lost for term in offer]
+        step.not_negative([*others, (shortfall, 1.0), (required, -1.0), *loss])
+
+
+def _offer(step: Step, part: Connected, reserve: Reserve) -> Terms:
+    system, up, hours = step.system, reserve.direction == "up", reserve.duration_h
+
+    def of(quantity: str, factor: float = 1.0) -> tuple[int, float]:
+        return step.of(part, quantity), factor
+
+    def least_of(*limits: Terms, lowest_kw: float = 0.0) -> Terms:
+        offer = step.column(lower=lowest_kw)
+        for limit in limits:
+            step.not_negative([*limit, (offer, -1.0)])
+        return [(offer, 1.0)]
+
+    def less(total: Value, quantity: str, factor: float = 1.0) -> Terms:
+        return [(step.fixed(total), factor), of(quantity, -factor)]
+
+    match part:
+        case Generator() if up:
+            return [of("available_kw"), of("output_kw", -1.0)]
+        case Generator():
+            return [of("output_kw"), *([of("spinning_kw", -part.min_load)] if part.is_unit else [])]
+        case Storage():
+            energy_kwh = part.energy_kwh * system.unworn_share(part)
+            if not up:
+                rate = 1.0 / (part.charge_efficiency * hours)
+                return least_of(
+                    less(getattr(part, part.charge_rating) or 0.0, "charge_kw"),
+                    less(part.max_soc * energy_kwh, "stored_kwh", rate),
+                )
+            rate = part.discharge_efficiency / hours
+            return least_of(
+                less(part.power_kw, "discharge_kw"),
+                less(part.min_soc * energy_kwh, "stored_kwh", -rate),
+                lowest_kw=-rate * part.min_soc * part.energy_kwh,  # it may leak below min_soc
+            )
+        case Desalination():
+            rated_kw = part.capacity_m3_per_h * part.kwh_per_m3
+            if up:
+                return [of("draw_kw"), of("running", -part.min_load * rated_kw / step.peak_kw)]
+            tank_kwh = part.tank_m3 * part.kwh_per_m3
+            return least_of(less(rated_kw, "draw_kw"), less(tank_kwh, "stored_m3", 1.0 / hours))
+        case Hydrogen() if up:
+            in_tank = [of("stored_kwh", part.fuel_cell_efficiency / hours)]
+            spare = least_of(less(part.fuel_cell_kw, "fuel_cell_kw"), in_tank)
+            return [of("electrolyser_kw"), *spare]
+        case Hydrogen():
+            room = less(part.tank_kwh, "stored_kwh", 1.0 / (part.electrolyser_efficiency * hours))
+            spare = least_of(less(part.electrolyser_kw, "electrolyser_kw"), room)
+            return [of("fuel_cell_kw"), *spare]
+        case Interconnector():
+            usable = system.values(part.availability)
+            if up:
+                return [*less(usable * part.import_kw, "import_kw"), of("export_kw")]
+            return [*less(usable * part.export_kw, "export_kw"), of("import_kw")]
+        case DemandResponse() if up:
+            return [*less(system.responsive_kw(part), "shed_kw"), of("reduced_kw", -1.0)]
+        case DemandResponse() if part.window_h:
+            return less(system.responsive_kw(part), "increased_kw")
+    return []
+
+
+def _spinning(step: Step, buses: tuple[str, ...]) -> None:
+    system, settings = step.system, step.system.settings
+    units = [unit for unit in system.units if unit.bus in buses and unit.capacity_kw]
+    if settings.min_units_on:
+        count = [(step.of(u, "spinning_kw"), step.peak_kw / u.capacity_kw) for u in units]
+        lacking = step.forbidden("fewer units can run than min_units_on")
+        step.rules[lacking] = "min_units_on"
+        required = step.fixed(settings.min_units_on * step.peak_kw)
+        step.not_negative([*count, (lacking, 1.0), (required, -1.0)])
+    if settings.min_inertia_kws:
+        stores_kws = sum(s.inertia_s * s.power_kw for s in system.storage if s.bus in buses)
+        inertia = [(step.of(unit, "spinning_kw"), unit.inertia_s) for unit in units]
+        lacking = step.forbidden("the units that can run have less inertia than min_inertia_kws")
+        step.rules[lacking] = "min_inertia_kws"
+        required = step.fixed(settings.min_inertia_kws - stores_kws)
+        step.not_negative([*inertia, (lacking, 1.0), (required, -1.0)])
+
+
+def _shares_of_supply(step: Step, buses: tuple[str, ...]) -> None:
+    system, settings = step.system, step.system.settings
+    plants = [g for g in system.generators if g.bus in buses]
+
+    def supply(share: float) -> Terms:
+        sources = (
+            (system.generators, "output_kw"),
+            (system.storage, "discharge_kw"),
+            (system.hydrogen, "fuel_cell_kw"),
+            (system.interconnectors, "import_kw"),
+        )
+        given = [
+            (step.of(p, way), share) for parts, way in sources for p in parts if p.bus in buses
+        ]
+        return given + step.terms((b for b in system.buses if b.name in buses), "dumped_kw", -share)
+
+    # A kW of a share can take many kW of load to keep, so breaking one counts a hundredfold.
+    if settings.max_pv_wind_share is not None:
+        weather = step.terms((g for g in plants if g.is_pv_or_wind), "output_kw", -1.0)
+        excess = step.forbidden("PV and wind that must run are above max_pv_wind_share")
+        step.rules[excess] = "max_pv_wind_share"
+        step.not_negative([*supply(settings.max_pv_wind_share), *weather, (excess, 0.01)])
+    if settings.min_thermal_share:
+        thermal = step.terms((g for g in plants if g.kind == "thermal"), "output_kw")
+        lacking = step.forbidden("thermal output is short of min_thermal_share")
+        step.rules[lacking] = "min_thermal_share"
+        step.not_negative([*thermal, *supply(-settings.min_thermal_share), (lacking, 0.01)])

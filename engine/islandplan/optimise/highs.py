@@ -1,0 +1,176 @@
+"""The one module that talks to HiGHS."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from islandplan.optimise.clock import Clock
+from islandplan.optimise.problem import Answer, Problem
+from islandplan.system.horizon import Series
+
+_STATUS = highspy.HighsModelStatus
+_STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_GRACE_S = 3.0
+# For many small MILPs, in which these cost more than they find.
+LEAN_MILP = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+@dataclass(frozen=True)
+class Standing:
+    best: float
+    bound: float
+    nodes: int
+    checks: int  # a measure of work that, unlike time, is the same in every run
+
+
+class Solver:
+    """Holds one problem, and re-solves it from the last basis as bounds and costs change."""
+
+    def __init__(self, problem: Problem, **options: Any) -> None:
+        self._highs: Any = highspy.Highs()  # its type stubs lag behind its methods
+        self.set(**{"output_flag": False, "threads": 1, **options})
+        rows, columns = problem.matrix.shape
+        self._rows, self._columns = (np.arange(n, dtype=np.int32) for n in (rows, columns))
+        integer = np.zeros(columns) if problem.integer is None else problem.integer
+        self._is_milp, self._problem = bool(integer.any()), problem
+        self._highs.passModel(
+            columns,
+            rows,
+            problem.matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            problem.offset,
+            problem.cost,
+            problem.low,
+            problem.high,
+            problem.row_low,
+            problem.row_high,
+            problem.matrix.indptr.astype(np.int32),
+            problem.matrix.indices.astype(np.int32),
+            problem.matrix.data,
+            integer.astype(np.int32),
+        )
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS refuses the option {name} = {value}")
+
+    def set_costs(self, cost: Series) -> None:
+        self._highs.changeColsCost(len(cost), self._columns[: len(cost)], cost)
+
+    def set_bounds(self, low: Series, high: Series) -> None:
+        self._highs.changeColsBounds(len(low), self._columns[: len(low)], low, high)
+
+    def set_row_bounds(self, low: Series, high: Series) -> None:
+        self._highs.changeRowsBounds(len(low), self._rows[: len(low)], low, high)
+
+    def add_rows(self, matrix: csr_array, low: Series, high: Series) -> None:
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self._highs.addRows(len(low), low, high, matrix.nnz, starts, columns, matrix.data)
+
+    def drop_added_rows(self) -> None:
+        added = np.arange(len(self._rows), self._highs.getNumRow(), dtype=np.int32)
+        self._highs.deleteRows(len(added), added)
+
+    def start_at(self, x: Series) -> None:
+        self._highs.setSolution(len(x), self._columns[: len(x)], x)
+
+    @property
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def start_from(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def solve(self, seconds: float = math.inf, heeding: Clock | None = None) -> Answer:
+        if heeding:
+            self._highs.cbMipInterrupt.subscribe(lambda ask: ask.interrupt(heeding.stop.is_set()))
+        # HiGHS counts its time limit over all the runs of one instance.
+        self.set(time_limit=self._highs.getRunTime() + max(seconds, 1e-3))
+        self._highs.run()
+        if self._status() == "failed" and not self._is_milp:
+            self._highs.clearSolver()
+            self.set(solver="ipx")
+            self._highs.run()
+            self.set(solver="simplex")
+        return self._answer()
+
+    def search(self, clock: Clock, is_enough: Callable[[Standing], bool]) -> Answer:
+        """A long solve, which heeds Ctrl-C and the time limit even where HiGHS does not ask."""
+        best, bound, checks = [Answer("stopped")], [-math.inf], [0]
+
+        def ask(event: Any) -> None:
+            at, checks[0] = event.data_out, checks[0] + 1
+            bound[0] = at.mip_dual_bound
+            standing = Standing(at.mip_primal_bound, bound[0], at.mip_node_count, checks[0])
+            event.interrupt(is_enough(standing) or clock.is_up())
+
+        def keep(event: Any) -> None:
+            at = event.data_out
+            best[0] = Answer("stopped", np.array(at.mip_solution), at.objective_function_value)
+
+        if self._is_milp:
+            self._highs.cbMipInterrupt.subscribe(ask)
+            self._highs.cbMipImprovingSolution.subscribe(keep)
+        elif len(self._rows) > 20_000:
+            self._highs.cbSimplexInterrupt.subscribe(lambda e: e.interrupt(clock.stop.is_set()))
+        answers: list[Answer] = []
+        # A thread of its own also gives it a pool of its own size.
+        running = threading.Thread(
+            target=lambda: answers.append(self.solve(clock.seconds_left)), daemon=True
+        )
+        running.start()
+        while running.is_alive() and not clock.is_up():
+            running.join(0.05)
+        running.join(_GRACE_S)
+        if not answers:
+            return Answer("stopped", best[0].x, best[0].value, bound[0])
+        if answers[0].status == "stopped":
+            clock.is_up(0.99)
+        return answers[0]
+
+    def _status(self) -> str:
+        status = self._highs.getModelStatus()
+        if status == _STATUS.kOptimal:
+            return "optimal"
+        return (
+            "infeasible" if status in _INFEASIBLE else "stopped" if status in _STOPPED else "failed"
+        )
+
+    def _answer(self) -> Answer:
+        if not len(self._columns):
+            offset = self._problem.offset
+            return Answer("optimal", np.zeros(0), offset, offset, np.zeros(len(self._rows)))
+        status: Any = self._status()
+        info = self._highs.getInfo()
+        has_plan = status == "optimal" or (
+            status == "stopped" and self._is_milp and info.primal_solution_status == 2
+        )
+        bound = info.mip_dual_bound if self._is_milp and status != "failed" else -math.inf
+        if not has_plan:
+            return Answer(status, bound=bound, work=info.simplex_iteration_count)
+        solution, value = self._highs.getSolution(), info.objective_function_value
+        x = np.array(solution.col_value)
+        if self._is_milp:
+            return Answer(status, x, value, min(bound, value), work=info.simplex_iteration_count)
+        return Answer(
+            status, x, value, value, np.array(solution.row_dual), np.array(solution.col_dual)
+        )

@@ -1,0 +1,117 @@
+"""From a system to its plan, by the method that fits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+
+from islandplan.model.build import Model, Question, build
+from islandplan.model.program import Program
+from islandplan.model.targets import COST_RULE, NPV_RULE
+from islandplan.optimise.clock import Clock, OutOfTime
+from islandplan.optimise.diagnosis import diagnose
+from islandplan.optimise.highs import Solver
+from islandplan.optimise.problem import Problem, reluctance
+from islandplan.optimise.solution import Solution, to_plan
+from islandplan.optimise.whole import NoSolution, solve_whole
+from islandplan.system.errors import Infeasible, Interrupted, NoPlan
+from islandplan.system.horizon import Series
+from islandplan.system.island import System
+from islandplan.system.plan import Options, Plan, Progress, Sizes
+
+WHOLE_BINARIES = 2000
+WHOLE_COLUMNS = 25_000
+
+
+def optimise(
+    system: System,
+    options: Options,
+    *,
+    base_cost: float | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: Event | None = None,
+    start_sizes: Sizes | None = None,
+) -> Plan:
+    clock = Clock(options, stop, on_progress)
+    clock.tell("build")
+    model = build(Question(system, base_cost))
+    try:
+        found = _solve(model, options, clock, start_sizes)
+    except NoSolution:
+        raise Infeasible(_why_not(model, clock)) from None
+    except OutOfTime:
+        if clock.stop.is_set():
+            raise Interrupted("Interrupted before there was a plan. Nothing was written.") from None
+        other = ", or use --method auto" if options.method == "milp" else ""
+        raise NoPlan(
+            "No plan was found within the time limit. Raise --time-limit, or take a coarser "
+            f"--step{other}."
+        ) from None
+    if system.settings.objective == "cost":
+        return to_plan(found, clock, options.gap)
+    return to_plan(_cheapest_of_equals(found, options, clock), clock, options.gap, found.bound)
+
+
+def _solve(model: Model, options: Options, clock: Clock, start_sizes: Sizes | None) -> Solution:
+    clock.shown = _in_planners_terms(model)
+    is_whole = options.method == "milp" or options.solver.lower() != "highs"
+    if is_whole or (options.method == "auto" and _is_small(model.program)):
+        return solve_whole(model, options, clock)
+    from islandplan.optimise.staged import solve_in_stages
+
+    return solve_in_stages(model, options, clock, start_sizes)
+
+
+def _is_small(program: Program) -> bool:
+    return int(program.integer.sum()) <= WHOLE_BINARIES and len(program.low) <= WHOLE_COLUMNS
+
+
+def _in_planners_terms(model: Model) -> Callable[[float], float]:
+    scale = model.program.objective_scale
+    if model.system.settings.objective != "self_sufficiency":
+        return lambda value: value * scale
+    demand_kwh = model.figure("demand_kwh", np.zeros_like(model.program.low)) or 1.0
+    return lambda value: 1 - value * scale / demand_kwh
+
+
+def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solution:
+    model, program = found.model, found.model.program
+    limits = [row for row in program.layout.single_rows if row.label in (COST_RULE, NPV_RULE)]
+    is_whole = found.method.startswith("whole")
+    # Where money binds, a cheaper plan would have left some over for a better objective.
+    if not is_whole and any(abs(found.duals[program.layout.row_at(r)][0]) > 1e-3 for r in limits):
+        return found
+    room = (0.0 if is_whole else 1e-4) * max(found.value, program.objective_scale)
+    held = build(replace(model.question, objective_held_at=found.value + room))
+    try:
+        with clock.quiet("cheapest of the equal plans"):
+            cheaper = _solve(held, options, clock, model.all_sizes(found.x))
+    except (NoSolution, NoPlan, OutOfTime):
+        note = "A cheaper plan that reaches the same objective may exist."
+        return replace(found, notes=(*found.notes, note))
+    cost = model.figure("cost", found.x)
+    return cheaper if cheaper.value <= cost + 1e-7 * abs(cost) else found
+
+
+def _why_not(model: Model, clock: Clock) -> str:
+    def nearest(program: Program) -> Series:
+        if not _is_small(program):
+            from islandplan.optimise.benders import nearest_point
+
+            return nearest_point(program, clock)
+        problem = Problem.of(program)
+        if not program.objective.any():
+            problem = problem.elastic(reluctance(program))
+        answer = Solver(problem, mip_rel_gap=1e-4).search(clock, lambda at: at.nodes > 2000)
+        if answer.x is None:
+            raise OutOfTime
+        return answer.x[: len(program.low)]
+
+    try:
+        with clock.quiet("find out why there is no plan"):
+            return diagnose(model, nearest)
+    except OutOfTime:
+        return "No plan can meet every rule. Raise --time-limit to learn which rule it is."

@@ -1,0 +1,118 @@
+"""Seeded random systems, and the means to take a small one through the stages of a year."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+
+from islandplan.analysis.audit import audit
+from islandplan.optimise import optimise as optimising
+from islandplan.optimise import proof, split, windows
+from islandplan.system.generators import Generator
+from islandplan.system.grid import Reserve
+from islandplan.system.plan import Options
+from islandplan.system.stores import Storage
+from tests.islands import island
+from tests.model import drawn as drawing
+
+
+def solved(system, base_cost=None, **options):
+    plan = optimising.optimise(system, Options(**{"threads": 1, **options}), base_cost=base_cost)
+    assert [str(violation) for violation in audit(system, plan, base_cost)] == []
+    return plan
+
+
+def optimum(system, base_cost=None):
+    plan = solved(system, base_cost, method="milp", gap=0.0)
+    assert plan.status == "optimal"
+    return plan
+
+
+def staged(system, base_cost=None, **options):
+    """With blocks and windows of a few steps, so that every kind of seam occurs."""
+    with (
+        patch.object(optimising, "WHOLE_COLUMNS", 0),
+        patch.object(split, "BLOCK_STEPS", (5, 5)),
+        patch.object(proof, "SPAN_STEPS", 8),
+        patch.object(proof, "EFFORTS", proof.EFFORTS[:3]),
+        patch.multiple(windows, KEPT_STEPS=3, LOOK_AHEAD_STEPS=2, CHAIN_STEPS=12, CHAIN_MEMORIES=2),
+    ):
+        plan = solved(system, base_cost, **{"gap": 0.0, **options})
+    assert plan.method.startswith("cutting planes")
+    return plan
+
+
+def with_every_module(seed, steps=16):
+    with patch.object(drawing, "STEPS", steps):
+        return drawing.drawn(seed).system()
+
+
+def fleet(seed, *, steps=16, store=False, sized=False, alike=False):
+    """Engines with starts and minimum times, PV and reserves on one bus."""
+    random = np.random.default_rng(seed)
+    step_h = float(random.choice([0.25, 1.0, 2.0]))
+
+    def between(low, high):
+        return round(float(random.uniform(low, high)), 3)
+
+    def some(**columns):
+        return {name: value for name, value in columns.items() if random.random() < 0.6}
+
+    def engine(number):
+        return Generator(
+            name=f"engine {number}",
+            capacity_kw=round(between(60, 160)),
+            min_load=between(0.2, 0.5),
+            variable_cost_per_kwh=between(0.2, 0.3),
+            no_load_cost_per_h=between(2, 8),
+            **some(
+                start_cost=between(1, 6) * step_h,
+                cold_start_cost=between(6, 15) * step_h,
+                cold_start_after_h=between(0.5, 3) * step_h,
+                stop_cost=between(0, 3) * step_h,
+                min_up_h=between(1, 4) * step_h,
+                min_down_h=between(1, 3) * step_h,
+                initial_status_h=float(random.choice([-1, 1])) * between(0.5, 4) * step_h,
+            ),
+        )
+
+    parts = [engine(number) for number in range(3)]
+    if alike:
+        first = replace(parts[0], start_cost=0, cold_start_cost=None, stop_cost=0)
+        parts = [
+            replace(
+                first,
+                name=f"engine {number}",
+                capacity_kw=first.capacity_kw * size,
+                no_load_cost_per_h=first.no_load_cost_per_h * size,
+            )
+            for number, size in enumerate((1, 1, 1) if seed % 2 else (0.5, 1, 2))
+        ]
+    growth = {"max_capacity_kw": 600, "capex_per_kw": between(4e3, 9e3), "lifetime_years": 20}
+    parts += [
+        Generator(
+            name="pv", kind="pv", profile="sun", capacity_kw=100, **(growth if sized else {})
+        ),
+        Reserve(
+            name="up", load_share=0.1, renewable_share=0.2, **some(largest_unit_share=not alike)
+        ),
+        *([Reserve(name="down", direction="down", load_share=0.1)] if seed % 3 == 0 else []),
+    ]
+    if store:
+        growth = {"max_energy_kwh": 900, "max_power_kw": 300, "lifetime_years": 12}
+        growth |= {"capex_per_kwh": between(200, 900) / step_h, "capex_per_kw": 500}
+        parts.append(
+            Storage(
+                name="battery",
+                energy_kwh=between(40, 200) * step_h,
+                power_kw=between(20, 80),
+                charge_efficiency=0.95,
+                discharge_efficiency=0.9,
+                **some(initial_soc=0.5, min_soc=0.1, standing_loss_per_day=0.05),
+                **(growth if sized else {}),
+            )
+        )
+    phase = np.arange(steps) * 2 * np.pi / 12
+    load_kw = 110 + 50 * np.sin(phase + between(0, 6)) + random.uniform(-20, 20, steps)
+    sun = np.clip(np.sin(phase) * random.uniform(0.5, 1, steps), 0, 1)
+    return island(load_kw, *parts, series={"sun": sun}, step_h=step_h)
