@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from islandplan.package import scenario
+from islandplan.scenario import reading
 from islandplan_cli.main import app
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
@@ -53,7 +53,7 @@ def stored(folder):
 
 def loaded(folder, *overrides):
     """Every series as the solver gets it; a plant's is called `<name> profile`."""
-    system = scenario.load(folder, overrides).system
+    system = reading.load(folder, overrides).system
     return pd.DataFrame(dict(system.series), index=system.horizon.times)
 
 

@@ -10,7 +10,7 @@ from tests.villages import command
 NOBODY = 65534
 _PRELOAD = [
     "islandplan_cli.main",
-    "islandplan_cli.summary",
+    "islandplan_cli.terminal.summary",
     "islandplan.api.running",
     "islandplan.optimise.optimise",
     "pyarrow.parquet",

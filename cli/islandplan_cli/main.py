@@ -9,11 +9,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from islandplan_cli import (
+from islandplan_cli import terminal
+from islandplan_cli.commands import (
     compare,
     explain,
     export,
-    failures,
     import_series,
     init,
     query,
@@ -21,10 +21,10 @@ from islandplan_cli import (
     solve,
     sweep,
     synth,
-    terminal,
     validate,
     yields,
 )
+from islandplan_cli.terminal import failures
 
 
 class _Commands(TyperGroup):

@@ -20,20 +20,20 @@ __all__ = [
 
 if TYPE_CHECKING:
     from islandplan.api import load, solve, validate
-    from islandplan.package.results import Results, open_results
-    from islandplan.package.scenario import Scenario
-    from islandplan.study.compare import Comparison, compare
+    from islandplan.results.versions import Results, open_results
+    from islandplan.scenario.reading import Scenario
+    from islandplan.study.compare.comparison import Comparison, compare
     from islandplan.system.errors import IslandplanError, Problem
 else:
     _HOMES = {
-        "Comparison": "study.compare",
+        "Comparison": "study.compare.comparison",
         "IslandplanError": "system.errors",
         "Problem": "system.errors",
-        "Results": "package.results",
-        "Scenario": "package.scenario",
-        "compare": "study.compare",
+        "Results": "results.versions",
+        "Scenario": "scenario.reading",
+        "compare": "study.compare.comparison",
         "load": "api",
-        "open_results": "package.results",
+        "open_results": "results.versions",
         "solve": "api",
         "validate": "api",
     }

@@ -9,7 +9,8 @@ import pandas as pd
 import pvlib
 import pytest
 
-from islandplan.package import scenario, starting
+from islandplan.authoring import starting
+from islandplan.scenario import reading
 from tests.planner import descriptor, files_of, loaded, run, run_json
 
 PAGE = Path(__file__).parents[2] / "docs" / "first-study.md"
@@ -18,7 +19,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "first-study.md"
 @pytest.mark.parametrize("template", starting.catalogue(starting.TEMPLATES))
 def test_a_template_solves_as_it_stands(tmp_path, template):
     run("init", tmp_path / "new", "--template", template)
-    assert scenario.validate(tmp_path / "new") == []
+    assert reading.validate(tmp_path / "new") == []
     words = "solve", tmp_path / "new", "--to", "2030-01-02"
     assert "synthetic, not measured" in run(*words)
     assert run_json(*words, "--json")["unserved_kwh"] == 0
@@ -38,8 +39,8 @@ def test_the_placeholder_sun_fits_the_place(tmp_path, flags):
 def test_an_example_brings_what_it_extends(tmp_path, example):
     assert f"--example {example}:" in run("init", "--list")
     run("init", tmp_path / "new", "--example", example)
-    copy = scenario.load(tmp_path / "new", compute_plants=False)
-    shipped = scenario.load(starting.examples_folder() / example, compute_plants=False)
+    copy = reading.load(tmp_path / "new", compute_plants=False)
+    shipped = reading.load(starting.examples_folder() / example, compute_plants=False)
     assert copy.system.generators == shipped.system.generators
     assert all(parent.is_relative_to(tmp_path / "new") for parent in copy.parents)
     assert not list(tmp_path.rglob("results"))

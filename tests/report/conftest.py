@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from islandplan import solve
-from tests.sweep.conftest import pool  # noqa: F401
+from tests.study.sweep.conftest import pool  # noqa: F401
 from tests.villages import DIESEL, HOSTILE_NAMES, OIL, PV, village
 
 SCRIPT = "</script><script>window.obeyed=1</script><b>%{x}"

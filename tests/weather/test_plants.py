@@ -8,7 +8,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from islandplan.package import scenario
+from islandplan.scenario import reading
 from islandplan.system import plants
 from islandplan.system.plants import PlantDescription, Site
 from islandplan.weather import wind
@@ -190,5 +190,5 @@ def test_a_described_plant_follows_set(island):
     ],
 )
 def test_a_description_that_does_not_fit_is_refused(island, override, named):
-    problems = scenario.validate(island, [f"generators.{override}"])
+    problems = reading.validate(island, [f"generators.{override}"])
     assert any(named in p.message and p.severity == "error" for p in problems), problems

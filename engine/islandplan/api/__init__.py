@@ -16,24 +16,24 @@ from typing import Any
 from islandplan.api.job import Job, prepare
 from islandplan.api.request import Request
 from islandplan.interrupts import ctrl_c_sets
-from islandplan.package import scenario
-from islandplan.package.results import Results
-from islandplan.package.results_store import Destination
-from islandplan.package.scenario import Scenario
+from islandplan.results.store import Destination
+from islandplan.results.versions import Results
+from islandplan.scenario import reading
+from islandplan.scenario.reading import Scenario
 from islandplan.system.errors import Interrupted, Problem
 from islandplan.system.plan import Progress
 
 
 def load(package: str | os.PathLike[str], set: Sequence[str] | Mapping[str, Any] = ()) -> Scenario:
     """Read and check a scenario folder. `set` holds overrides, keyed like `--set`."""
-    return scenario.load(Path(package), [set] if isinstance(set, str) else set)
+    return reading.load(Path(package), [set] if isinstance(set, str) else set)
 
 
 def validate(
     package: str | os.PathLike[str], set: Sequence[str] | Mapping[str, Any] = ()
 ) -> list[Problem]:
     """Every error and warning in a scenario folder."""
-    return scenario.validate(Path(package), [set] if isinstance(set, str) else set)
+    return reading.validate(Path(package), [set] if isinstance(set, str) else set)
 
 
 def solve(

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from islandplan.api.job import Job
 from islandplan.api.search import Search
+from islandplan.files.whole_file import write_whole
 from islandplan.model.build import Question, build
 from islandplan.model.unrolling import unrolled
-from islandplan.package.whole_file import write_whole
 from islandplan.system import reshape
 from islandplan.system.errors import IslandplanError, WrongUsage
 from islandplan.system.plan import Options

@@ -14,11 +14,12 @@ from typing import Any
 
 from islandplan.api import shaping
 from islandplan.api.request import Request
-from islandplan.package import git, results_system
-from islandplan.package.checks import memory
-from islandplan.package.results import DESCRIPTOR, is_results
-from islandplan.package.results_draft import series_hashes
-from islandplan.package.scenario import Scenario, load
+from islandplan.files import git
+from islandplan.results import system_json
+from islandplan.results.draft import series_hashes
+from islandplan.results.versions import DESCRIPTOR, is_results
+from islandplan.scenario.checks import memory
+from islandplan.scenario.reading import Scenario, load
 from islandplan.system import reshape
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Horizon
@@ -139,6 +140,6 @@ def _comparable(named: Scenario, scenario: Scenario, system: System, request: Re
 def _fingerprint(record: Mapping[str, Any], system: System) -> str:
     # The system itself counts too: a caller of the library may have changed it after loading.
     options = {name: value for name, value in record["options"].items() if name != "threads"}
-    deciding = {**record, "options": options, "system": results_system.describe(system)}
+    deciding = {**record, "options": options, "system": system_json.describe(system)}
     del deciding["scenario"]  # a folder that is renamed or cloned keeps its versions
     return hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()

@@ -12,8 +12,8 @@ from islandplan.analysis.outcome import evaluate
 from islandplan.api.each_year import year_optima
 from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
-from islandplan.package.results_draft import Draft, draft, valid_sources
-from islandplan.package.results_system import plain
+from islandplan.results.draft import Draft, draft, valid_sources
+from islandplan.results.system_json import plain
 from islandplan.system.plan import Plan, Progress, Sizes
 from islandplan.system.settings import Settings
 

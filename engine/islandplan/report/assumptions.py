@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from islandplan.package.results import Results
-from islandplan.package.results_tables import as_text
 from islandplan.report.decision import gap_text
 from islandplan.report.page import Block, Table
+from islandplan.results.table_files import as_text
+from islandplan.results.versions import Results
 from islandplan.study.formats import number
 from islandplan.study.sweep.layout import in_words
 from islandplan.system.fields import declared_fields

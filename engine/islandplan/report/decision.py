@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from islandplan.package.results import Results
-from islandplan.package.results_tables import unit_of
 from islandplan.report.page import Block, Table, Text, Tiles
 from islandplan.report.sizes import LEAST_SIZE
 from islandplan.report.style import LOOKS, Unit, amount, listed, look, money, money_for, unit_for
+from islandplan.results.table_files import unit_of
+from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent, size_word
 from islandplan.system.horizon import HOURS_PER_YEAR
 

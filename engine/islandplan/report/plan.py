@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from itertools import chain
 
-from islandplan.package.results import Results
 from islandplan.report import assumptions, balances, decision, dispatch, places, plant, totals
 from islandplan.report.page import Page, sections
 from islandplan.report.timeline import Timeline
+from islandplan.results.versions import Results
 
 
 def page(results: Results) -> Page:

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from islandplan.package.results import Results
-from islandplan.package.results_tables import unit_of
 from islandplan.report import assumptions, decision, dispatch, sizes, totals
 from islandplan.report.page import Block, Page, Table, Text, sections
 from islandplan.report.style import listed, look, money, unit_for
 from islandplan.report.timeline import Timeline
-from islandplan.study.compare import Comparison
+from islandplan.results.table_files import unit_of
+from islandplan.results.versions import Results
+from islandplan.study.compare.comparison import Comparison
+from islandplan.study.compare.verdicts import within_gaps
 from islandplan.study.formats import number, percent, size_word
-from islandplan.study.verdicts import within_gaps
 
 MOST_MEAN_DAYS = 8
 _SCENARIOS_ACROSS = 8

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from islandplan.package.results import Results
-from islandplan.package.results_tables import unit_of
 from islandplan.report import figures
 from islandplan.report.page import Chart
 from islandplan.report.style import Look, Unit, in_order, look, unit_for
+from islandplan.results.table_files import unit_of
+from islandplan.results.versions import Results
 from islandplan.study.formats import size_word
 from islandplan.system.horizon import Series
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from islandplan.package.results import Results
-from islandplan.package.sweeps import NOT_SOLVED, Sweep
 from islandplan.report import assumptions, decision, figures, sizes, sweep_charts, totals
 from islandplan.report.page import Block, Chart, Page, Table, Text, sections
 from islandplan.report.style import ACCENT, Look, listed
 from islandplan.report.sweep_axes import aim, measure, varied
+from islandplan.results.sweeps import NOT_SOLVED, Sweep
+from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
 from islandplan.study.sweep.layout import alarms, notes
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from islandplan.package.results import Results
-from islandplan.package.sweeps import Point, Sweep, Value
 from islandplan.report import figures
 from islandplan.report.assumptions import cell
 from islandplan.report.style import Unit, money, money_for, unit_for
+from islandplan.results.sweeps import Point, Sweep, Value
+from islandplan.results.versions import Results
 from islandplan.study.sweep.layout import short_keys
 from islandplan.system.fields import declared_fields
 from islandplan.system.horizon import Series

@@ -11,8 +11,8 @@ import pandas as pd
 
 from islandplan.analysis.operation import Operation, technology
 from islandplan.analysis.tables import FLOWS
-from islandplan.package.results import Results
 from islandplan.report.style import Look, Unit, in_order, look, unit_for
+from islandplan.results.versions import Results
 from islandplan.system.grid import Bus
 from islandplan.system.horizon import HOURS_PER_YEAR, Series
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from islandplan.package.results import Results
 from islandplan.report import figures
 from islandplan.report.page import Block, Chart, Figure, Table
 from islandplan.report.style import ACCENT, INK, Look, Unit, in_order, look, money_for, unit_for
 from islandplan.report.timeline import side_look
+from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
 
 _CASH = {

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from islandplan.package.sweeps import is_sweep, open_sweep
-from islandplan.package.whole_file import write_whole
+from islandplan.files.whole_file import write_whole
 from islandplan.report import decision, plan, scenarios, sweep
 from islandplan.report.page import Page, html, is_report
-from islandplan.study.compare import compare
+from islandplan.results.sweeps import is_sweep, open_sweep
+from islandplan.study.compare.comparison import compare
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 

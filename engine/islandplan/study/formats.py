@@ -14,8 +14,8 @@ from typing import Any
 
 import pandas as pd
 
-from islandplan.package.results_system import plain
-from islandplan.package.results_tables import as_text, csv_text
+from islandplan.results.system_json import plain
+from islandplan.results.table_files import as_text, csv_text
 from islandplan.system.errors import WrongUsage
 
 FORMATS = ("table", "markdown", "latex", "csv", "json")

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from islandplan.package.results import Results, is_results, package_folder, versions
-from islandplan.package.results_tables import as_text
+from islandplan.results.table_files import as_text
+from islandplan.results.versions import Results, is_results, package_folder, versions
 from islandplan.study import formats
 from islandplan.study.formats import Grid, number, percent
 from islandplan.system.errors import InvalidInput

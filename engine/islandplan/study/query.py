@@ -18,18 +18,18 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from islandplan.package.results import (
+from islandplan.results.draft import headline, input_table, settings_table
+from islandplan.results.sweeps import is_sweep, open_sweep
+from islandplan.results.system_json import plain
+from islandplan.results.versions import (
     Results,
     is_results,
     open_results,
     package_folder,
     version_numbers,
 )
-from islandplan.package.results_draft import headline, input_table, settings_table
-from islandplan.package.results_system import plain
-from islandplan.package.scenario import load
-from islandplan.package.sweeps import is_sweep, open_sweep
-from islandplan.study.compare import distinct
+from islandplan.scenario.reading import load
+from islandplan.study.compare.comparison import distinct
 from islandplan.study.history import shaping_flags
 from islandplan.system.errors import InvalidInput
 from islandplan.system.island import TABLES

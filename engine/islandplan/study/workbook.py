@@ -17,7 +17,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from islandplan.package.whole_file import write_whole
+from islandplan.files.whole_file import write_whole
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from islandplan.package.results import Results
+from islandplan.results.versions import Results
 from islandplan.study.explain import Explanation
 from islandplan.study.explain.rules import RuleState
 from islandplan.study.formats import Grid, grid_text, number, paragraphs

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islandplan.package.headers import in_kilo
-from islandplan.package.overrides import split_assignment
-from islandplan.package.sweeps import Point
+from islandplan.results.sweeps import Point
+from islandplan.scenario.cells.headers import in_kilo
+from islandplan.scenario.tables.overrides import split_assignment
 from islandplan.study.sweep.values import MAX_POINTS, Variation, too_many, variation
 from islandplan.system.errors import WrongUsage
 

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from islandplan.package.headers import in_kilo
-from islandplan.package.results import Results
-from islandplan.package.results_system import plain
-from islandplan.package.results_tables import unit_of
-from islandplan.package.sweeps import NOT_SOLVED, Sweep
+from islandplan.results.sweeps import NOT_SOLVED, Sweep
+from islandplan.results.system_json import plain
+from islandplan.results.table_files import unit_of
+from islandplan.results.versions import Results
+from islandplan.scenario.cells.headers import in_kilo
+from islandplan.study.compare.verdicts import within_gaps
 from islandplan.study.formats import (
     Grid,
     grid_text,
@@ -23,7 +24,6 @@ from islandplan.study.formats import (
     percent,
     size_word,
 )
-from islandplan.study.verdicts import within_gaps
 from islandplan.system.fields import declared_fields
 from islandplan.system.horizon import HOURS_PER_YEAR
 from islandplan.system.island import TABLES

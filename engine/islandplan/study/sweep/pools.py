@@ -15,8 +15,8 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any, Protocol
 
-from islandplan.package.results_draft import Draft
-from islandplan.package.sweeps import Failure
+from islandplan.results.draft import Draft
+from islandplan.results.sweeps import Failure
 from islandplan.study.sweep import worker
 from islandplan.system.errors import IslandplanError, WrongUsage
 

@@ -12,11 +12,11 @@ from typing import Any
 
 from islandplan.api.job import Job, prepare, tool_versions
 from islandplan.api.request import Request
-from islandplan.package import sweeps_store
-from islandplan.package.results import Results
-from islandplan.package.results_store import Destination
-from islandplan.package.scenario import input_hashes
-from islandplan.package.sweeps import Failure, Point, Sweep
+from islandplan.results import sweep_store
+from islandplan.results.store import Destination
+from islandplan.results.sweeps import Failure, Point, Sweep
+from islandplan.results.versions import Results
+from islandplan.scenario.reading import input_hashes
 from islandplan.study.sweep.design import Design
 from islandplan.study.sweep.pools import DaskPool, LocalPool, Pool
 from islandplan.study.sweep.worker import failure_of
@@ -73,7 +73,7 @@ def run_sweep(
         pool: Pool | None = None
         if scheduler is not None:  # first, so that a wrong address leaves nothing behind
             pool = stack.enter_context(closing(DaskPool(scheduler, request.threads, observer.warn)))
-        sweep = sweeps_store.begin(package, out, force, title, record, design.points)
+        sweep = sweep_store.begin(package, out, force, title, record, design.points)
         run = _Run(package, design, request, fixed, sweep, observer)
         interrupted = False
         try:
@@ -84,9 +84,9 @@ def run_sweep(
             interrupted = True
         except IslandplanError:
             with suppress(IslandplanError):  # the disk may be what failed
-                sweeps_store.write_table(sweep.folder)
+                sweep_store.write_table(sweep.folder)
             raise
-    return Swept(sweeps_store.write_table(sweep.folder), run.seconds, interrupted)
+    return Swept(sweep_store.write_table(sweep.folder), run.seconds, interrupted)
 
 
 def _check_keys(package: Path, design: Design, request: Request, fixed: Sequence[str]) -> Job:
@@ -204,7 +204,7 @@ class _Run:
 
     def _keep(self, point: Point, answer: Any, seconds: float) -> None:
         if isinstance(answer, Failure):
-            sweeps_store.write_failure(self.sweep, point, answer)
+            sweep_store.write_failure(self.sweep, point, answer)
         else:
             answer = self._destination(point).write(answer)
             self.sweep.failure_file(point).unlink(missing_ok=True)

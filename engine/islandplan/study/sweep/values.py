@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from statistics import NormalDist
 
-from islandplan.package.cells import find_decimal_mark, parse_number
-from islandplan.package.overrides import field_of, split_assignment
-from islandplan.package.sweeps import Value
-from islandplan.package.values import refuse_percent_of_amount
+from islandplan.files.typed_numbers import find_decimal_mark, parse_number
+from islandplan.results.sweeps import Value
+from islandplan.scenario.cells.conversion import refuse_percent_of_amount
+from islandplan.scenario.tables.overrides import field_of, split_assignment
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 MAX_POINTS = 10_000

@@ -13,8 +13,8 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from islandplan.package.results_draft import Draft
-    from islandplan.package.sweeps import Failure
+    from islandplan.results.draft import Draft
+    from islandplan.results.sweeps import Failure
 
 _STATUS = {1: "invalid", 2: "invalid", 3: "infeasible", 4: "no_plan", 5: "audit_failed"}
 
@@ -48,7 +48,7 @@ def solve_point(task: bytes) -> tuple[Draft | Failure, float]:
 
 
 def failure_of(error: Exception) -> Failure:
-    from islandplan.package.sweeps import Failure
+    from islandplan.results.sweeps import Failure
     from islandplan.system.errors import IslandplanError
 
     if isinstance(error, IslandplanError):

@@ -1,0 +1,44 @@
+"""The compare and history commands."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islandplan_cli import terminal
+from islandplan_cli.commands import options
+
+
+def compare(
+    targets: Annotated[
+        list[Path],
+        typer.Argument(metavar="TARGET", help="Scenario, results or sweep folders."),
+    ],
+    format: options.Format = "table",
+) -> None:
+    """Set results side by side, against the first."""
+    from islandplan.study import formats
+    from islandplan.study.compare import comparison
+
+    formats.check_format(format)
+    comparison = comparison.compare(*targets)
+    for warning in comparison.warnings:
+        terminal.warn(warning)
+    terminal.write(comparison.text(format, terminal.out().width))
+    if format in ("csv", "json"):  # which have no place for sentences
+        for note in comparison.notes:
+            terminal.note(note)
+
+
+def history(package: options.Package, format: options.Format = "table") -> None:
+    """List a scenario's versions with their commit, overrides and cost."""
+    from islandplan.study import formats, history
+
+    formats.check_format(format)
+    rows, warnings = history.history(package)
+    for warning in warnings:
+        terminal.warn(warning)
+    if rows or format in ("csv", "json"):
+        terminal.write(history.history_text(rows, format, terminal.out().width))

@@ -1,0 +1,189 @@
+"""The import command."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from islandplan.system.errors import WrongUsage
+from islandplan_cli import terminal
+from islandplan_cli.commands import options
+from islandplan_cli.terminal.series_output import (
+    Number,
+    Text,
+    Texts,
+    flag,
+    given,
+    length_s,
+    say,
+    show_doubts,
+    show_figures,
+)
+
+if TYPE_CHECKING:
+    from islandplan.authoring.importing.adding import Imported
+
+
+def import_series(
+    package: options.Package,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Logs (CSV, xlsx, Parquet) or weather downloads."),
+    ] = None,
+    columns: Annotated[
+        Texts, flag("--column", "NAME", "Take this column, by header or number. May be repeated.")
+    ] = None,
+    names: Annotated[
+        Texts, flag("--as", "SERIES", "Its name in the package. Once for several: their sum.")
+    ] = None,
+    units: Annotated[Texts, flag("--unit", "UNIT", "Its unit, such as MW, kWh or W/kWp.")] = None,
+    capacity_kw: Annotated[
+        Number, flag("--capacity-kw", "KW", "Turn a plant's output into a share of this size.")
+    ] = None,
+    timezone: Annotated[
+        Text, flag("--timezone", "ZONE", "Of a log's stamps. Default: the package's.")
+    ] = None,
+    stamp: Annotated[
+        Literal["start", "end"] | None, flag("--stamp", "start|end", "What a stamp is of its step.")
+    ] = None,
+    time_columns: Annotated[
+        Texts, flag("--time-column", "NAME", "The column of dates; a second time, that of hours.")
+    ] = None,
+    interval: Annotated[
+        Text, flag("--interval", "LENGTH", "The step of values that have no stamps.")
+    ] = None,
+    missing: Annotated[
+        list[float] | None, flag("--missing", "NUMBER", "A value that stands for a gap.")
+    ] = None,
+    sheet: Annotated[Text, flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    decimal_mark: Annotated[
+        Literal["point", "comma"] | None, flag("--decimal-mark", "point|comma", "Settles 1,200.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, flag("--date-order", "dmy|mdy", "Settles 03/04/2030.")
+    ] = None,
+    encoding: Annotated[Text, flag("--encoding", "NAME", "A code page, such as cp1250.")] = None,
+    site: Annotated[str, flag("--site", "NAME", "Whose weather it is. Default: local.")] = "local",
+    latitude: Annotated[Number, flag("--latitude", "DEG", "North of the equator.")] = None,
+    longitude: Annotated[Number, flag("--longitude", "DEG", "East of Greenwich.")] = None,
+    altitude_m: Annotated[Number, flag("--altitude-m", "M", "Above the sea.")] = None,
+    wind_height_m: Annotated[
+        Number, flag("--wind-height-m", "M", "The height of the wind speed.")
+    ] = None,
+    plane_tilt_deg: Annotated[
+        Number, flag("--plane-tilt-deg", "DEG", "The tilt of in-plane irradiance.")
+    ] = None,
+    plane_azimuth_deg: Annotated[
+        Number, flag("--plane-azimuth-deg", "DEG", "Its azimuth; 180 is south.")
+    ] = None,
+    pvgis: Annotated[
+        bool, flag("--pvgis", None, "Fetch the typical year at --latitude and --longitude.")
+    ] = False,
+    pvgis_years: Annotated[
+        Text, flag("--pvgis-years", "FIRST-LAST", "Fetch these years in its place.")
+    ] = None,
+    pvgis_url: Annotated[Text, flag("--pvgis-url", "URL", "Another address of its API.")] = None,
+    year: Annotated[
+        int | None, flag("--year", "YEAR", "Make this calendar year the package's horizon.")
+    ] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    step: Annotated[Text, flag("--step", "LENGTH", "The package's step, such as 1h.")] = None,
+    keep_dates: Annotated[
+        bool, flag("--keep-dates", None, "Move the package's other series to these files' dates.")
+    ] = False,
+    fill_gaps: Annotated[
+        bool, flag("--fill-gaps", None, "Also fill gaps of more than three hours.")
+    ] = False,
+    replace: Annotated[bool, flag("--replace", None, "Replace series that exist.")] = False,
+    credit: Annotated[Text, flag("--credit", "TEXT", "Whom the data comes from.")] = None,
+    dry_run: Annotated[bool, flag("--dry-run", None, "Say what would be done.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Add a load, weather or other series from the files you have."""
+    from islandplan.authoring.importing import adding
+    from islandplan.authoring.importing.log_columns import checked_site
+    from islandplan.authoring.importing.request import Period, Request
+
+    if year is not None and not 1900 <= year <= 2200:
+        raise WrongUsage(f"--year is {year}, but must be a year such as 2030.")
+    if len(time_columns or ()) > 2:
+        raise WrongUsage("Give --time-column once for the dates, and at most once for the hours.")
+    step_s = length_s(step, "--step")
+    request = Request(
+        columns=tuple(columns or ()),
+        names=tuple(names or ()),
+        units=tuple(units or ()),
+        capacity_kw=capacity_kw,
+        time_columns=tuple(time_columns or ()),
+        timezone=timezone,
+        stamp=stamp,
+        interval_s=length_s(interval, "--interval", least_s=1),
+        missing=tuple(missing or ()),
+        sheet=sheet,
+        decimal_mark=decimal_mark,
+        date_order=date_order,
+        encoding=encoding,
+        site=checked_site(site),
+        place=given(
+            latitude_deg=latitude,
+            longitude_deg=longitude,
+            altitude_m=altitude_m,
+            wind_height_m=wind_height_m,
+            plane_tilt_deg=plane_tilt_deg,
+            plane_azimuth_deg=plane_azimuth_deg,
+        ),
+        period=Period(year=year, start=start, end=end, step_s=step_s, keep_dates=keep_dates),
+        fill_gaps=fill_gaps,
+        replace=replace,
+        credit=credit,
+        dry_run=dry_run,
+        pvgis=pvgis,
+        pvgis_years=_years(pvgis_years),
+        pvgis_url=pvgis_url,
+    )
+    imported = adding.import_series(package, files or [], request)
+    if json:
+        series = [asdict(s) | {"treatment": imported.treatment[s.name]} for s in imported.series]
+        report = {
+            key: getattr(imported, key) for key in ("files", "horizon", "changes", "warnings")
+        }
+        terminal.write_json({"series": series, **report, "written": not dry_run})
+    else:
+        _show(imported, request.site)
+        say("Nothing was written (--dry-run)." if dry_run else f"Added to {package}.")
+    show_doubts(imported.warnings, imported.problems)
+
+
+def _years(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"(\d{4})(?:-(\d{4}))?", text.strip())
+    if not found or (found[2] or found[1]) < found[1]:
+        raise WrongUsage(f"--pvgis-years is {text}, but must be years such as 2014-2023.")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def _show(imported: Imported, site_name: str) -> None:
+    for label, kind in imported.files.items():
+        say(f"Read {label}: {kind}.")
+    each = imported.treatment
+    common = [note for note in next(iter(each.values())) if all(note in n for n in each.values())]
+    for note in common:
+        say(note, "  ")
+    for name, notes in each.items():
+        if own := [note for note in notes if note not in common]:
+            say(f"{name}: {' '.join(own)}", "  ")
+    show_figures(imported.series)
+    if (site := imported.site) and site.latitude_deg is not None:
+        say(
+            f"Site {site_name}: latitude {site.latitude_deg:g}, longitude {site.longitude_deg:g}, "
+            f"{site.altitude_m:g} m above the sea, wind at {site.wind_height_m:g} m."
+        )
+    say(f"Horizon: {imported.horizon}.")
+    for change in imported.changes:
+        say(change)

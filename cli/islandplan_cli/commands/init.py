@@ -1,0 +1,72 @@
+"""The init command."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islandplan.system.errors import WrongUsage
+from islandplan_cli import terminal
+from islandplan_cli.terminal.series_output import Number, Text, flag, given, say
+
+
+def init(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="FOLDER", help="Where the package is to be.")
+    ] = None,
+    template: Annotated[Text, flag("--template", "NAME", "hybrid (the default) or solar.")] = None,
+    example: Annotated[Text, flag("--example", "NAME", "Copy a shipped example.")] = None,
+    extends: Annotated[
+        Path | None, flag("--extends", "PACKAGE", "Make a variant of this package.")
+    ] = None,
+    timezone: Annotated[
+        Text, flag("--timezone", "ZONE", "For a template: such as Atlantic/Azores.")
+    ] = None,
+    currency: Annotated[Text, flag("--currency", "CODE", "For a template. Default EUR.")] = None,
+    latitude: Annotated[Number, flag("--latitude", "DEG", "For a template: north.")] = None,
+    longitude: Annotated[Number, flag("--longitude", "DEG", "For a template: east.")] = None,
+    show_list: Annotated[bool, flag("--list", None, "List the templates and examples.")] = False,
+) -> None:
+    """Start a package from a template, an example or another package."""
+    from islandplan.authoring import starting
+
+    place = given(latitude_deg=latitude, longitude_deg=longitude)
+    origins = given(template=template, example=example, extends=extends)
+    if show_list and not (folder or origins):
+        for kind, root in (
+            ("template", starting.TEMPLATES),
+            ("example", starting.examples_folder()),
+        ):
+            for name, title in starting.catalogue(root).items():
+                say(f"--{kind} {name}: {title}")
+        return
+    if folder is None or show_list:
+        raise WrongUsage("Give a folder, as in `islandplan init my-island`, or --list alone.")
+    if len(origins) > 1:
+        raise WrongUsage("Give only one of --template, --example and --extends.")
+    if set(origins) - {"template"} and (place or timezone or currency):
+        raise WrongUsage("--timezone, --currency and the place are for a template. Leave them out.")
+    path = shlex.quote(str(folder))
+    if example is not None:
+        starting.from_example(folder, example)
+        say(f"Copied the example {example} to {folder}.")
+    elif extends is not None:
+        starting.as_variant(folder, extends)
+        say(
+            f'Started {folder} as a variant of {extends}. Write what differs under "set" in its '
+            'datapackage.json, such as "fuels.diesel.price_per_unit": 1.6.'
+        )
+    else:
+        name = template or "hybrid"
+        starting.from_template(folder, name, timezone=timezone, currency=currency, place=place)
+        say(
+            f"Started {folder}. Its load and weather are synthetic, and its fleet and prices are "
+            "placeholders: edit the tables, and bring in your own series."
+        )
+        terminal.write(
+            f"  islandplan import {path} LOAD_FILE\n  islandplan import {path} WEATHER_FILE"
+        )
+    terminal.write(f"  islandplan solve {path}")

@@ -1,0 +1,1 @@
+"""`init`, `import` and `synth`: the only code that changes a scenario."""

@@ -1,0 +1,243 @@
+"""From a file's stamps, with their repeats and changes of step, to equal steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandplan.authoring.importing.request import Column, Reading, counted, duration
+from islandplan.files.text_table import refusal
+from islandplan.scenario import limits
+from islandplan.system.errors import InvalidInput
+from islandplan.system.horizon import Series
+from islandplan.weather.steps import DAY_S, HOUR_S, moments, rebin
+
+SHORT_GAP_S = 3 * HOUR_S
+_RUN = 12  # equal intervals in a row that are a step, and not a row of gaps
+_USUAL_STEPS_S = 60.0 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440])
+
+
+@dataclass(kw_only=True)
+class Track:
+    """A series on equal steps of its own, in the package's unit. A gap is NaN."""
+
+    name: str
+    unit: str
+    start_s: float
+    step_s: float
+    values: Series
+    typical: bool = False
+    files: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def edges(self) -> Series:
+        return self.start_s + self.step_s * np.arange(len(self.values) + 1)
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.step_s * len(self.values)
+
+
+def when(time_s: float, zone: tzinfo) -> str:
+    return f"{moments(np.array([time_s]))[0].tz_convert(zone):%Y-%m-%d %H:%M}"
+
+
+def to_track(column: Column, reading: Reading, zone: tzinfo) -> Track:
+    notes, unit = [*reading.notes, *column.notes], column.unit
+    stamps_s, values = _in_order(column, reading.label, zone, notes)
+    is_register = unit.per_step and _only_rises(values)
+    if is_register:
+        notes.append("Its values only rise: they are meter readings, whose differences were taken.")
+        stamps_s, values = stamps_s[~np.isnan(values)], values[~np.isnan(values)]
+        starts, lengths, values = stamps_s[:-1], np.diff(stamps_s), np.diff(values)
+        step_s = _usual_step_s(np.median(lengths))
+        values[(values < 0) | (lengths > max(SHORT_GAP_S, 2 * step_s))] = np.nan
+    elif _only_rises(values) and unit.target == "kW":
+        message = "the values only rise, as meter readings do. If they are, give --unit kWh or MWh."
+        raise refusal(reading.label, message)
+    elif column.stamp == "end":
+        lengths, step_s = _lengths_s(-stamps_s[::-1], notes)
+        starts, lengths = stamps_s - lengths[::-1], lengths[::-1]
+    else:
+        starts, (lengths, step_s) = stamps_s, _lengths_s(stamps_s, notes)
+    if step_s > DAY_S or np.median(lengths) > 1.5 * DAY_S:
+        raise refusal(
+            reading.label,
+            f"its rows are {duration(np.median(lengths))} apart, and a step is a day at most. "
+            "Make a series from monthly figures with `islandplan synth`.",
+        )
+    if unit.per_step:
+        values = values / (lengths / HOUR_S)
+    shift_s = column.offset_s - (step_s / 2 if column.stamp == "instant" else 0.0)
+    first_s, values = _on_equal_steps(starts, lengths, values, step_s, reading.label, zone)
+    return _trimmed(
+        Track(
+            name=column.name,
+            unit=unit.target,
+            start_s=first_s + round(shift_s),
+            step_s=step_s,
+            values=values * unit.factor + unit.offset,
+            typical=reading.typical,
+            files=(reading.label,),
+            notes=notes,
+        )
+    )
+
+
+def _only_rises(values: Series) -> bool:
+    changes = np.diff(values[~np.isnan(values)])
+    return bool(len(changes) > 100 and (changes > 0).mean() > 0.5 and (changes < 0).mean() < 0.002)
+
+
+def _in_order(column: Column, label: str, zone: tzinfo, notes: list[str]) -> tuple[Series, Series]:
+    stamps_s, values = column.stamps_s, column.values
+    distinct = np.unique(stamps_s)
+    if len(distinct) < 2:
+        raise refusal(label, "it has only one moment in time. A series needs two or more.")
+    if np.median(np.diff(distinct)) >= 55:
+        rounded = np.round(stamps_s / 60) * 60
+        if moved := int((rounded != stamps_s).sum()):
+            notes.append(f"{counted(moved, 'stamp')} rounded to the minute.")
+        stamps_s = rounded
+    order = np.lexsort((~np.isnan(values), stamps_s))  # stable; a value outranks a blank
+    stamps_s, values = stamps_s[order], values[order]
+    repeated = np.flatnonzero(np.diff(stamps_s) == 0)
+    differing = repeated[np.abs(values[repeated] - values[repeated + 1]) > 0]
+    step_s = np.median(np.diff(distinct))
+    if len(differing) > max(0.01 * len(values), 2 * HOUR_S / step_s, 2):
+        raise refusal(
+            label,
+            f"{counted(len(differing), 'row')} repeat a time with another value, first "
+            f"{when(stamps_s[differing[0]], zone)}. The table may mix several meters, or lack the "
+            "hour or am and pm. Give each series a column or a file of its own.",
+        )
+    if len(repeated):
+        notes.append(
+            f"{counted(len(repeated), 'time')} given twice, first "
+            f"{when(stamps_s[repeated[0]], zone)}: the later row was kept."
+        )
+    return np.delete(stamps_s, repeated), np.delete(values, repeated)
+
+
+def _usual_step_s(length_s: float) -> float:
+    return float(_USUAL_STEPS_S[np.abs(np.log(_USUAL_STEPS_S / length_s)).argmin()])
+
+
+def _lengths_s(stamps_s: Series, notes: list[str]) -> tuple[Series, float]:
+    """How long each row's value lasts, and the step that holds them all."""
+    apart = np.diff(stamps_s)
+    starts = np.flatnonzero(np.diff(apart, prepend=-1) != 0)
+    counts = np.diff(starts, append=len(apart))
+    steady = np.repeat(counts >= min(_RUN, counts.max()), counts)
+    usual_s = float(np.median(apart))
+    if steady.mean() < 0.3 and np.mean(apart % usual_s == 0) < 0.9:
+        notes.append("Its stamps are irregular: each value holds until the next.")
+        lengths = np.append(
+            np.where(apart > max(SHORT_GAP_S, 2 * usual_s), usual_s, apart), usual_s
+        )
+        return lengths, _usual_step_s(usual_s)
+    # A row between two runs has the step of the run before it, and the rest is a gap.
+    latest = np.maximum.accumulate(np.where(steady, np.arange(len(apart)), steady.argmax()))
+    steps = np.unique(apart[steady])
+    if len(steps) > 1:
+        notes.append(f"Its step changes: {', '.join(map(duration, steps[:4]))}.")
+    own = apart[latest]
+    # Days of 23 and 25 hours, and a stamp that is a little late, leave no gap.
+    lengths = np.append(np.where(apart < 1.5 * own, apart, own), own[-1])
+    return lengths, max(float(np.gcd.reduce(np.ceil(steps).astype(np.int64))), 60.0)
+
+
+def _on_equal_steps(
+    starts: Series, lengths: Series, values: Series, step_s: float, label: str, zone: tzinfo
+) -> tuple[float, Series]:
+    phases, counts = np.unique(starts % step_s, return_counts=True)
+    phase = phases[counts.argmax()] if counts.max() > 0.3 * len(starts) else 0.0
+    ends = starts + lengths
+    first, last = (round((time - phase) / step_s) for time in (starts[0], ends[-1]))
+    if last - first > limits.MAX_STEPS:
+        raise refusal(
+            label,
+            f"it runs from {when(starts[0], zone)} to {when(ends[-1], zone)}, which is more than "
+            f"{limits.MAX_STEPS:,} steps of {duration(step_s)}. Look for a mistyped year.",
+        )
+    grid = phase + step_s * np.arange(first, max(last, first + 1) + 1)
+    edges = np.unique(np.concatenate([starts, ends, grid[[0, -1]]]))
+    spread = np.full(len(edges) - 1, np.nan)
+    spread[np.searchsorted(edges, starts)] = values
+    covered = rebin(np.isfinite(spread).astype(float), edges, grid)
+    means = rebin(np.nan_to_num(spread), edges, grid) / np.maximum(np.round(covered, 9), 1e-9)
+    return float(grid[0]), np.where(covered > 0.499, means, np.nan)
+
+
+def _trimmed(track: Track) -> Track:
+    known = np.flatnonzero(~np.isnan(track.values))
+    if not len(known):
+        raise refusal(track.files[0], f"it holds no value for {track.name}.")
+    if track.typical:
+        return track
+    start_s = track.start_s + known[0] * track.step_s
+    if blank := len(track.values) - (known[-1] + 1 - known[0]):
+        track.notes.append(f"No values for {duration(blank * track.step_s)} at its start or end.")
+    return replace(track, start_s=start_s, values=track.values[known[0] : known[-1] + 1])
+
+
+def on_one_grid(tracks: list[Track]) -> tuple[Track, NDArray[np.float64]]:
+    """An empty track that spans them all at the finest step, and each of them on its steps."""
+    finest = min(tracks, key=lambda track: track.step_s)
+    step_s = finest.step_s
+    before = round((finest.start_s - min(track.start_s for track in tracks)) / step_s)
+    start_s = finest.start_s - before * step_s
+    count = round((max(track.end_s for track in tracks) - start_s) / step_s)
+    if count > limits.MAX_STEPS or count * len(tracks) > limits.MAX_SERIES_VALUES:
+        raise InvalidInput(f"Together the files span {count:,} steps, which is above the limit.")
+    whole = replace(
+        finest,
+        start_s=start_s,
+        values=np.full(count, np.nan),
+        files=tuple(dict.fromkeys(file for track in tracks for file in track.files)),
+        notes=list(dict.fromkeys(note for track in tracks for note in track.notes)),
+    )
+    return whole, np.array([rebin(track.values, track.edges, whole.edges) for track in tracks])
+
+
+def added(tracks: list[Track]) -> Track:
+    """Several columns of one file as their sum."""
+    if len(tracks) == 1:
+        return tracks[0]
+    whole, parts = on_one_grid(tracks)
+    whole.notes.append(f"The {len(tracks)} columns were added up.")
+    return _trimmed(replace(whole, values=parts.sum(axis=0)))
+
+
+def chained(tracks: list[Track], zone: tzinfo) -> Track:
+    """Several files of one series as one."""
+    if len(tracks) == 1:
+        return tracks[0]
+    if len({track.unit for track in tracks}) > 1:
+        raise InvalidInput(f"The files give {tracks[0].name} in units that do not fit each other.")
+    tracks = sorted(tracks, key=lambda track: track.start_s)
+    whole, parts = on_one_grid(tracks)
+    for track, part in zip(tracks, parts, strict=True):
+        clash = np.abs(part - whole.values) > 1e-6 * np.abs(part) + 1e-9
+        if clash.sum() * whole.step_s > min(DAY_S, 0.5 * (track.end_s - track.start_s)):
+            raise refusal(
+                track.files[0],
+                f"from {when(whole.edges[clash.argmax()], zone)} on, another of the files has "
+                f"other values for {track.name}. Import each on its own, with --as or --site.",
+            )
+        if clash.any():
+            overlap = duration(clash.sum() * whole.step_s)
+            whole.notes.append(
+                f"{track.files[0]} overlaps another file by {overlap}, and was kept."
+            )
+        whole.values = np.where(np.isnan(part), whole.values, part)
+    levels = [float(np.nanmean(track.values)) for track in tracks]
+    if whole.unit == "kW" and max(levels) > 100 * min(levels) > 0:
+        low, high = (tracks[int(pick(levels))].files[0] for pick in (np.argmin, np.argmax))
+        message = f"its values are {max(levels) / min(levels):,.0f} times those of {low}."
+        raise refusal(high, f"{message} Write the unit in each file's header.")
+    return whole

@@ -1,0 +1,318 @@
+"""Long tables, from CSV, Parquet or a workbook, as whole columns; and those columns as numbers."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from islandplan.files import text_table
+from islandplan.files.text_table import Layout, Record, refusal
+from islandplan.files.typed_numbers import find_decimal_mark, parse_number
+from islandplan.system.errors import Problem
+from islandplan.system.horizon import Series
+
+MAX_CELLS = 200_000_000
+PROBLEMS_SHOWN = 5  # for each column; the rest are counted
+MISSING_WORDS = ("", "nan", "na", "n/a", "#n/a", "#n/d", "#nv", "null", "none", "-", "--", "?")
+_BLANK, _WHOLE, _POINT, _COMMA, _DOUBTFUL_POINT, _DOUBTFUL_COMMA, _OTHER = range(7)
+_CLASSIFY = rf"""
+    SELECT position, coalesce(try_cast(replace(cell, ',', '.') AS DOUBLE), 'nan'::DOUBLE) AS number,
+           CASE WHEN list_contains($missing, lower(cell)) THEN {_BLANK}
+                WHEN regexp_full_match(cell, '[-+]?[1-9]\d{{0,2}}\.\d{{3}}') THEN {_DOUBTFUL_POINT}
+                WHEN regexp_full_match(cell, '[-+]?[1-9]\d{{0,2}},\d{{3}}') THEN {_DOUBTFUL_COMMA}
+                WHEN regexp_full_match(cell, '[-+]?\d+,\d+') THEN {_COMMA}
+                WHEN regexp_full_match(cell, '[-+]?\d*\.\d+([eE][-+]?\d\d?)?') THEN {_POINT}
+                WHEN regexp_full_match(cell, '[-+]?\d+([eE][-+]?\d\d?)?') THEN {_WHOLE}
+                ELSE {_OTHER} END::TINYINT AS kind
+    FROM cells
+"""
+# Only tables handed over in memory are visible: no path or header ever becomes SQL.
+_SEALED = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    label: str
+    header: tuple[str, ...]  # "" for a column without a name
+    arrays: tuple[pa.Array, ...]  # trimmed text, or typed where the file is
+    row_numbers: NDArray[np.int64]
+    header_row: int | None
+    delimiter: str = ","
+    problems: tuple[Problem, ...] = ()
+    preamble: str = ""  # the title above the header
+
+
+def read_columns(
+    path: Path,
+    *,
+    label: str,
+    encoding: str | None = None,
+    known_columns: Collection[str] = (),
+    sheet: str | None = None,
+) -> Columns:
+    """The content decides the format, whatever the file is called."""
+    signature = text_table.read_bytes(path, label, 4)
+    if signature == b"PK\x03\x04":
+        return _from_workbook(path, label, known_columns, sheet)
+    if sheet is not None:
+        raise refusal(label, "this is not a workbook, so it has no sheets. Leave out --sheet.")
+    if signature == b"PAR1" or path.suffix.lower() == ".parquet":
+        return _from_parquet(path, label)
+    text, _, problems = text_table.read_text(path, label, encoding)
+    layout = text_table.find_layout(text, label, known_columns)
+    body = text_table.below_header(text, layout)
+    preamble = "\n".join(text[:20_000].split("\n")[: max(layout.header_row - 1, 0)])
+    del text
+    arrays, rows = _split_evenly(body, layout) or _gather(
+        text_table.records(body, layout.delimiter, label, layout.first_data_row),
+        layout,
+        label,
+        problems,
+    )
+    return replace(_without_blanks(label, layout, arrays, rows, problems), preamble=preamble)
+
+
+def _from_parquet(path: Path, label: str) -> Columns:
+    import pyarrow.parquet as pq
+
+    try:
+        with path.open("rb") as file:
+            parquet = pq.ParquetFile(file)
+            cells = parquet.metadata.num_rows * parquet.metadata.num_columns
+            if cells > MAX_CELLS:
+                message = f"{cells:,} values are more than the limit of {MAX_CELLS:,}."
+                raise refusal(label, f"{message} Use a coarser step or fewer series.")
+            table = parquet.read(use_threads=False)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        message = "this is not a whole Parquet file. Write it again, or save the table as CSV."
+        raise refusal(label, message) from error
+    header = tuple(
+        "" if name.startswith("__index_level_") else text_table.tidy(name)
+        for name in table.column_names
+    )
+    arrays = tuple(column.combine_chunks() for column in table.columns)
+    for name, array in zip(header, arrays, strict=True):
+        if pa.types.is_nested(array.type) or pa.types.is_binary(array.type):
+            raise refusal(label, f"column '{name}' holds {array.type}. Give it plain numbers.")
+    return Columns(label, header, arrays, np.arange(1, table.num_rows + 1), None)
+
+
+def _from_workbook(
+    path: Path, label: str, known_columns: Collection[str], sheet: str | None
+) -> Columns:
+    import openpyxl
+
+    try:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles, which are not read
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            titles = book.sheetnames
+            sheets = {
+                page.title: list(_sheet_records(page.iter_rows(values_only=True)))
+                for page in book.worksheets
+                if sheet is None or page.title.casefold() == sheet.casefold()
+            }
+    except Exception as error:  # openpyxl lets through whatever zip and XML readers raise
+        message = "this is not a readable xlsx workbook. Save it again as xlsx or CSV."
+        raise refusal(label, message) from error
+    longest = max(map(len, sheets.values()), default=0)
+    tables = [rows for rows in sheets.values() if rows and 4 * len(rows) > longest]
+    if len(tables) != 1:
+        found = "several sheets hold tables" if tables else "no table was found"
+        raise refusal(label, f"{found}. Choose with --sheet among: {', '.join(titles)}.")
+    (rows,) = tables
+    _, place = text_table.find_header(rows[: text_table.RECORDS_SEARCHED], known_columns)
+    header_row, header = (0, []) if place is None else rows[place]
+    body = rows if place is None else rows[place + 1 :]
+    header += [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
+    layout = Layout(",", tuple(header), header_row, header_row + 1)
+    table = _without_blanks(label, layout, *_gather(body, layout, label, []), [])
+    return replace(table, preamble=" ".join(c for _, cells in rows[: place or 0] for c in cells))
+
+
+def _sheet_records(rows: Iterable[tuple[object, ...]]) -> Iterable[Record]:
+    for number, row in enumerate(rows, 1):
+        cells = [_cell_text(value) for value in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime):
+        return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    if isinstance(value, time):
+        return value.isoformat("seconds")
+    if isinstance(value, timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, float):
+        return f"{value:.15e}"  # a true number must never look like a doubtful 1.200
+    return "" if value is None else text_table.tidy(str(value))
+
+
+def _split_evenly(body: str, layout: Layout) -> tuple[list[pa.Array], NDArray[np.int64]] | None:
+    """The quick way, for a file in which every line is one row of the same width."""
+    from pyarrow import csv
+
+    body = _padded(body.rstrip("\n"), layout) + "\n"
+    width = body[: body.find("\n")].count(layout.delimiter) + 1
+    names = [str(place) for place in range(width)]
+    if width < len(layout.header) or ' "' in body:
+        return None
+    try:
+        table = csv.read_csv(
+            io.BytesIO(body.encode()),
+            csv.ReadOptions(column_names=names, use_threads=False),
+            csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    arrays = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in table.columns]
+    unnamed = arrays[len(layout.header) :] if layout.header else []
+    if table.num_rows != body.count("\n") or any(_filled(array).any() for array in unnamed):
+        return None
+    return arrays, layout.first_data_row + np.arange(table.num_rows)
+
+
+def _padded(body: str, layout: Layout) -> str:
+    """With the cells that short lines lack, such as a remark below the data."""
+    wanted = len(layout.header) - 1
+    if '"' in body or body.count(layout.delimiter) >= wanted * (body.count("\n") + 1):
+        return body
+    lines = body.split("\n")
+    return "\n".join(x + layout.delimiter * (wanted - x.count(layout.delimiter)) for x in lines)
+
+
+def _gather(
+    records: Iterable[Record], layout: Layout, label: str, problems: list[Problem]
+) -> tuple[list[pa.Array], NDArray[np.int64]]:
+    rows, body, overflowing = [], [], []
+    for row, cells in records:
+        if layout.header and len(cells) > len(layout.header):
+            overflowing.append(text_table.overflow(label, row, cells, layout))
+        else:
+            rows.append(row)
+            body.append(cells)
+    problems += first_few(overflowing)
+    width = len(layout.header) or max(map(len, body), default=0)
+    arrays = [
+        pa.array([cells[place] if place < len(cells) else "" for cells in body], pa.string())
+        for place in range(width)
+    ]
+    return arrays, np.array(rows, dtype=np.int64)
+
+
+def _filled(array: pa.Array) -> NDArray[np.bool_]:
+    return pc.not_equal(array, "").to_numpy(zero_copy_only=False)
+
+
+def _without_blanks(
+    label: str,
+    layout: Layout,
+    arrays: list[pa.Array],
+    rows: NDArray[np.int64],
+    problems: list[Problem],
+) -> Columns:
+    header = layout.header + ("",) * (len(arrays) - len(layout.header))
+    filled = [_filled(array) for array in arrays]
+    wanted = np.logical_or.reduce(filled)
+    if any(layout.header):  # tables that were pasted together repeat their header
+        same = [pc.equal(a, name) for a, name in zip(arrays, header, strict=True)]
+        wanted &= ~np.logical_and.reduce([s.to_numpy(zero_copy_only=False) for s in same])
+    kept = [place for place, name in enumerate(header) if name or filled[place].any()]
+    return Columns(
+        label,
+        tuple(header[place] for place in kept),
+        tuple(arrays[place].filter(pa.array(wanted, pa.bool_())) for place in kept),
+        rows[wanted],
+        layout.header_row or None,
+        layout.delimiter,
+        tuple(problems),
+    )
+
+
+def first_few(problems: list[Problem], total: int | None = None) -> list[Problem]:
+    """Keep a fault that runs down a whole column from burying all the others."""
+    shown = problems[:PROBLEMS_SHOWN]
+    more = (total or len(problems)) - len(shown)
+    if more > 0:
+        last = shown.pop()
+        message = f"{last.message} {more:,} more rows have the same fault."
+        shown.append(Problem(last.severity, last.file, last.row, last.column, message))
+    return shown
+
+
+def to_numbers(
+    columns: Columns, places: Iterable[int], decimal_mark: str | None = None
+) -> tuple[dict[int, Series], list[Problem]]:
+    """Floats by column. A blank is NaN; so is an unreadable cell, which is also a problem."""
+    numbers: dict[int, Series] = {}
+    texts: dict[int, pa.Array] = {}
+    for place in places:
+        array = columns.arrays[place]
+        kind = array.type
+        if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind):
+            numbers[place] = np.array(array.cast(pa.float64(), safe=False), dtype=float)
+        else:
+            texts[place] = array.cast(pa.string()).fill_null("")
+    kinds = _cast_plain_cells(texts, numbers) if texts else {}
+    examples = {_POINT: "0.5", _COMMA: "0,5", _DOUBTFUL_COMMA: "1,200"}
+    shown = [cell for one, cell in examples.items() if any(one in kind for kind in kinds.values())]
+    for place, kind in kinds.items():
+        shown += texts[place].filter(pa.array(kind == _OTHER)).unique()[:20_000].to_pylist()
+    mark = find_decimal_mark(shown, setting=decimal_mark, delimiter=columns.delimiter)
+    problems: list[Problem] = []
+    for place, kind in kinds.items():
+        settled = {"point": _DOUBTFUL_POINT, "comma": _DOUBTFUL_COMMA}.get(mark or "")
+        odd = np.flatnonzero((kind >= _DOUBTFUL_POINT) & (kind != settled))
+        coded = texts[place].take(odd).dictionary_encode()
+        values, faults = np.full(len(coded.dictionary), np.nan), {}
+        for code, cell in enumerate(coded.dictionary.to_pylist()):
+            try:
+                values[code] = parse_number(cell, mark)
+            except ValueError as error:
+                faults[code] = str(error)
+        codes = coded.indices.to_numpy()
+        numbers[place][odd] = values[codes]
+        bad = np.flatnonzero(np.isin(codes, list(faults)))
+        name = columns.header[place] or None
+        found = [
+            Problem(
+                "error", columns.label, int(columns.row_numbers[odd[i]]), name, faults[codes[i]]
+            )
+            for i in bad[:PROBLEMS_SHOWN]
+        ]
+        problems += first_few(found, len(bad))
+    return dict(sorted(numbers.items())), problems
+
+
+def _cast_plain_cells(
+    texts: Mapping[int, pa.Array], numbers: dict[int, Series]
+) -> dict[int, NDArray[np.int8]]:
+    """Fill in `numbers` for ordinary cells, and say what kind each cell is."""
+    import duckdb
+
+    kinds = {}
+    with duckdb.connect(config=dict(_SEALED)) as database:
+        for place, text in texts.items():
+            database.register("cells", pa.table({"position": np.arange(len(text)), "cell": text}))
+            cast = database.execute(_CLASSIFY, {"missing": list(MISSING_WORDS)}).fetchnumpy()
+            order = np.argsort(cast["position"], kind="stable")  # SQL promises no order
+            kinds[place] = np.asarray(cast["kind"], dtype=np.int8)[order]
+            numbers[place] = np.array(cast["number"], dtype=float)[order]
+    return kinds

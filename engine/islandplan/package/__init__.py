@@ -1,1 +1,0 @@
-"""Data packages in and out."""

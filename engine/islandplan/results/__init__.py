@@ -1,0 +1,1 @@
+"""Versions of results, and sweeps, on disk."""

@@ -1,0 +1,1 @@
+"""From a package's folder to a System. Only reads; `reading.py` lists the steps."""

@@ -1,0 +1,1 @@
+"""Profiles for the generators that describe their plant, from the weather at their site."""

@@ -1,0 +1,1 @@
+"""The rows of the component tables, after `extends`, `set` and `--set`."""

@@ -1,0 +1,255 @@
+"""A comparison for people: a column for each scenario while that fits, and else a row."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from islandplan.results.table_files import as_text, unit_of
+from islandplan.results.versions import Results
+from islandplan.study.compare.differences import ABSENT, PRESENT
+from islandplan.study.formats import (
+    Grid,
+    grid_text,
+    number,
+    one_line,
+    paragraphs,
+    percent,
+    size_word,
+    widest,
+)
+
+Record = Mapping[str, Any]
+MOST_COLUMNS = {"markdown": 10, "latex": 6}
+MOST_FIGURES_ON_PAPER = 9
+MOST_INPUTS_SHOWN = 30
+_LONGEST_LABEL = 32
+
+
+@dataclass(frozen=True)
+class _Figure:
+    name: str
+    unit: str
+    cells: list[str]
+    group: str
+    short: str = ""  # its name where it heads a column
+
+
+def text(
+    records: Sequence[Record],
+    results: Mapping[str, Results],
+    notes: Sequence[str],
+    format: str,
+    width: int,
+) -> str:
+    labels = [one_line(label) for label in results]
+    figures = [*_costs(records), *_energy(records, results), *_sizes(records, results)]
+    blocks = _side_by_side(labels, figures, records, format)
+    fits = widest(blocks[0]) <= width if format == "table" else len(labels) <= MOST_COLUMNS[format]
+    if not fits:
+        blocks = _row_by_row(labels, figures, format, width)
+    if len(blocks) == 1 or not fits or (format == "table" and widest(blocks[1]) > width):
+        blocks = blocks[:1] if fits else blocks
+        blocks.append(paragraphs(_input_lines(labels, records), format, width))
+    return "\n\n".join(filter(None, [*blocks, paragraphs(notes, format, width)]))
+
+
+def _side_by_side(
+    labels: list[str], figures: list[_Figure], records: Sequence[Record], format: str
+) -> list[str]:
+    header = ["\n".join(label.rsplit(" ", 1)) for label in labels] if len(labels) > 4 else labels
+    rows: list[list[str]] = []
+    for before, figure in zip([figures[0], *figures], figures, strict=False):
+        if format == "table" and figure.group != before.group:
+            rows.append([""] * (len(labels) + 2))
+        rows.append([figure.name, figure.unit, *figure.cells])
+    blocks = [grid_text(Grid(["", "", *header], rows, [False] * 2 + [True] * len(labels)), format)]
+    keys = list(records[0]["inputs"])
+    if 0 < len(keys) <= MOST_INPUTS_SHOWN:
+        rows = [[key, *(_input(record["inputs"][key]) for record in records)] for key in keys]
+        numeric = [False] + [True] * len(labels)
+        blocks.append(grid_text(Grid(["Inputs that differ", *header], rows, numeric), format))
+    return blocks
+
+
+def _row_by_row(labels: list[str], figures: list[_Figure], format: str, width: int) -> list[str]:
+    """As many tables as the width demands, the headline figures in the first."""
+    if format == "table":
+        labels = [_shortened(label, min(_LONGEST_LABEL, width // 3)) for label in labels]
+
+    def table(columns: list[_Figure]) -> str:
+        header = ["Scenario", *(_heading(figure) for figure in columns)]
+        rows = list(zip(labels, *(figure.cells for figure in columns), strict=True))
+        return grid_text(Grid(header, rows, [False] + [True] * len(columns)), format)
+
+    def fits(columns: list[_Figure]) -> bool:
+        if format == "table":
+            return len(columns) == 1 or widest(table(columns)) <= width
+        return len(columns) <= MOST_FIGURES_ON_PAPER
+
+    tables: list[str] = []
+    columns: list[_Figure] = []
+    for figure in sorted(figures, key=lambda figure: (not figure.short, figure.group != "sizes")):
+        headline_ends = not tables and not figure.short
+        if headline_ends or not fits([*columns, figure]):
+            tables.append(table(columns))
+            columns = []
+        columns.append(figure)
+    return [*tables, table(columns)]
+
+
+def _heading(figure: _Figure) -> str:
+    room = max(9, *map(len, figure.cells))
+    lines = textwrap.wrap(one_line(figure.short or figure.name), room, break_long_words=False)
+    return "\n".join(filter(None, [*lines, one_line(figure.unit)]))
+
+
+def _shortened(label: str, room: int) -> str:
+    """The end of a label is what tells variants and versions apart."""
+    return label if len(label) <= room else f"{label[: room // 3]}…{label[room // 3 + 1 - room :]}"
+
+
+def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
+    currencies = {record["currency"] for record in records}
+    money = records[0]["currency"] if len(currencies) == 1 else "money"
+
+    def figure(name: str, unit: str, cell: Callable[[Record], str], short: str = "") -> _Figure:
+        return _Figure(name, unit, [cell(record) for record in records], "cost", short)
+
+    if len(currencies) > 1:
+        yield figure("Currency", "", lambda r: r["currency"], "Currency")
+    yearly = f"{money}/yr"
+    yield figure("Total cost", yearly, lambda r: number(r["total_cost"]), "Total cost")
+    if len(records) > 1:
+        first = records[0]
+        yield figure("Against the first", yearly, lambda r: _difference(r, first), "Difference")
+        yield figure("As a share", "", lambda r: _relative_difference(r, first), "Change")
+    yield figure("Proved gap", "", _gap, "Gap")
+    yield figure("Status", "", lambda r: r["status"].replace("_", " "))
+    yield figure("Cost per kWh", money, lambda r: _price(r.get("cost_per_kwh")), "Per kWh")
+    for name, key in (
+        ("Capital", "capital_cost"),
+        ("Fixed upkeep", "fixed_om_cost"),
+        ("Operation", "operating_cost"),
+    ):
+        yield _Figure(name, yearly, [number(record[key]) for record in records], "parts")
+    if any(record["investment"] for record in records):
+        yield _Figure("Investment", money, [number(r["investment"]) for r in records], "parts")
+    if any("finance" in record for record in records):
+        for name, unit, key, spelt in (
+            ("NPV", money, "npv", lambda npv: number(round(npv))),
+            ("IRR", "", "irr", percent),
+            ("Payback", "years", "payback_years", number),
+        ):
+            yield _Figure(name, unit, [_return(r, key, spelt) for r in records], "parts")
+
+
+def _return(record: Record, key: str, spelt: Callable[[float], str]) -> str:
+    if "finance" not in record:
+        return ""
+    return "none" if record["finance"][key] is None else spelt(record["finance"][key])
+
+
+def _price(value: float | None) -> str:
+    return "" if value is None else number(value) if abs(value) >= 10 else f"{value:.4f}"
+
+
+def _gap(record: Record) -> str:
+    return percent(record["gap"], 2) or ("simulated" if record["status"] == "simulated" else "none")
+
+
+def _difference(record: Record, first: Record) -> str:
+    if record is first:
+        return ""
+    if record["cost_difference"] is None:
+        return "n/a"
+    return ("≈ " if record["within_gaps"] else "") + number(record["cost_difference"], signed=True)
+
+
+def _relative_difference(record: Record, first: Record) -> str:
+    if record is first or record["cost_difference"] is None or not first["total_cost"]:
+        return ""
+    share = record["cost_difference"] / abs(first["total_cost"])
+    return percent(share, 1 if abs(share) >= 0.01 else 2, signed=True)
+
+
+def _energy(records: Sequence[Record], results: Mapping[str, Results]) -> Iterator[_Figure]:
+    def thousands(name: str, unit: str, key: str, short: str = "") -> Iterator[_Figure]:
+        values = [record.get(key) or 0.0 for record in records]
+        if max(values) >= 0.5:
+            large = max(values) >= 1e5 and min(v for v in values if v >= 0.5) >= 1e3
+            unit = {"kWh": "MWh", "kg": "t"}[unit] if large else unit
+            cells = [number(round(value) / (1000 if large else 1)) for value in values]
+            yield _Figure(name, f"{unit}/yr", cells, "energy", short)
+
+    shares = [percent(record.get("renewable_share")) for record in records]
+    yield _Figure("Renewable share", "", shares, "energy", "Renewable")
+    shares = [percent(record.get("self_sufficiency")) for record in records]
+    if set(shares) - {"", percent(1.0)}:
+        yield _Figure("Self-sufficiency", "", shares, "energy")
+    yield from thousands("CO2", "kg", "co2_kg", "CO2")
+    for fuel in dict.fromkeys(name for record in records for name in record["fuel_used"]):
+        units = [_fuel_unit(found, fuel) for found in results.values()]
+        cells = [number(record["fuel_used"].get(fuel)) for record in records]
+        if len(kinds := set(filter(None, units))) > 1:
+            cells = [f"{cell} {unit}".strip() for cell, unit in zip(cells, units, strict=True)]
+        unit = f"{kinds.pop()}/yr" if len(kinds) == 1 else "/yr"
+        yield _Figure(f"{fuel} burnt", unit, cells, "energy")
+    yield from thousands("Curtailed", "kWh", "curtailed_kwh")
+    yield from thousands("Dumped", "kWh", "dumped_kwh")
+    yield from thousands("Load not served", "kWh", "unserved_kwh")
+    yield from thousands("Reserve short", "kWh", "reserve_shortfall_kwh")
+
+
+def _fuel_unit(results: Results, fuel: str) -> str:
+    if fuel not in results.summary["fuel_used"]:
+        return ""
+    return next(row.unit for row in results.outline.fuels if row.name == fuel)
+
+
+def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterator[_Figure]:
+    """Sizes that differ, or that were free to grow."""
+    chosen = {
+        key
+        for found in results.values()
+        for size in found.outline.sizes
+        if size.can_grow and (key := (size.component, size.quantity))
+    }
+    keys = [
+        (n, q) for record in records for n, sizes in record["capacities"].items() for q in sizes
+    ]
+    for name, quantity in dict.fromkeys(keys):
+        cells = [number(record["capacities"].get(name, {}).get(quantity)) for record in records]
+        if (len(set(cells)) > 1 and quantity != "built") or (name, quantity) in chosen:
+            cells = [cell or "-" for cell in cells]
+            label = f"{name} {size_word(quantity)}".rstrip()
+            yield _Figure(label, unit_of(quantity, ""), cells, "sizes")
+
+
+def _input(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else as_text(value) or "-"
+
+
+def _input_lines(labels: list[str], records: Sequence[Record]) -> Iterator[str]:
+    first = records[0]["inputs"]
+    if not first:
+        yield from ["The inputs are the same."] if len(records) > 1 else []
+        return
+    yield f"Inputs that differ from those of {labels[0]}:"
+    for label, record in zip(labels[1:], records[1:], strict=True):
+        inputs, changes = record["inputs"], []
+        for key, value in inputs.items():
+            if value == first[key] or inputs.get(key.rpartition(".")[0]) == ABSENT:
+                continue
+            if value in (PRESENT, ABSENT):
+                changes.append(f"{'with' if value == PRESENT else 'without'} {key}")
+            elif key.startswith("timeseries."):
+                changes.append(f"{'with' if first[key] == ABSENT else 'another'} {key}")
+            else:
+                was = "" if first[key] is None else f" (was {_input(first[key])})"
+                changes.append(f"{key} = {_input(value)}{was}")
+        if len(changes) > (most := 8):
+            changes[most:] = [f"{len(changes) - most} more (see --format csv)"]
+        yield f"{label}: {'; '.join(changes) or 'none'}"
