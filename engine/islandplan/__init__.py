@@ -21,7 +21,7 @@ __all__ = [
 if TYPE_CHECKING:
     from islandplan.api import load, solve, validate
     from islandplan.results.versions import Results, open_results
-    from islandplan.scenario.reading import Scenario
+    from islandplan.scenario.loaded import Scenario
     from islandplan.study.compare.comparison import Comparison, compare
     from islandplan.system.errors import IslandplanError, Problem
 else:
@@ -30,7 +30,7 @@ else:
         "IslandplanError": "system.errors",
         "Problem": "system.errors",
         "Results": "results.versions",
-        "Scenario": "scenario.reading",
+        "Scenario": "scenario.loaded",
         "compare": "study.compare.comparison",
         "load": "api",
         "open_results": "results.versions",

@@ -20,10 +20,10 @@ def compare(
 ) -> None:
     """Set results side by side, against the first."""
     from islandplan.study import formats
-    from islandplan.study.compare import comparison
+    from islandplan.study.compare.comparison import compare as side_by_side
 
     formats.check_format(format)
-    comparison = comparison.compare(*targets)
+    comparison = side_by_side(*targets)
     for warning in comparison.warnings:
         terminal.warn(warning)
     terminal.write(comparison.text(format, terminal.out().width))

@@ -14,7 +14,7 @@ from islandplan_cli import terminal
 from islandplan_cli.commands import options
 
 if TYPE_CHECKING:
-    from islandplan.scenario.reading import Scenario
+    from islandplan.scenario.loaded import Scenario
 
 
 def validate(

@@ -19,7 +19,7 @@ from islandplan.interrupts import ctrl_c_sets
 from islandplan.results.store import Destination
 from islandplan.results.versions import Results
 from islandplan.scenario import reading
-from islandplan.scenario.reading import Scenario
+from islandplan.scenario.loaded import Scenario
 from islandplan.system.errors import Interrupted, Problem
 from islandplan.system.plan import Progress
 

@@ -19,7 +19,8 @@ from islandplan.results import system_json
 from islandplan.results.draft import series_hashes
 from islandplan.results.versions import DESCRIPTOR, is_results
 from islandplan.scenario.checks import memory
-from islandplan.scenario.reading import Scenario, load
+from islandplan.scenario.loaded import Scenario
+from islandplan.scenario.reading import load
 from islandplan.system import reshape
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Horizon

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -208,7 +209,7 @@ def _gather(
         else:
             rows.append(row)
             body.append(cells)
-    problems += first_few(overflowing)
+    problems += first_few(overflowing, len(overflowing))
     width = len(layout.header) or max(map(len, body), default=0)
     arrays = [
         pa.array([cells[place] if place < len(cells) else "" for cells in body], pa.string())
@@ -246,14 +247,12 @@ def _without_blanks(
     )
 
 
-def first_few(problems: list[Problem], total: int | None = None) -> list[Problem]:
+def first_few(problems: Iterable[Problem], total: int) -> list[Problem]:
     """Keep a fault that runs down a whole column from burying all the others."""
-    shown = problems[:PROBLEMS_SHOWN]
-    more = (total or len(problems)) - len(shown)
-    if more > 0:
-        last = shown.pop()
-        message = f"{last.message} {more:,} more rows have the same fault."
-        shown.append(Problem(last.severity, last.file, last.row, last.column, message))
+    shown = list(itertools.islice(problems, PROBLEMS_SHOWN))
+    if (more := total - len(shown)) > 0:
+        message = f"{shown[-1].message} {more:,} more rows have the same fault."
+        shown[-1] = replace(shown[-1], message=message)
     return shown
 
 
@@ -290,13 +289,8 @@ def to_numbers(
         codes = coded.indices.to_numpy()
         numbers[place][odd] = values[codes]
         bad = np.flatnonzero(np.isin(codes, list(faults)))
-        name = columns.header[place] or None
-        found = [
-            Problem(
-                "error", columns.label, int(columns.row_numbers[odd[i]]), name, faults[codes[i]]
-            )
-            for i in bad[:PROBLEMS_SHOWN]
-        ]
+        name, rows = columns.header[place] or None, columns.row_numbers[odd]
+        found = (Problem("error", columns.label, int(rows[i]), name, faults[codes[i]]) for i in bad)
         problems += first_few(found, len(bad))
     return dict(sorted(numbers.items())), problems
 

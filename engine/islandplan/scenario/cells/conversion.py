@@ -25,14 +25,13 @@ def write_cell(
     column: str,
     written: Any,
     origin: Origin,
-    *,
-    exponent: int = 0,
-    decimal_mark: str | None = "point",
-    folder: Path | None = None,
+    exponent: int,
+    folder: Path,
+    mark: str | None,
 ) -> None:
     """Put what was written into the row, or report why it cannot be read."""
     try:
-        value = _parsed(row.fields[column], written, decimal_mark)
+        value = _parsed(row.fields[column], written, mark)
     except ValueError as fault:
         row.findings.error(origin, str(fault))
         row.give_up(column)
@@ -52,9 +51,7 @@ def write_override(
         row.findings.error(origin, message)
         row.give_up(column)
     else:
-        write_cell(
-            row, column, written, origin, exponent=exponent, decimal_mark=mark, folder=folder
-        )
+        write_cell(row, column, written, origin, exponent, folder, mark)
 
 
 def _is_word(written: Any, *words: str) -> bool:

@@ -52,13 +52,15 @@ def nearest(header: str, fields: Iterable[str]) -> str | None:
     return closest(in_kilo(header)[0], fields)
 
 
-def spelt_like(name: str, header: str) -> str:
-    """The name in the header's unit, so that to follow a hint does not change a value."""
-    return re.sub(r"(^|_)kw", r"\1mw", name) if re.search(r"(^|_)mw", header_key(header)) else name
+def did_you_mean(header: str, fields: Iterable[str]) -> str:
+    """The nearest name in the header's unit, so that to follow the hint does not change a value."""
+    near = nearest(header, fields)
+    if near and re.search(r"(^|_)mw", header_key(header)):
+        near = re.sub(r"(^|_)kw", r"\1mw", near)
+    return f" Did you mean {quoted(near)}?" if near else ""
 
 
 def unknown(header: str, fields: Iterable[str], what: str) -> str:
     """The message for a column or setting that the format does not have."""
-    near = nearest(header, fields)
-    hint = f" Did you mean {quoted(spelt_like(near, header))}?" if near else ""
+    hint = did_you_mean(header, fields)
     return f"{quoted(header)} is not {what}.{hint} To keep it as your own, begin its name with x_."

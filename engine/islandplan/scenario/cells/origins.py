@@ -23,6 +23,9 @@ class Origin:
     def at(self, column: str | None) -> Origin:
         return replace(self, column=column)
 
+    def error(self, message: str) -> Problem:
+        return Problem("error", self.file, self.row, self.column, message)
+
     def __str__(self) -> str:
         return f"{self.file}, row {self.row}" if self.row else str(self.file)
 
@@ -33,11 +36,11 @@ class Findings:
 
     _found: dict[Problem, None] = field(default_factory=dict)
 
-    def add(self, problem: Problem) -> None:
-        self._found[problem] = None
+    def add(self, *problems: Problem) -> None:
+        self._found.update(dict.fromkeys(problems))
 
     def error(self, origin: Origin, message: str) -> None:
-        self.add(Problem("error", origin.file, origin.row, origin.column, message))
+        self.add(origin.error(message))
 
     def warn(self, origin: Origin, message: str) -> None:
         self.add(Problem("warning", origin.file, origin.row, origin.column, message))

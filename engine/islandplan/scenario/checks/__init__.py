@@ -5,11 +5,34 @@ A system that may only prove infeasible gets a warning: the solver has the last 
 
 from __future__ import annotations
 
-from islandplan.scenario.checks import consumers, generators, grid, names, sizing, stores
+from islandplan.scenario.checks import (
+    adequacy,
+    consumers,
+    generators,
+    grid,
+    names,
+    prices,
+    settings,
+    sizing,
+    stores,
+    timing,
+)
+from islandplan.scenario.plants.profiles import Plants
+from islandplan.scenario.series.timeseries import Timeseries
 from islandplan.scenario.tables.merged import Merged
+from islandplan.system.island import System
 
 
-def check_rows(merged: Merged) -> None:
+def check_rows(merged: Merged, series: Timeseries, plants: Plants) -> None:
     """The rules between the cells of a row, and between rows."""
-    for module in (names, sizing, generators, stores, grid, consumers):
+    for module in (names, sizing, generators, stores, grid, consumers, settings):
         module.check(merged)
+    adequacy.check_supply_and_load(merged, series, plants.described)
+    prices.check(merged, series)
+
+
+def check_system(system: System, merged: Merged) -> None:
+    """What shows only once sound rows and series are put together."""
+    settings.check_project_life(system, merged.settings)
+    adequacy.check(system, merged)
+    timing.check(system, merged)

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from islandplan.scenario.cells.origins import Origin, figure, listed, quoted, suggestion
-from islandplan.scenario.checks import timing
 from islandplan.scenario.series.equal_steps import shown
 from islandplan.scenario.series.timeseries import Timeseries
 from islandplan.scenario.tables.merged import Merged
@@ -61,7 +60,6 @@ def check(system: System, merged: Merged) -> None:
             message = f"Nothing can offer the reserve {quoted(reserve.name)}. Name other providers."
             merged.tables["reserves"][reserve.name].warn("providers", message)
     _check_water_and_hydrogen(system, merged)
-    timing.check(system, merged)
 
 
 def _most(component: Component, quantity: str) -> float:

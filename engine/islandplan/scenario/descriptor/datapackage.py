@@ -17,7 +17,7 @@ from islandplan.scenario.cells.headers import SETTINGS, in_kilo
 from islandplan.scenario.cells.origins import Findings, Origin, choices, quoted
 from islandplan.scenario.descriptor import paths
 from islandplan.scenario.descriptor.paths import DESCRIPTOR
-from islandplan.system.errors import InvalidInput, Problem
+from islandplan.system.errors import InvalidInput
 from islandplan.system.island import TABLES
 
 FORMAT = 1
@@ -108,7 +108,7 @@ def lineage(folder: Path, findings: Findings, home: Path | None = None) -> list[
 
 
 def _stop(origin: Origin, message: str) -> NoReturn:
-    raise InvalidInput([Problem("error", origin.file, origin.row, origin.column, message)])
+    raise InvalidInput([origin.error(message)])
 
 
 def _read(folder: Path, home: Path, findings: Findings) -> Descriptor:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from islandplan.files.text_table import header_key
-from islandplan.scenario.cells.origins import Findings, Origin, choices, listed, quoted
+from islandplan.scenario.cells.origins import Origin, choices, listed, quoted
 from islandplan.scenario.cells.rows import Row
 from islandplan.scenario.descriptor import paths
-from islandplan.scenario.descriptor.datapackage import TIMESERIES, Descriptor
+from islandplan.scenario.descriptor.datapackage import TIMESERIES
 from islandplan.scenario.plants import plant_checks
 from islandplan.scenario.plants.power_curves import read_power_curve
 from islandplan.scenario.plants.sites import read_sites
+from islandplan.scenario.series.timeseries import Timeseries
+from islandplan.scenario.tables.merged import Merged
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
 from islandplan.system.plants import GHI, POA, VARIABLES, WIND, PlantDescription
@@ -48,36 +49,26 @@ class Plant:
 class Plants:
     described: frozenset[str] = frozenset()
     profiles: dict[str, Series] = field(default_factory=dict)
-    files: tuple[Path, ...] = ()
-    used: frozenset[str] = frozenset()
     checked: dict[str, Plant] = field(default_factory=dict)
     weather: dict[str, Weather | None] = field(default_factory=dict)  # None where it is faulty
 
 
-def profiles(
-    rows: Iterable[Row],
-    line: Sequence[Descriptor],
-    series: Mapping[str, Series] | None,
-    times: pd.DatetimeIndex | None,
-    findings: Findings,
-    *,
-    compute: bool = True,
-) -> Plants:
+def read_plants(merged: Merged, series: Timeseries, *, compute: bool) -> Plants:
     """Check every described plant and, if asked, work out its profile."""
-    described = [row for row in rows if _describes_plant(row)]
+    described = [row for row in merged.plant_rows() if _describes_plant(row)]
     plants = Plants(described=frozenset(row.name for row in described))
-    sites = read_sites(line, series or (), findings)
-    if series is None or times is None:
+    values = series.values if series.whole else {}
+    sites = read_sites(merged.line, values, merged.findings)
+    if not series.whole or series.times is None:
         return plants
-    edges = edges_of(times)
+    edges = edges_of(series.times)
     for name, site in sites.items():
-        own = {key: series[f"{name}_{key}"] for key in VARIABLES if f"{name}_{key}" in series}
-        sound = _is_sound(name, own, times, line, findings)
+        own = {key: values[f"{name}_{key}"] for key in VARIABLES if f"{name}_{key}" in values}
+        sound = _is_sound(name, own, series.times, merged)
         plants.weather[name] = Weather(site, edges, own) if site and sound else None
     for row in described:
-        if plant := _checked(row, plants, line):
+        if plant := _checked(row, plants, merged):
             plants.checked[row.name] = plant
-            plants.used |= {f"{plant.site}_{variable}" for variable in plant.weather.series}
             if compute:
                 plants.profiles[row.name] = plant.profile()[0]
     return plants
@@ -111,19 +102,12 @@ def _describes_plant(row: Row) -> bool:
 
 
 def _is_sound(
-    site: str,
-    series: Mapping[str, Series],
-    times: pd.DatetimeIndex,
-    line: Sequence[Descriptor],
-    findings: Findings,
+    site: str, series: Mapping[str, Series], times: pd.DatetimeIndex, merged: Merged
 ) -> bool:
-    labels = [d.resources[TIMESERIES].label for d in line if TIMESERIES in d.resources]
-    sound = True
+    labels = [d.resources[TIMESERIES].label for d in merged.line if TIMESERIES in d.resources]
+    file, findings, sound = Origin(labels[-1] if labels else None), merged.findings, True
     for name, values in series.items():
-        variable, origin = (
-            VARIABLES[name],
-            Origin(labels[-1] if labels else None, None, f"{site}_{name}"),
-        )
+        variable, origin = VARIABLES[name], file.at(f"{site}_{name}")
         wrong = (values < variable.low) | (values > variable.high)
         if wrong.any():
             findings.error(
@@ -158,7 +142,7 @@ def _site_name(row: Row, known: Sequence[str]) -> str | None:
     return None
 
 
-def _checked(row: Row, plants: Plants, line: Sequence[Descriptor]) -> Plant | None:
+def _checked(row: Row, plants: Plants, merged: Merged) -> Plant | None:
     site = _site_name(row, list(plants.weather))
     weather = plants.weather.get(site or "")
     if site is None or weather is None or row.broken & {*plant_checks.COLUMNS, "kind"}:
@@ -181,7 +165,7 @@ def _checked(row: Row, plants: Plants, line: Sequence[Descriptor]) -> Plant | No
     if not description.power_curve:
         return replace(plant, curve=wind.curve_from_speeds(description))
     try:
-        return replace(plant, curve=_curve_from_file(row, plant, plants, line))
+        return replace(plant, curve=_curve_from_file(row, plant, merged))
     except InvalidInput as refusal:
         for problem in refusal.problems:
             if problem.file:
@@ -191,21 +175,10 @@ def _checked(row: Row, plants: Plants, line: Sequence[Descriptor]) -> Plant | No
         return None
 
 
-def _curve_from_file(
-    row: Row, plant: Plant, plants: Plants, line: Sequence[Descriptor]
-) -> wind.PowerCurve:
-    home = line[-1].folder
-    path = paths.file_inside(row.cells["power_curve"].folder or home, row["power_curve"])
-    plants.files += (path,) * (path not in plants.files)
-    settings = {key: value for descriptor in line for key, value in descriptor.settings.items()}
-    mark = header_key(str(settings.get("decimal_mark")))
-    encoding = settings.get("encoding")
-    file = read_power_curve(
-        path,
-        paths.shown(path, home),
-        mark if mark in ("point", "comma") else None,
-        encoding if isinstance(encoding, str) else None,
-    )
+def _curve_from_file(row: Row, plant: Plant, merged: Merged) -> wind.PowerCurve:
+    path = paths.file_inside(row.cells["power_curve"].folder or merged.folder, row["power_curve"])
+    label, spelling = paths.shown(path, merged.folder), merged.spellings[-1]
+    file = read_power_curve(path, label, spelling.decimal_mark, spelling.encoding)
     speeds, powers, top_kw = file.speed_m_per_s, file.power_kw, file.power_kw.max()
     rating_kw = row["unit_kw"] or top_kw
     if not 0.6 < top_kw / rating_kw < 1.7:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from islandplan.files.long_table import PROBLEMS_SHOWN, first_few
+from islandplan.files.long_table import first_few
 from islandplan.files.series_table import SeriesFile
 from islandplan.scenario import limits
 from islandplan.scenario.cells.origins import Findings, Origin
-from islandplan.system.errors import Problem
 
 _IMPORT = "or bring the file in with `islandplan import`"
 
@@ -42,14 +41,11 @@ def check(file: SeriesFile, label: str, findings: Findings) -> bool:
     if (seconds < 0).any():  # a step that seems to be missing may only be out of place
         faults[_gap] &= ~(times[:-1] + pd.Timedelta(seconds=np.nan_to_num(step_s))).isin(times)
     for explain, wrong in faults.items():
-        problems = [
-            Problem(
-                "error", label, int(rows[k + 1]), "time", explain(times[k], times[k + 1], step_s)
-            )
-            for k in np.flatnonzero(wrong)[:PROBLEMS_SHOWN]
-        ]
-        for problem in first_few(problems, int(wrong.sum())):
-            findings.add(problem)
+        problems = (
+            Origin(label, int(rows[k + 1]), "time").error(explain(times[k], times[k + 1], step_s))
+            for k in np.flatnonzero(wrong)
+        )
+        findings.add(*first_few(problems, int(wrong.sum())))
     return bool((seconds == step_s).all())
 
 

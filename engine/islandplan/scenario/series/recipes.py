@@ -44,14 +44,6 @@ class Recipe:
         return made
 
 
-@dataclass(frozen=True)
-class Built:
-    times: pd.DatetimeIndex | None = None
-    columns: dict[str, Series] = field(default_factory=dict)
-    origins: dict[str, Origin] = field(default_factory=dict)
-    names: frozenset[str] = frozenset()  # all that it stands for, even where it is faulty
-
-
 def merged(line: Sequence[Descriptor], findings: Findings) -> Recipe | None:
     recipe = None
     for rank, descriptor in enumerate(line):
@@ -70,21 +62,14 @@ def merged(line: Sequence[Descriptor], findings: Findings) -> Recipe | None:
     return recipe
 
 
-def build(
-    line: Sequence[Descriptor],
-    written: Mapping[str, int],
-    times: pd.DatetimeIndex | None,
-    timezone: str,
-    findings: Findings,
-) -> Built:
-    """Build the recipe on the files' stamps, or on its own if there is no file.
+def in_force(
+    recipe: Recipe, written: Mapping[str, int], findings: Findings, *, has_stamps: bool
+) -> dict[str, Origin]:
+    """The recipe's series that no file replaces.
 
     `written` gives for each series of a file the place of its package in the line: of a file and
     a recipe, that of the younger package holds.
     """
-    recipe = merged(line, findings)
-    if recipe is None:
-        return Built()
     origins = {}
     for name, origin in recipe.origins.items():
         if written.get(name, -1) == origin.rank:
@@ -94,12 +79,10 @@ def build(
             origins[name] = origin
     for key, (_, _, origin) in recipe.frame.values.items():
         is_own = origin.rank >= max(written.values(), default=0)
-        if key in HORIZON_KEYS and times is not None and is_own:
+        if key in HORIZON_KEYS and has_stamps and is_own:
             message = f"`{key}` has no effect: a recipe takes the stamps of the timeseries."
             findings.error(origin, f"{message} Remove it.")
-    times, columns = make(recipe, times, timezone, findings)
-    wanted = {name: values for name, values in columns.items() if name in origins}
-    return Built(times, wanted, origins, frozenset(origins))
+    return origins
 
 
 def make(
@@ -137,11 +120,11 @@ def make(
         except ValueError as fault:
             findings.error(recipe.series[name].origin, str(fault))
     for name, climate in climates.items():
+        if climate is None:
+            continue
         try:
-            for variable, values in (
-                climate_series(climate, frame, hourly) if climate else {}
-            ).items():
-                site = site_of(climate) if climate and variable == GHI else None
+            for variable, values in climate_series(climate, frame, hourly).items():
+                site = site_of(climate) if variable == GHI else None
                 columns[f"{name}_{variable}"] = _moved(values, joined_edges(hourly), edges, site)
         except ValueError as fault:
             findings.error(recipe.weather[name].origin, str(fault))

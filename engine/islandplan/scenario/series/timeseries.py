@@ -17,7 +17,7 @@ from islandplan.scenario.descriptor.datapackage import TIMESERIES, Resource
 from islandplan.scenario.series import equal_steps, provenance, recipes, size_limit
 from islandplan.scenario.tables.merged import RANKS_PER_PACKAGE, Merged
 from islandplan.scenario.tables.overrides import Override
-from islandplan.system.errors import InvalidInput, Problem
+from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
 
 
@@ -153,10 +153,8 @@ def _check_filled(column: Column, findings: Findings) -> None:
         found = "is missing (blank or NaN)" if np.isnan(value) else f"is {value}"
         run = f", here and down to row {column.at(last).row}" if last > first else ""
         remedy = "Give every step a number, or let `islandplan import` fill the gaps."
-        message = f"The value {found}{run}. {remedy}"
-        problems.append(Problem("error", origin.file, origin.row, origin.column, message))
-    for problem in first_few(problems, len(starts)):
-        findings.add(problem)
+        problems.append(origin.error(f"The value {found}{run}. {remedy}"))
+    findings.add(*first_few(problems, len(starts)))
 
 
 def _add_recipe(merged: Merged, series: Timeseries, *, has_file: bool) -> None:
@@ -175,13 +173,13 @@ def _add_recipe(merged: Merged, series: Timeseries, *, has_file: bool) -> None:
         series.whole = False
         return
     written = {name: column.level for name, column in series.columns.items()}
-    built = recipes.build(merged.line, written, series.times, merged.settings["timezone"], findings)
-    series.times = built.times
-    series.whole = built.times is not None and built.names <= built.columns.keys()
-    for name, values in built.columns.items():
-        origin = built.origins[name]
-        ranked = replace(origin, rank=origin.rank * RANKS_PER_PACKAGE)
-        series.columns[name] = Column(values, ranked, origin.rank, synthetic=True)
+    origins = recipes.in_force(recipe, written, findings, has_stamps=series.times is not None)
+    series.times, made = recipes.make(recipe, series.times, merged.settings["timezone"], findings)
+    series.whole = series.times is not None and origins.keys() <= made.keys()
+    for name, values in made.items():
+        if origin := origins.get(name):
+            ranked = replace(origin, rank=origin.rank * RANKS_PER_PACKAGE)
+            series.columns[name] = Column(values, ranked, origin.rank, synthetic=True)
 
 
 def _scale(series: Timeseries, override: Override) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 from islandplan.files.text_table import header_key, tidy
 from islandplan.files.typed_numbers import find_decimal_mark, parse_number
 from islandplan.scenario.cells.conversion import NUMERIC, write_override
-from islandplan.scenario.cells.headers import SETTINGS, columns_of, in_kilo, nearest, spelt_like
+from islandplan.scenario.cells.headers import SETTINGS, columns_of, did_you_mean, in_kilo
 from islandplan.scenario.cells.origins import Findings, Origin, choices, quoted
 from islandplan.scenario.cells.rows import Cell, Row
 from islandplan.scenario.descriptor.datapackage import PACKAGE_KEYS, TIMESERIES, Descriptor
@@ -120,7 +120,8 @@ def apply_to_settings(override: Override, settings: Row) -> None:
     if name in PACKAGE_KEYS:
         raise InvalidInput(f"{quoted(name)} cannot be overridden. Change it in datapackage.json.")
     if name not in SETTINGS:
-        raise InvalidInput(f"{quoted(override.key)} is not a setting.{_hint(override.key)} {_FORM}")
+        hint = did_you_mean(override.key, SETTINGS)
+        raise InvalidInput(f"{quoted(override.key)} is not a setting.{hint} {_FORM}")
     _apply(override, [settings], name, exponent)
 
 
@@ -137,7 +138,9 @@ def apply_to_rows(override: Override, tables: Mapping[str, Mapping[str, Row]]) -
     if column == "name":
         raise InvalidInput("A row cannot be renamed here. Change its name in the table.")
     if column not in columns_of(table):
-        hint = _hint(header, table) or f" `islandplan schema {table}` lists them."
+        hint = (
+            did_you_mean(header, columns_of(table)) or f" `islandplan schema {table}` lists them."
+        )
         raise InvalidInput(f"{quoted(header)} is not a column of {table}.{hint}")
     rows = tables[table]
     names = [pattern] if pattern in rows else [n for n in rows if fnmatchcase(n, pattern)]
@@ -147,11 +150,6 @@ def apply_to_rows(override: Override, tables: Mapping[str, Mapping[str, Row]]) -
     matched = [rows[name] for name in names]
     _apply(override, matched, column, exponent)
     return matched
-
-
-def _hint(header: str, table: str | None = None) -> str:
-    near = nearest(header, columns_of(table) if table else SETTINGS)
-    return f" Did you mean {quoted(spelt_like(near, header))}?" if near else ""
 
 
 def _apply(override: Override, rows: list[Row], column: str, exponent: int) -> None:

@@ -114,15 +114,7 @@ def merge_table(
         for column, (place, exponent) in columns.items():
             if column != "name" and cells[place] not in blanks:
                 at = origin.at(text.header[place])
-                write_cell(
-                    row,
-                    column,
-                    cells[place],
-                    at,
-                    exponent=exponent,
-                    decimal_mark=mark,
-                    folder=folder,
-                )
+                write_cell(row, column, cells[place], at, exponent, folder, mark)
     return whole
 
 

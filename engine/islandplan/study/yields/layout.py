@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from islandplan.scenario.reading import Scenario
+from islandplan.scenario.loaded import Scenario
 from islandplan.study.formats import Grid, grid_text, number, paragraphs, percent, table_text
 from islandplan.study.yields.per_kw import Yield
 from islandplan.study.yields.screening import Region, Screening, Verdict

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from islandplan.analysis.costs import present_worth
+from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.plants import plant_checks
 from islandplan.scenario.plants.power_curves import read_power_curve
 from islandplan.scenario.plants.profiles import Plant
-from islandplan.scenario.reading import Scenario
 from islandplan.system.errors import InvalidInput
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series

@@ -9,7 +9,7 @@ from functools import cache, partial
 
 from islandplan.files.text_table import header_key
 from islandplan.scenario.cells.origins import choices, listed, quoted
-from islandplan.scenario.reading import Scenario
+from islandplan.scenario.loaded import Scenario
 from islandplan.study.yields.candidate_sites import Candidate
 from islandplan.study.yields.per_kw import at_site, plants_of
 from islandplan.system.errors import InvalidInput, WrongUsage
