@@ -72,7 +72,37 @@ def drawn(seed):
         co2_cap_kg_per_year=dice.over_horizon(50, 90),
         capital_budget=dice(5e4, 4e5),
     )
-    return Drawn(tuple(part for module in modules for part in module(dice)), series, settings)
+    parts = [part for module in modules for part in module(dice)]
+    for name, ends in {"river": (0, 60), "oil price": (0.5, 1.3), "held": (0, 60)}.items():
+        series[name] = dice.random.uniform(*ends, STEPS)
+    return Drawn(tuple(_refined(dice, part) for part in parts), series, settings)
+
+
+def _refined(dice, part):
+    """Rivers, losses, tariffs and the finer rules of reserve."""
+    match part:
+        case Fuel(name="oil"):
+            return replace(part, **dice.some(0.5, price_per_unit="oil price"))
+        case Generator() if part.is_unit:
+            return replace(part, **dice.some(0.6, start_minutes=dice(0, 12)))
+        case Storage():
+            river = {"inflow_profile": "river"}
+            dam = river | {"charge_power_kw": 0, "min_charge_share": 0}
+            return replace(part, **dice.pick({}, {}, river, dam))
+        case Line():
+            return replace(part, **dice.some(0.5, loss_share=dice(0.01, 0.15)))
+        case Interconnector():
+            return replace(part, **dice.some(0.5, demand_charge_per_kw_month=dice(10, 200)))
+        case Reserve():
+            flags = ("counts_charging", "covers_storage", "covers_renewables")
+            part = replace(part, **dice.some(0.5, **dict.fromkeys(flags, True), fixed_kw="held"))
+            return replace(
+                part,
+                **dice.some(0.6, response_minutes=dice(5, 30)),
+                **dice.pick({}, {"buses": ("a",), "respects_lines": True}),
+                largest_unit_share=dice.pick(part.largest_unit_share, dice(0.5, 1.2)),
+            )
+    return part
 
 
 def _grid(dice):

@@ -228,6 +228,38 @@ SCENES["contingency"] = Scene(
     {"reserve_shortfall_cost_per_kwh": 0.01},
 )
 
+SCENES["standby"] = Scene(
+    {"load_kw": [90, 90], "sun": [0.1, 0.1]},
+    {
+        "generators": PV
+        | {
+            "engine": {"capacity_kw": 100, "variable_cost_per_kwh": 0.1},
+            "standby": {"capacity_kw": 50, "min_load": 0.5, "variable_cost_per_kwh": 1}
+            | {"start_minutes": 5},
+        },
+        "reserves": {"spare": {"fixed_kw": 200, "response_minutes": 10}},
+    },
+    {"spare": {"response_minutes": 2}, "standby": {"start_minutes": 20}},
+    {"reserve_shortfall_cost_per_kwh": 0.01},
+)
+
+SCENES["hybrid"] = Scene(
+    {"load_kw": [20, 20], "sun": [0.4, 0]},
+    {
+        "generators": PV | {"far engine": BACKUP["backup"] | {"bus": "far"}},
+        "storage": {"battery": {"energy_kwh": 10, "power_kw": 50}},
+        "buses": ELSEWHERE["buses"],
+        "lines": {"link": {"from_bus": "far", "to_bus": "main", "capacity_kw": 30}},
+        "reserves": {"spare": {"fixed_kw": 100, "largest_unit_share": 1, "buses": "main"}},
+    },
+    {
+        "spare": dict.fromkeys(("covers_storage", "covers_renewables"), True)
+        | dict.fromkeys(("counts_charging", "respects_lines"), True),
+        "link": {"loss_share": 0.1},
+    },
+    {"reserve_shortfall_cost_per_kwh": 0.01},
+)
+
 SCENES["storage"] = Scene(
     {"load_kw": [0, 100, 10], "sun": [0.4, 0, 0]},
     {
@@ -245,7 +277,7 @@ SCENES["storage"] = Scene(
         | {"land_m2_per_kwh": 500, "land_m2_per_kw": 500, "min_hours": 2, "max_hours": 0.8}
         | {"charge_efficiency": 0.8, "discharge_efficiency": 0.8, "standing_loss_per_day": 0.5}
         | {"min_soc": 0.2, "max_soc": 0.8, "initial_soc": 0.5}
-        | {"variable_cost_per_kwh": 0.1, "cycle_life": 1000}
+        | {"variable_cost_per_kwh": 0.1, "cycle_life": 1000, "inflow_profile": "load_kw"}
         | MOVED
         | dearer("capex_per_kwh", "capex_per_kw", "fixed_om_per_kwh_year", "fixed_om_per_kw_year"),
     },
@@ -348,7 +380,7 @@ SCENES["cable"] = Scene(
         "cable": {"import_kw": 40, "export_kw": 40, "availability": 0.9, "loss_share": 0.1}
         | {"import_price_per_kwh": 0.3, "export_price_per_kwh": 0.1, "co2_kg_per_kwh": 0.5}
         | {"build_cost": 20_000, "lifetime_years": 5, "fixed_om_per_year": 1000}
-        | {"export_renewable_only": True, "bus": "far"}
+        | {"export_renewable_only": True, "bus": "far", "demand_charge_per_kw_month": 10}
     },
     {"co2_price_per_kg": 0.1},
 )

@@ -59,7 +59,8 @@ LOOSER = [
 
 def loosened(island, factors):
     def change(owner, field, value):
-        return value * factors[field.name] if field.name in factors and value else value
+        is_number = isinstance(value, float | int)
+        return value * factors[field.name] if field.name in factors and is_number else value
 
     return changed(island, change)
 
@@ -88,7 +89,8 @@ def scaled(island, factor):
         grows = field.unit in EXTENSIVE_UNITS and not field.name.endswith("_per_unit")
         return value * factor if grows and isinstance(value, float | int) else value
 
-    series = {name: island.series[name] * factor for name in ("load_kw", "m3", "kg")}
+    amounts = ("load_kw", "m3", "kg", "river", "held")
+    series = {name: island.series[name] * factor for name in amounts}
     return replace(changed(island, change), series=island.series | series)
 
 

@@ -61,7 +61,7 @@ class Written:
 
     def _columns(self, system):
         steps = system.horizon.steps
-        wanted = {part.name: dict.fromkeys(quantities(part), 0) for part in system.components()}
+        wanted = {p.name: dict.fromkeys(quantities(system, p), 0) for p in system.components()}
         columns, lacking_kw = {}, system.bus_load_kw()
         for name, zeros in wanted.items():
             for quantity, values in (zeros | self.dispatch.get(name, {})).items():

@@ -12,6 +12,7 @@ from islandplan.analysis.operation import Operation
 from islandplan.analysis.switching import ROUNDING_H, switches
 from islandplan.system.component import Component, Size
 from islandplan.system.generators import Generator
+from islandplan.system.grid import Interconnector
 from islandplan.system.horizon import Series
 from islandplan.system.stores import Storage
 
@@ -142,8 +143,17 @@ def _storage_and_cables(operation: Operation) -> Iterator[Rate]:
         bought_kw = operation.bought_kw(cable)
         co2_kg_per_h = system.values(cable.co2_kg_per_kwh) * bought_kw
         yield cable, "import", system.import_price(cable) * bought_kw
+        if cable.demand_charge_per_kw_month:
+            yield cable, "demand_charge", _demand_charge_per_h(operation, cable)
         yield cable, "export", -system.export_price(cable) * operation.sold_kw(cable)
         yield cable, "co2", system.settings.co2_price_per_kg * co2_kg_per_h
+
+
+def _demand_charge_per_h(operation: Operation, cable: Interconnector) -> Series:
+    per_hour, months = operation.system.demand_charge(cable), operation.system.horizon.months
+    for month, peak_kw in zip(months, operation.monthly_peak_kw(cable), strict=True):
+        per_hour[month.steps] *= peak_kw / month.whole_h
+    return per_hour
 
 
 def _consumers(operation: Operation) -> Iterator[Rate]:
@@ -190,3 +200,5 @@ def _losses_kw(operation: Operation) -> Iterator[tuple[Component, Series]]:
     for cable in system.interconnectors:
         yield cable, operation.bought_kw(cable) - column(cable, "import_kw")
         yield cable, column(cable, "export_kw") - operation.sold_kw(cable)
+    for line in system.lines:
+        yield line, operation.lost_kw(line)

@@ -11,7 +11,7 @@ import numpy as np
 from islandplan.system.component import Component, Size
 from islandplan.system.demand import Prosumer
 from islandplan.system.generators import Fuel, Generator
-from islandplan.system.grid import Interconnector, Plot
+from islandplan.system.grid import Interconnector, Line, Plot
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
@@ -146,7 +146,39 @@ class Operation:
     def cable_limit_kw(self, cable: Interconnector, rating_kw: float) -> Series:
         return rating_kw * self.system.values(cable.availability) * self.size(cable, "built")
 
+    def monthly_peak_kw(self, cable: Interconnector) -> Series:
+        """The highest step of import in each calendar month."""
+        firsts = [month.steps.start for month in self.system.horizon.months]
+        return np.maximum.reduceat(self.column(cable, "import_kw"), firsts)
+
+    # Lines
+
+    def lost_kw(self, line: Line) -> Series:
+        return line.loss_share * np.abs(self.column(line, "flow_kw"))
+
+    def over_lines_kw(self, bus: str) -> Series:
+        """What lines deliver to the bus, less what it sends into them."""
+        net_kw = self.add_up(())
+        for line in self.system.lines:
+            if bus in (line.from_bus, line.to_bus):
+                toward_kw = self.column(line, "flow_kw") * (1 if bus == line.to_bus else -1)
+                net_kw += toward_kw - line.loss_share * np.maximum(toward_kw, 0.0)
+        return net_kw
+
     # Stores
+
+    def taken_in_kw(self, store: Storage) -> Series:
+        """Its inflow, less what it spills."""
+        if not store.inflow_profile:
+            return self.add_up(())
+        return self.system.values(store.inflow_profile) - self.column(store, "spilled_kw")
+
+    def hydro_kw(self, store: Storage) -> Series:
+        """The river's part of its discharge, in the proportion in which river and pump fill it."""
+        river_kwh = self.mean_year(self.taken_in_kw(store))
+        pumped_kwh = store.charge_efficiency * self.mean_year(self.column(store, "charge_kw"))
+        share = ratio(river_kwh, river_kwh + pumped_kwh) if store.can_charge else 1.0
+        return (share or 0.0) * self.column(store, "discharge_kw")
 
     def energy_kwh(self, store: Storage) -> Series:
         """Its energy capacity in each step, after age."""

@@ -8,13 +8,17 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from islandplan.analysis.delivery import deliverable_shares
 from islandplan.analysis.operation import Operation
+from islandplan.analysis.switching import ROUNDING_H, off_h
 from islandplan.system.component import Connected
 from islandplan.system.demand import DemandResponse
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Interconnector, Reserve
 from islandplan.system.horizon import Series
 from islandplan.system.stores import Desalination, Hydrogen, Storage
+
+SUPPLY = {"generators": "output_kw", "storage": "discharge_kw", "interconnectors": "import_kw"}
 
 
 @dataclass(frozen=True)
@@ -43,43 +47,50 @@ class Position:
 
 def position(operation: Operation, reserve: Reserve) -> Position:
     system = operation.system
-
-    def covered(part: Connected) -> bool:
-        return not reserve.buses or part.bus in reserve.buses
-
-    generators = [generator for generator in system.generators if covered(generator)]
-    weather_kw = operation.add_up(operation.available_kw(g) for g in generators if g.is_pv_or_wind)
+    weather = (g for g in system.generators if g.is_pv_or_wind and reserve.holds_at(g.bus))
     base_kw = (
         reserve.load_share * system.bus_load_kw(*reserve.buses)
-        + reserve.renewable_share * weather_kw
-        + reserve.fixed_kw
+        + reserve.renewable_share * operation.add_up(map(operation.available_kw, weather))
+        + system.values(reserve.fixed_kw)
     )
-    offers_kw = {
-        provider.name: np.maximum(0.0, _offer_kw(operation, provider, reserve))
-        for provider in system.providers(reserve)
-    }
-    at_risk_kw: dict[str, Series] = {}
-    if reserve.largest_unit_share:
-        for generator in generators:
-            if not generator.is_pv_or_wind:
-                at_risk_kw[generator.name] = operation.column(generator, "output_kw")
-        for cable in system.interconnectors:
-            if reserve.covers_cables and covered(cable):
-                at_risk_kw[cable.name] = operation.column(cable, "import_kw")
+    providers = system.providers(reserve)
+    offers_kw = {p.name: np.maximum(0.0, _offer_kw(operation, p, reserve)) for p in providers}
+    if beyond := system.buses_beyond(reserve):
+        there = {bus: [p.name for p in providers if p.bus == bus] for bus in beyond}
+        offered_kw = {b: operation.add_up(offers_kw[n] for n in there[b]) for b in beyond}
+        for bus, share in deliverable_shares(operation, reserve, offered_kw).items():
+            offers_kw |= {name: share * offers_kw[name] for name in there[bus]}
     losses_kw = {
-        name: reserve.largest_unit_share * power_kw + offers_kw.get(name, 0.0)
-        for name, power_kw in at_risk_kw.items()
+        lost.name: _loss_kw(operation, reserve, lost, offers_kw.get(lost.name))
+        for lost in system.at_risk(reserve)
     }
     return Position(base_kw, offers_kw, losses_kw)
+
+
+def _loss_kw(
+    operation: Operation, reserve: Reserve, lost: Connected, offer_kw: Series | None
+) -> Series:
+    share = reserve.largest_unit_share
+    supply_kw = operation.column(lost, SUPPLY[lost.TABLE])
+    loss_kw = share * supply_kw + (0.0 if offer_kw is None else offer_kw)
+    if not (isinstance(lost, Generator) and lost.turbine_kw):
+        return loss_kw
+    turbines = operation.size(lost, "capacity_kw") / lost.turbine_kw
+    if not lost.sizes[0].can_grow:
+        return loss_kw / turbines
+    one_kw = lost.turbine_kw * operation.system.availability(lost) * (turbines > 1e-3)
+    return one_kw * (share if offer_kw is None else max(1.0, share))
 
 
 def _offer_kw(operation: Operation, provider: Connected, reserve: Reserve) -> Series:
     up = reserve.direction == "up"
     match provider:
         case Generator():
-            return _generator_kw(operation, provider, up)
+            return _generator_kw(operation, provider, reserve)
         case Storage():
-            return _storage_kw(operation, provider, up, reserve.duration_h)
+            further_kw = _storage_kw(operation, provider, up, reserve.duration_h)
+            stoppable_kw = operation.column(provider, "charge_kw" if up else "discharge_kw")
+            return np.maximum(0.0, further_kw) + reserve.counts_charging * stoppable_kw
         case Desalination():
             return _desalination_kw(operation, provider, up, reserve.duration_h)
         case Hydrogen():
@@ -91,11 +102,31 @@ def _offer_kw(operation: Operation, provider: Connected, reserve: Reserve) -> Se
     raise TypeError(f"{provider.TABLE} cannot offer reserve")
 
 
-def _generator_kw(operation: Operation, generator: Generator, up: bool) -> Series:
-    output_kw = operation.column(generator, "output_kw")
-    if up:
-        return operation.available_kw(generator) * operation.on(generator) - output_kw
-    return output_kw - operation.minimum_kw(generator)
+def _generator_kw(operation: Operation, generator: Generator, reserve: Reserve) -> Series:
+    output_kw, minutes = operation.column(generator, "output_kw"), reserve.response_minutes
+    if reserve.direction == "up":
+        room_kw = operation.available_kw(generator) * operation.on(generator) - output_kw
+        kw_per_h = generator.ramp_up_kw_per_h
+    else:
+        room_kw = output_kw - operation.minimum_kw(generator)
+        kw_per_h = generator.ramp_down_kw_per_h
+    if minutes is not None and kw_per_h is not None:
+        room_kw = np.minimum(room_kw, kw_per_h * minutes / 60)
+    return room_kw + standby_kw(operation, generator, reserve)
+
+
+def standby_kw(operation: Operation, unit: Generator, reserve: Reserve) -> Series:
+    """What a unit offers while it is off."""
+    if not reserve.awaits_start_of(unit):
+        return operation.add_up(())
+    is_rested = off_h(operation, unit) >= unit.min_down_h - ROUNDING_H
+    is_free = (operation.on(unit) == 0) & is_rested & operation.system.can_run(unit)
+    most_kw, minutes = operation.available_kw(unit), reserve.response_minutes or 0.0
+    if kw_per_h := unit.ramp_up_kw_per_h:
+        after_start_kw = kw_per_h * (minutes - (unit.start_minutes or 0.0)) / 60
+        most_kw = np.minimum(most_kw, max(after_start_kw, unit.min_load * unit.rated_kw))
+        most_kw = np.minimum(most_kw, kw_per_h * minutes / 60)
+    return is_free * most_kw
 
 
 def _storage_kw(operation: Operation, store: Storage, up: bool, duration_h: float) -> Series:

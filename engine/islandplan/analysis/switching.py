@@ -44,3 +44,15 @@ def switches(operation: Operation, part: Generator | Desalination) -> Switches:
         held_h.append(lasted_h)
     at = np.concatenate(steps)
     return Switches(at, on[at], np.concatenate(held_h))
+
+
+def off_h(operation: Operation, unit: Generator) -> Series:
+    """How long the unit has been off as each step begins; 0 in a step in which it is on."""
+    horizon, on, before_h = operation.system.horizon, operation.on(unit) > 0, unit.initial_status_h
+    hours = np.zeros(horizon.steps)
+    for run in horizon.runs:
+        begins_h = np.arange(run.stop - run.start) * horizon.step_h
+        since_h = -math.inf if before_h is None else min(before_h, 0.0)
+        last_on_h = np.maximum.accumulate(np.where(on[run], begins_h + horizon.step_h, since_h))
+        hours[run] = np.maximum(0.0, begins_h - last_on_h)
+    return hours

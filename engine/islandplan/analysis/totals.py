@@ -56,7 +56,8 @@ def totals_by_year(operation: Operation) -> list[Totals]:
         + total(system.vehicles, "charge_kw"),
         "unserved_kwh": total(system.buses, "unserved_kw"),
         "shed_kwh": total(system.demand_response, "shed_kw"),
-        "generated_kwh": total(generators, "output_kw"),
+        "generated_kwh": total(generators, "output_kw")
+        + operation.add_up(map(operation.hydro_kw, system.rivers())),
         "non_renewable_kwh": operation.add_up(
             (1 - system.renewable_share(g)) * column(g, "output_kw") for g in generators
         )

@@ -11,6 +11,7 @@ from islandplan.model import (
     generators,
     hydrogen,
     network,
+    reserves,
     security,
     sizing,
     storage,
@@ -36,7 +37,7 @@ MODULES = (
     consumers.add_demand_response,
     network.add_lines,
     network.add_balances,
-    security.add_reserves,
+    reserves.add_reserves,
     security.add_floors,
 )
 

@@ -41,7 +41,7 @@ class Builder(Formulation):
         self.units: dict[str, Unit] = {}
         self.unswitched: list[tuple[Label, Label]] = []  # flows that must not run together
         self.offers: dict[str, Callable[[Reserve], Expression]] = {}
-        self.at_risk_kw: dict[str, Expression] = {}  # what a trip of this component takes away
+        self.at_risk_kw: dict[str, Expression] = {}  # the supply that a component's trip takes away
         self.yearly_costs: list[Expression] = []
         self.investments: list[Expression] = []
         self._sums: dict[tuple[str, str], list[Expression]] = defaultdict(list)
@@ -90,11 +90,11 @@ class Builder(Formulation):
             return size.maximum * kw_each
         return max(size.existing * kw_each, _SWITCHED_PEAKS * self.peak_kw)
 
-    def offer(self, provider: Connected, reserve: Reserve, *limits: Expression) -> Expression:
+    def offer(self, provider: Connected, reserve: Reserve, **limits: Expression) -> Expression:
         """An offer of reserve that is the least of several limits."""
         quantity = f"offer to {reserve.name}"
         offer_kw = self.variable((provider.name, quantity), self.typical_kw)
-        for limit, rule in zip(limits, ("power", "energy"), strict=True):
+        for rule, limit in limits.items():
             self.require((provider.name, f"{rule} behind its {quantity}"), offer_kw <= limit)
         return offer_kw
 

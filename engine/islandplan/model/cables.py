@@ -2,23 +2,53 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from islandplan.model.builder import TIE_BREAK_ROUND_TRIP, Builder
+from islandplan.model.formulation import Expression
 from islandplan.system.grid import Interconnector
+from islandplan.system.stores import Storage
 
 
 def add_cables(model: Builder) -> None:
     for cable in model.system.interconnectors:
         _add_cable(model, cable)
     for island in model.system.islands:
-        green = [
-            cable
-            for cable in model.system.interconnectors
-            if cable.export_renewable_only and cable.bus in island
-        ]
-        if green:
+        if green := model.system.green_cables(island):
             export_kw = model.sum(model.dispatch[cable.name, "export_kw"] for cable in green)
-            rule = export_kw <= model.sum_of("renewable_kw", island)
+            rivers_kw = model.sum(_river_kw(model, store) for store in model.system.rivers(island))
+            rule = export_kw <= model.sum_of("renewable_kw", island) + rivers_kw
             model.require((green[0].name, "export_renewable_only"), rule, kind="shared")
+
+
+def _river_kw(model: Builder, store: Storage) -> Expression:
+    """The part of its discharge that is renewable: what the river brought, and no pump."""
+    discharge_kw = model.dispatch[store.name, "discharge_kw"]
+    if not store.can_charge:
+        return discharge_kw
+    river_kw = model.power(store, "from_river_kw")
+    model.require((store.name, "from_river_kw"), river_kw <= discharge_kw)
+    brought_kw = store.discharge_efficiency * model.sum_of("river_kw", [store.name])
+    for year in model.horizon.years:
+        weights = np.zeros(model.horizon.steps)
+        weights[year.steps] = model.step_h
+        rule = model.total(weights, river_kw - brought_kw) <= 0
+        model.require_once((store.name, f"river water in {year.label}"), rule, "kWh")
+    return river_kw
+
+
+def _add_demand_charge(model: Builder, cable: Interconnector, import_kw: Expression) -> None:
+    """Each month has one peak, which is paid for evenly over the hours of the whole month."""
+    horizon, peaks_kw = model.horizon, []
+    charge = model.system.demand_charge(cable) * horizon.cost_weight
+    for month in horizon.months:
+        label = (cable.name, f"peak of {month.label}")
+        peak_kw = model.variable(label, model.typical_kw, 0.0, cable.import_kw, each_step=False)
+        within = np.zeros(horizon.steps)
+        within[month.steps] = 1.0
+        peaks_kw.append(model.times(within, peak_kw))
+        model.yearly_costs.append(float(charge @ within) * model.step_h / month.whole_h * peak_kw)
+    model.require((cable.name, "peak of the month"), import_kw <= model.sum(peaks_kw))
 
 
 def _add_cable(model: Builder, cable: Interconnector) -> None:
@@ -38,6 +68,8 @@ def _add_cable(model: Builder, cable: Interconnector) -> None:
     model.add("co2_kg_per_h", model.times(system.values(cable.co2_kg_per_kwh), bought_kw))
     model.pay(-system.export_price(cable), arrives * export_kw)
     model.pay(model.waste_cost_per_kwh, cable.loss_share * (bought_kw + export_kw))
+    if cable.demand_charge_per_kw_month:
+        _add_demand_charge(model, cable, import_kw)
     model.add("supply_kw", import_kw, cable.bus)
     model.add("use_kw", export_kw, cable.bus)
     model.add("import_kw", import_kw)

@@ -51,6 +51,23 @@ def add_status(model: Builder, unit: Generator) -> Status:
     return Status(on, start, stop)
 
 
+def free_to_start(model: Builder, unit: Generator, status: Status) -> Expression:
+    """1 while the unit stands, is off and has served its minimum time off."""
+    is_off = (1 / unit.rated_kw) * model.size(unit, "capacity_kw") - status.on
+    may_start = model.system.can_run(unit)
+    if not unit.min_down_h:
+        return model.times(may_start, is_off)
+    if unit.initial_status_h is not None and unit.initial_status_h <= 0:
+        left_h = unit.min_down_h + unit.initial_status_h
+        may_start = may_start & (model.steps_into_run >= whole_steps(left_h, model.step_h))
+    rested = is_off - model.recent(status.stop, range(whole_steps(unit.min_down_h, model.step_h)))
+    # A column of its own keeps the earlier steps out of the reserve's rows.
+    label = (unit.name, "free to start")
+    is_free = model.variable(label, 1.0, 0.0, 1.0 * may_start, follows=rested)
+    model.require(label, is_free <= rested, "")
+    return is_free
+
+
 def add_changes(
     model: Builder,
     name: str,

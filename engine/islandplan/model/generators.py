@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder, Unit
-from islandplan.model.commitment import Status, add_status
+from islandplan.model.commitment import Status, add_status, free_to_start
 from islandplan.model.formulation import Expression
 from islandplan.system.generators import Generator
+from islandplan.system.grid import Reserve
 
 
 def add_generators(model: Builder) -> None:
@@ -51,13 +53,35 @@ def _add_generator(model: Builder, plant: Generator) -> None:
         model.add("pv_wind_kw", output_kw, plant.bus)
         offered_kw = model.times(available, model.size(plant, "capacity_kw"))
         model.add("available_pv_wind_kw", offered_kw, plant.bus)
-    else:
-        model.at_risk_kw[plant.name] = output_kw
     if plant.kind == "thermal":
         model.add("thermal_kw", output_kw, plant.bus)
-    model.offers[plant.name] = lambda reserve: (
-        top_kw - output_kw if reserve.direction == "up" else output_kw - floor_kw
-    )
+    model.at_risk_kw[plant.name] = output_kw
+    _add_offers(model, plant, status, {"up": top_kw - output_kw, "down": output_kw - floor_kw})
+
+
+def _add_offers(
+    model: Builder, plant: Generator, status: Status | None, room_kw: dict[str, Expression]
+) -> None:
+    is_free = cache(lambda: free_to_start(model, plant, status) if status else 0.0)
+
+    def offer(reserve: Reserve) -> Expression:
+        offer_kw, minutes = room_kw[reserve.direction], reserve.response_minutes
+        if minutes is None or not plant.rated_kw:
+            return offer_kw
+        kw_per_minute = (getattr(plant, f"ramp_{reserve.direction}_kw_per_h") or np.inf) / 60
+        least_kw, moved_kw = plant.min_load * plant.rated_kw, kw_per_minute * minutes
+        if moved_kw < plant.rated_kw - least_kw:
+            in_time_kw = moved_kw * status.on if status else moved_kw
+            offer_kw = model.offer(plant, reserve, power=offer_kw, ramp=in_time_kw)
+        if not reserve.awaits_start_of(plant):
+            return offer_kw
+        reached_kw = model.system.availability(plant) * plant.rated_kw
+        if moved_kw < np.inf:
+            ramped_kw = moved_kw - kw_per_minute * (plant.start_minutes or 0.0)
+            reached_kw = np.minimum(reached_kw, min(moved_kw, max(least_kw, ramped_kw)))
+        return offer_kw + model.times(reached_kw, is_free())
+
+    model.offers[plant.name] = offer
 
 
 def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expression, Expression]:
@@ -69,7 +93,7 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
     )
     fuel = model.system.fuel_of(plant)
     # Where burning more can pay, no piece would wait for the one below it without a switch.
-    burning_pays = bool(fuel and (fuel.price_per_unit <= 0 or fuel.min_use_per_year))
+    burning_pays = fuel and (model.system.fuel_price(fuel).min() <= 0 or fuel.min_use_per_year)
     output_kw, fuel_per_h = plant.min_load * rated_kw * status.on, curve[0][1] * status.on
     switches, pieces, reached = [(name, "on")], [], status.on
     section: list[tuple[Expression, float]] = []

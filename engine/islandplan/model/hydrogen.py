@@ -43,8 +43,10 @@ def _add_chain(model: Builder, chain: Hydrogen) -> None:
     def offer(reserve: Reserve) -> Expression:
         if reserve.direction == "up":
             held_kw = out_of / reserve.duration_h * stored_kwh
-            return draw_kw + model.offer(chain, reserve, fuel_cell_kw - output_kw, held_kw)
+            spare_kw = fuel_cell_kw - output_kw
+            return draw_kw + model.offer(chain, reserve, power=spare_kw, energy=held_kw)
         room_kw = 1 / (into * reserve.duration_h) * (tank_kwh - stored_kwh)
-        return output_kw + model.offer(chain, reserve, electrolyser_kw - draw_kw, room_kw)
+        spare_kw = electrolyser_kw - draw_kw
+        return output_kw + model.offer(chain, reserve, power=spare_kw, energy=room_kw)
 
     model.offers[chain.name] = offer

@@ -19,10 +19,11 @@ def add_level(
     shares: tuple[float, float] = (0.0, 1.0),
     initial_share: float | None = None,
     kept_per_step: float = 1.0,
+    tie_break: float = 0.0,
 ) -> Expression:
     """Cyclic, or else from `initial_share` of its size to no less than that."""
     name = label[0]
-    level = model.variable(label, scale or model.typical_kw, is_level=True)
+    level = model.variable(label, scale or model.typical_kw, is_level=True, tie_break=tie_break)
     model.dispatch[label] = level
     before = model.earlier(level, wraps=initial_share is None)
     if initial_share is not None:

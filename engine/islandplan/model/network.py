@@ -6,21 +6,43 @@ import math
 
 import numpy as np
 
-from islandplan.model.builder import TIE_BREAK_DUMP, Builder
+from islandplan.model.builder import TIE_BREAK_DUMP, TIE_BREAK_ROUND_TRIP, Builder
 from islandplan.model.formulation import Expression
+from islandplan.system.grid import Line
 
 
 def add_lines(model: Builder) -> None:
     flows_kw = {}
     for line in model.system.lines:
-        label, limit_kw = (line.name, "flow_kw"), model.size(line, "capacity_kw")
-        flow_kw = model.dispatch[label] = model.variable(label, model.typical_kw, -math.inf)
-        model.require((line.name, "capacity_kw"), flow_kw <= limit_kw)
-        model.require((line.name, "capacity_kw backward"), -flow_kw <= limit_kw)
+        flow_kw = (_lossy_flow_kw if line.loss_share else _flow_kw)(model, line)
         model.add("inflow_kw", flow_kw, line.to_bus)
         model.add("inflow_kw", -flow_kw, line.from_bus)
-        flows_kw[line.name] = flow_kw
+        flows_kw[line.name] = model.dispatch[line.name, "flow_kw"] = flow_kw
     _add_loops(model, flows_kw)
+
+
+def _flow_kw(model: Builder, line: Line) -> Expression:
+    flow_kw = model.variable((line.name, "flow_kw"), model.typical_kw, -math.inf)
+    limit_kw = model.size(line, "capacity_kw")
+    model.require((line.name, "capacity_kw"), flow_kw <= limit_kw)
+    model.require((line.name, "capacity_kw backward"), -flow_kw <= limit_kw)
+    return flow_kw
+
+
+def _lossy_flow_kw(model: Builder, line: Line) -> Expression:
+    """What is sent. The loss is a use of power at the end that receives it."""
+    ways, most_kw = ("forward_kw", "backward_kw"), model.most_kw(line, "capacity_kw")
+    tie_break = TIE_BREAK_ROUND_TRIP * line.loss_share
+    forward_kw, backward_kw = (model.power(line, way, tie_break=tie_break) for way in ways)
+    sent_kw = forward_kw + backward_kw
+    model.require((line.name, "capacity_kw"), sent_kw <= model.size(line, "capacity_kw"))
+    model.one_way(line, ways, (most_kw, most_kw), now=False)
+    for way in ways:  # results show the one signed flow
+        del model.dispatch[line.name, way]
+    model.add("use_kw", line.loss_share * forward_kw, line.to_bus)
+    model.add("use_kw", line.loss_share * backward_kw, line.from_bus)
+    model.pay(model.waste_cost_per_kwh, line.loss_share * sent_kw)
+    return forward_kw - backward_kw
 
 
 def _add_loops(model: Builder, flows_kw: dict[str, Expression]) -> None:

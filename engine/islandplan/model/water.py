@@ -40,7 +40,7 @@ def _add_plant(model: Builder, plant: Desalination) -> None:
         if reserve.direction == "up":
             return draw_kw - floor_kw
         room_kw = plant.kwh_per_m3 / reserve.duration_h * (tank_m3 - stored_m3)
-        return model.offer(plant, reserve, rated_kw - draw_kw, room_kw)
+        return model.offer(plant, reserve, power=rated_kw - draw_kw, energy=room_kw)
 
     model.offers[plant.name] = offer
 

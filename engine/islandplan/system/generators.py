@@ -26,7 +26,9 @@ class Fuel(Component):
     TABLE = "fuels"
 
     unit: str = declare("Unit that it is bought in", "text", "unit", descriptive=True)
-    price_per_unit: float = declare("Price; negative for a gate fee", "number", 0.0, unit="money")
+    price_per_unit: float | str = declare(
+        "Price; negative for a gate fee", "number_or_series", 0.0, unit="money"
+    )
     co2_kg_per_unit: float = amount("CO2 from burning it", "kg")
     renewable_share: float | None = share("Renewable part; blank goes by the plant's kind", None)
     min_use_per_year: float = amount("Least that must be burnt in each year", "fuel units")
@@ -72,6 +74,9 @@ class _Machine(Sited):
     )
     ramp_up_kw_per_h: float | None = positive("Fastest rise of output", "kW/h")
     ramp_down_kw_per_h: float | None = positive("Fastest fall of output", "kW/h")
+    start_minutes: float | None = amount(
+        "Time that a start takes; blank means that it offers no reserve while off", "minutes", None
+    )
     must_run: bool = declare(
         "A unit stays on, and any other plant is never curtailed", "boolean", False
     )
@@ -123,6 +128,12 @@ class Generator(PlantDescription, _Machine):
     def rated_kw(self) -> float:
         """A unit's size once it stands; for any other plant, the most it can reach."""
         return max(self.capacity_kw, self.max_capacity_kw or 0.0)
+
+    @property
+    def turbine_kw(self) -> float | None:
+        """What fails at a time in a PV or wind row that is, or may become, several of them."""
+        is_farm = self.is_pv_or_wind and self.unit_kw and self.rated_kw > self.unit_kw
+        return self.unit_kw if is_farm else None
 
     @property
     def sizes(self) -> tuple[Size, ...]:

@@ -14,6 +14,7 @@ from islandplan.system.fields import (
     share,
     yearly_change,
 )
+from islandplan.system.generators import Generator
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +35,11 @@ class Line(Built):
 
     from_bus: str = reference("Flow counts positive from this bus", "buses", required=True)
     to_bus: str = reference("The other end", "buses", required=True)
-    capacity_kw: float = amount("Limit that exists, both ways", "kW")
+    capacity_kw: float = amount("Limit that exists on what is sent, both ways", "kW")
     max_capacity_kw: float | None = ceiling("capacity_kw", "kW")
     capex_per_kw: float = amount("Capital cost of an upgrade; reactance stays", "money/kW")
     fixed_om_per_kw_year: float = amount("Upkeep of the total capacity", "money/kW a year")
+    loss_share: float = amount("Part of what is sent that does not arrive", "share", below=1.0)
     reactance_pu: float | None = positive("Without any reactance it is a controllable link", "pu")
     length_km: float | None = positive("With the next two, in place of `reactance_pu`", "km")
     voltage_kv: float | None = positive("Nominal voltage", "kV")
@@ -66,7 +68,10 @@ class Interconnector(Built, Connected):
     export_price_per_kwh: float | str = declare(
         "Earned at the far end", "number_or_series", 0.0, unit="money/kWh"
     )
-    price_escalation: float = yearly_change("Rise of both prices over the project's life")
+    demand_charge_per_kw_month: float = amount(
+        "Paid on the highest step of import in each calendar month", "money/kW a month"
+    )
+    price_escalation: float = yearly_change("Rise of these three over the project's life")
     availability: float | str = declare(
         "Usable share of both ratings", "number_or_series", 1.0, unit="share", low=0.0, high=1.0
     )
@@ -95,14 +100,31 @@ class Reserve(Component):
     direction: str = declare("Which way it must move", "keyword", "up", choices=("up", "down"))
     load_share: float = share("Required share of the load")
     renewable_share: float = share("Required share of the available PV and wind")
-    fixed_kw: float = amount("Required in every step", "kW")
+    fixed_kw: float | str = declare(
+        "Required on top of those shares", "number_or_series", 0.0, unit="kW", low=0.0
+    )
     largest_unit_share: float = amount(
         "It must also hold after the loss of any one generator, plus this share of its output",
         "share",
         high=5.0,
     )
     covers_cables: bool = declare("`largest_unit_share` also covers a lost cable", "boolean", False)
+    covers_storage: bool = declare(
+        "`largest_unit_share` also covers a lost store", "boolean", False
+    )
+    covers_renewables: bool = declare(
+        "`largest_unit_share` also covers a lost PV or wind row, or one `unit_kw` of it",
+        "boolean",
+        False,
+    )
     duration_h: float = positive("How long a store must be able to deliver it", "h", 1.0)
+    counts_charging: bool = declare(
+        "A store also offers to stop its charge (up) or its discharge (down)", "boolean", False
+    )
+    response_minutes: float | None = positive(
+        "Time to deliver it: ramps limit offers, and units that start within it offer while off",
+        "minutes",
+    )
     providers: tuple[str, ...] = declare(
         "Kinds, tables or components; blank is storage, desalination and all generators but PV "
         "and wind",
@@ -112,6 +134,21 @@ class Reserve(Component):
     buses: tuple[str, ...] = declare(
         "Buses whose load and providers count; blank is all", "names", (), refers="buses"
     )
+    respects_lines: bool = declare(
+        "Providers beyond `buses` count too, up to the spare capacity of the lines between",
+        "boolean",
+        False,
+    )
+
+    def holds_at(self, bus: str) -> bool:
+        return not self.buses or bus in self.buses
+
+    def awaits_start_of(self, unit: Generator) -> bool:
+        """Whether the unit starts soon enough to offer this reserve while it is off."""
+        if self.response_minutes is None or unit.start_minutes is None:
+            return False
+        in_time = unit.start_minutes <= self.response_minutes
+        return in_time and unit.is_unit and self.direction == "up"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,13 @@ class Year:
     length: float  # in years: 1 unless the horizon is not made of whole ones
 
 
+@dataclass(frozen=True)
+class Month:
+    label: str
+    steps: slice
+    whole_h: float  # of the calendar month, of which the steps may cover only a part
+
+
 @dataclass(frozen=True, eq=False)
 class Horizon:
     start: pd.Timestamp  # in the package's time zone
@@ -111,3 +118,22 @@ class Horizon:
         """The local day of each step, counted from 0."""
         midnights = self.times.tz_localize(None).normalize()
         return np.unique(midnights.to_numpy(), return_inverse=True)[1]
+
+    @cached_property
+    def months(self) -> tuple[Month, ...]:
+        """The local calendar months in which steps begin."""
+        firsts = np.unique(self.times.year * 12 + self.times.month, return_index=True)[1].tolist()
+        return tuple(
+            Month(f"{self.times[first]:%Y-%m}", slice(first, last), _month_h(self.times[first]))
+            for first, last in zip(firsts, [*firsts[1:], self.steps], strict=True)
+        )
+
+
+def _month_h(time: pd.Timestamp) -> float:
+    """The length of the month round this time, with any change of the clocks."""
+    first = pd.Timestamp(time.year, time.month, 1)
+    start, end = (
+        midnight.tz_localize(time.tz, ambiguous=True, nonexistent="shift_forward")
+        for midnight in (first, first + pd.DateOffset(months=1))
+    )
+    return (end - start) / pd.Timedelta(hours=1)

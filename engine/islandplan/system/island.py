@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -135,7 +135,7 @@ class System:
         return next((fuel for fuel in self.fuels if fuel.name == generator.fuel), None)
 
     def fuel_price(self, fuel: Fuel) -> Series:
-        return fuel.price_per_unit * self.grown(fuel.price_escalation)
+        return self.values(fuel.price_per_unit) * self.grown(fuel.price_escalation)
 
     def renewable_share(self, generator: Generator) -> float:
         fuel = self.fuel_of(generator)
@@ -149,6 +149,9 @@ class System:
 
     def export_price(self, cable: Interconnector) -> Series:
         return self.values(cable.export_price_per_kwh) * self.grown(cable.price_escalation)
+
+    def demand_charge(self, cable: Interconnector) -> Series:
+        return cable.demand_charge_per_kw_month * self.grown(cable.price_escalation)
 
     def load_kw(self, load: Load) -> Series:
         factor = load.scale * (1.0 + self.settings.load_margin)
@@ -181,11 +184,12 @@ class System:
 
     def providers(self, reserve: Reserve) -> tuple[Connected, ...]:
         """The components whose offers count toward this reserve."""
+        beyond = self.buses_beyond(reserve)
 
         def offers(component: Connected) -> bool:
             is_generator = isinstance(component, Generator) and component.table == "generators"
             kind = getattr(component, "kind", None) if is_generator else None
-            if reserve.buses and component.bus not in reserve.buses:
+            if not (reserve.holds_at(component.bus) or component.bus in beyond):
                 return False
             if reserve.providers:
                 labels = {component.name, component.row, component.table, kind}
@@ -194,3 +198,31 @@ class System:
             return usual and kind not in ("pv", "wind")
 
         return tuple(c for table in PROVIDER_TABLES for c in getattr(self, table) if offers(c))
+
+    def buses_beyond(self, reserve: Reserve) -> tuple[str, ...]:
+        """The buses outside the reserve's own from which lines may bring it offers."""
+        if not reserve.respects_lines:
+            return ()
+        joined = (island for island in self.islands if any(map(reserve.holds_at, island)))
+        return tuple(bus for island in joined for bus in island if not reserve.holds_at(bus))
+
+    def at_risk(self, reserve: Reserve) -> tuple[Generator | Storage | Interconnector, ...]:
+        """The components whose loss, one at a time, the reserve must survive."""
+        if not reserve.largest_unit_share:
+            return ()
+        # A prosumer's row is many roofs and batteries, which do not fail together.
+        parts: tuple[Generator | Storage | Interconnector, ...] = (
+            *(g for g in self.generators if reserve.covers_renewables or not g.is_pv_or_wind),
+            *(self.storage if reserve.covers_storage else ()),
+            *(self.interconnectors if reserve.covers_cables else ()),
+        )
+        return tuple(p for p in parts if p.table != "prosumers" and reserve.holds_at(p.bus))
+
+    def green_cables(self, buses: Collection[str]) -> tuple[Interconnector, ...]:
+        """The cables at these buses that export renewable power only."""
+        return tuple(c for c in self.interconnectors if c.export_renewable_only and c.bus in buses)
+
+    def rivers(self, buses: Collection[str] | None = None) -> tuple[Storage, ...]:
+        """The stores that have an inflow, at these buses or at all."""
+        fed = (store for store in self.storage if store.inflow_profile)
+        return tuple(store for store in fed if buses is None or store.bus in buses)

@@ -30,6 +30,12 @@ class Storage(Sited):
         "A pump or charger rated apart; `power_kw` is then for discharge alone", "kW", None
     )
     max_charge_power_kw: float | None = ceiling("charge_power_kw", "kW")
+    inflow_profile: str | None = declare(
+        "A river into it, as stored energy, which may spill; with `charge_power_kw` 0 it is a dam",
+        "series",
+        unit="kW",
+        low=0.0,
+    )
     unit_kwh: float | None = positive("Energy is added in whole modules of this size", "kWh")
     unit_kw: float | None = positive("`power_kw` is added in whole modules of this size", "kW")
     capex_per_kwh: float = amount("Capital cost of added energy", "money/kWh")
@@ -59,6 +65,11 @@ class Storage(Sited):
         """The size that limits charging."""
         apart = self.charge_power_kw is not None or self.max_charge_power_kw is not None
         return "charge_power_kw" if apart else "power_kw"
+
+    @property
+    def can_charge(self) -> bool:
+        """False for a dam, which only its river fills."""
+        return any(size.maximum for size in self.sizes if size.quantity == self.charge_rating)
 
     @property
     def sizes(self) -> tuple[Size, ...]:

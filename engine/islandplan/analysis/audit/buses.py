@@ -42,7 +42,7 @@ def check(inspection: Inspection) -> None:
 def _signs(inspection: Inspection) -> None:
     operation = inspection.operation
     for part in operation.system.components():
-        for quantity in quantities(part):
+        for quantity in quantities(operation.system, part):
             subject, values = f"{part.name}.{quantity}", operation.column(part, quantity)
             if quantity == "on":
                 distance = np.minimum(np.abs(values), np.abs(values - 1))
@@ -61,8 +61,7 @@ def _surplus_kw(operation: Operation, bus: Bus) -> Series:
             if part.bus == bus.name
             for quantity, sign in signs.items()
         )
-        + operation.total((line for line in system.lines if line.to_bus == bus.name), "flow_kw")
-        - operation.total((line for line in system.lines if line.from_bus == bus.name), "flow_kw")
+        + operation.over_lines_kw(bus.name)
         + operation.column(bus, "unserved_kw")
         - operation.column(bus, "dumped_kw")
         - system.bus_load_kw(bus.name)

@@ -11,6 +11,7 @@ from islandplan.analysis.audit.inspection import Violation
 from islandplan.system.component import Component
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
+from islandplan.system.stores import Storage
 
 QUANTITIES = {
     "generators": ("output_kw",),
@@ -27,10 +28,16 @@ QUANTITIES = {
 FIGURES = ("total_cost", "lower_bound", "objective_value", "objective_bound", "npv")
 
 
-def quantities(part: Component) -> tuple[str, ...]:
+def quantities(system: System, part: Component) -> tuple[str, ...]:
     """The columns that a plan must have for this part."""
     switched = getattr(part, "is_unit", False) or getattr(part, "min_load", 0.0) > 0
-    return QUANTITIES.get(part.TABLE, ()) + (("on",) if switched else ())
+    further = ["on"] if switched else []
+    if isinstance(part, Storage) and part.inflow_profile:
+        further.append("spilled_kw")
+        island = next(buses for buses in system.islands if part.bus in buses)
+        if part.can_charge and system.green_cables(island):
+            further.append("from_river_kw")
+    return (*QUANTITIES.get(part.TABLE, ()), *further)
 
 
 def check(system: System, plan: Plan) -> Iterator[Violation]:
@@ -39,7 +46,7 @@ def check(system: System, plan: Plan) -> Iterator[Violation]:
         if value is None or not math.isfinite(value):
             yield Violation(f"{size.component}.{size.quantity}", "size is missing or not a number")
     for part in system.components():
-        for quantity in quantities(part):
+        for quantity in quantities(system, part):
             if f"{part.name}.{quantity}" not in plan.dispatch:
                 yield Violation(f"{part.name}.{quantity}", "column is missing")
     for name, values in plan.dispatch.items():

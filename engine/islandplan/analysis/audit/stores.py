@@ -56,7 +56,9 @@ def _storage_level(inspection: Inspection, store: Storage) -> None:
     inflow_kw = (
         operation.column(store, "charge_kw") * store.charge_efficiency
         - discharge_kw / store.discharge_efficiency
+        + operation.taken_in_kw(store)
     )
+    inspection.limit(store.name, "spill is above the inflow", -operation.taken_in_kw(store))
     kept_share = (1 - store.standing_loss_per_day) ** (operation.system.horizon.step_h / 24)
     _energy_level(inspection, store, energy_kwh, inflow_kw, kept_share)
     floor_kwh = store.min_soc * energy_kwh

@@ -27,7 +27,7 @@ def _reserve(step: Step, reserve: Reserve) -> None:
     required = step.fixed(
         reserve.load_share * system.bus_load_kw(*buses)
         + reserve.renewable_share * weather_kw
-        + reserve.fixed_kw
+        + system.values(reserve.fixed_kw)
     )
     if system.settings.reserve_shortfall_cost_per_kwh is None:
         shortfall = step.forbidden(

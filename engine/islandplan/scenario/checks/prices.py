@@ -80,9 +80,10 @@ def _warn_if_dearer_than_unserved(row: Row, merged: Merged, series: Timeseries) 
         curve = row["fuel_curve"]
         engine_kw = row["unit_kw"] or most(row, "capacity_kw") or math.inf
         per_kwh = curve[-1][1] / engine_kw if curve else row["fuel_per_kwh"]
-        if per_kwh * fuel["price_per_unit"] > cost:
+        fuel_cost = per_kwh * float(np.median(_values(fuel, "price_per_unit", series)))
+        if fuel_cost > cost:
             column = "fuel_curve" if curve else "fuel_per_kwh"
-        cost += per_kwh * fuel["price_per_unit"]
+        cost += fuel_cost
     if cost > unserved:
         row.warn(
             column,

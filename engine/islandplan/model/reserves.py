@@ -1,0 +1,89 @@
+"""Reserve, also after the loss of a source, and from beyond a line."""
+
+from __future__ import annotations
+
+import math
+
+from islandplan.model.builder import Builder
+from islandplan.model.formulation import Expression
+from islandplan.system.component import Connected
+from islandplan.system.generators import Generator
+from islandplan.system.grid import Reserve
+
+
+def add_reserves(model: Builder) -> None:
+    for reserve in model.system.reserves:
+        _add_reserve(model, reserve)
+
+
+def _add_reserve(model: Builder, reserve: Reserve) -> None:
+    system, price = model.system, model.settings.reserve_shortfall_cost_per_kwh
+    most_kw = 0.0 if price is None else math.inf
+    shortfall_kw = model.power(reserve, "shortfall_kw", most_kw, is_penalty=True)
+    model.pay(price or 0.0, shortfall_kw)
+    required_kw = model.times(
+        reserve.load_share * system.bus_load_kw(*reserve.buses) + system.values(reserve.fixed_kw)
+    ) + reserve.renewable_share * model.sum_of("available_pv_wind_kw", reserve.buses or None)
+    offers_kw = {p: model.offers[p.name](reserve) for p in system.providers(reserve)}
+    if at_risk := system.at_risk(reserve):
+        # One column holds the worst loss, so that the row of each has a few terms, not all offers.
+        cover_kw = model.variable((reserve.name, "cover"), model.typical_kw)
+        required_kw = required_kw + cover_kw
+        for lost in at_risk:
+            rule = cover_kw >= _loss_kw(model, reserve, lost, offers_kw.get(lost))
+            label = (reserve.name, f"reserve after the loss of {lost.name}")
+            model.require(label, rule, kind="shared")
+    own_kw = model.sum(kw for provider, kw in offers_kw.items() if reserve.holds_at(provider.bus))
+    offered_kw = own_kw + _from_beyond_kw(model, reserve, offers_kw)
+    model.require(
+        (reserve.name, "reserve"), offered_kw + shortfall_kw >= required_kw, kind="shared"
+    )
+
+
+def _loss_kw(
+    model: Builder, reserve: Reserve, lost: Connected, offer_kw: Expression | None
+) -> Expression:
+    """What a trip takes from the reserve: a share of the supply, and the source's own offer."""
+    share = reserve.largest_unit_share
+    whole_kw = share * model.at_risk_kw[lost.name] + (0.0 if offer_kw is None else offer_kw)
+    if not (isinstance(lost, Generator) and (turbine_kw := lost.turbine_kw)):
+        return whole_kw
+    if lost.capacity_kw == lost.rated_kw:
+        return turbine_kw / lost.capacity_kw * whole_kw
+    # Output ÷ a number that is still to be chosen is not linear: the turbine counts as uncurtailed.
+    share = share if offer_kw is None else max(share, 1.0)
+    available_kw = turbine_kw * model.system.availability(lost)
+    return model.times(share * available_kw, _has_any(model, reserve, lost, turbine_kw))
+
+
+def _has_any(model: Builder, reserve: Reserve, farm: Generator, turbine_kw: float) -> Expression:
+    if farm.capacity_kw:
+        return 1.0
+    label = (farm.name, f"has a turbine for {reserve.name} to cover")
+    has_any = model.variable(label, 1.0, 0.0, 1.0, each_step=False, integer=True)
+    most_kw = max(turbine_kw, model.most_kw(farm, "capacity_kw"))
+    model.require_once(label, model.size(farm, "capacity_kw") <= most_kw * has_any, "kW")
+    return has_any
+
+
+def _from_beyond_kw(
+    model: Builder, reserve: Reserve, offers_kw: dict[Connected, Expression]
+) -> Expression:
+    """Offers are passed from bus to bus, within each line's spare capacity and less its loss."""
+    beyond, arrived_kw = model.system.buses_beyond(reserve), list[Expression]()
+    left_kw = {bus: [kw for p, kw in offers_kw.items() if p.bus == bus] for bus in beyond}
+    for line in model.system.lines:
+        flow_kw = (1 if reserve.direction == "up" else -1) * model.dispatch[line.name, "flow_kw"]
+        for start, end, used_kw in (
+            (line.from_bus, line.to_bus, flow_kw),
+            (line.to_bus, line.from_bus, -flow_kw),
+        ):
+            if start in beyond:
+                label = (line.name, f"{reserve.name} passed to {end}")
+                passed_kw = model.variable(label, model.typical_kw)
+                model.require(label, passed_kw + used_kw <= model.size(line, "capacity_kw"))
+                left_kw[start].append(-passed_kw)
+                left_kw.get(end, arrived_kw).append((1 - line.loss_share) * passed_kw)
+    for bus, parts in left_kw.items():
+        model.require((reserve.name, f"reserve from {bus}"), model.sum(parts) >= 0, kind="shared")
+    return model.sum(arrived_kw)
