@@ -29,8 +29,7 @@ def explain(
 
     opened = open_results(results)
     explanation = explain(opened.system, opened.plan, at)
-    for warning in opened.warnings:
-        terminal.warn(warning)
+    terminal.warn(*opened.warnings)
     if json:
         terminal.write_json(layout.as_data(explanation, opened))
     else:

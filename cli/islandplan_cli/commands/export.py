@@ -28,8 +28,6 @@ def export(
     exporting.check_destination(out, force)
     request = Request(method="milp", start=start, end=end, step=step)
     job = api.prepare(package, overrides or (), request)
-    terminal.show_problems(job.scenario.warnings)
-    for note in job.notes:
-        terminal.warn(note)
+    terminal.warn(*job.scenario.warnings, *job.notes)
     variables, whole = exporting.export(job, out)
     terminal.write(f"Wrote {out}: {variables:,} variables, {whole:,} of them whole numbers.")

@@ -12,17 +12,9 @@ import typer
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
-from islandplan_cli.terminal.series_output import (
-    Number,
-    Text,
-    Texts,
-    flag,
-    given,
-    length_s,
-    say,
-    show_doubts,
-    show_figures,
-)
+from islandplan_cli.commands.options import Number, Text, Texts, flag, given, length_s
+from islandplan_cli.terminal import say
+from islandplan_cli.terminal.series_output import show_doubts, show_figures
 
 if TYPE_CHECKING:
     from islandplan.authoring.importing.adding import Imported

@@ -10,7 +10,8 @@ import typer
 
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
-from islandplan_cli.terminal.series_output import Number, Text, flag, given, say
+from islandplan_cli.commands.options import Number, Text, flag, given
+from islandplan_cli.terminal import say
 
 
 def init(

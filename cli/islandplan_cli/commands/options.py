@@ -1,14 +1,26 @@
-"""The flags that several commands share. Those of `solve` are named as the fields of `Request`."""
+"""The flags that several commands share, and the reading of their values."""
 
 from __future__ import annotations
 
+import inspect
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from islandplan.system.errors import WrongUsage
 
-def _flag(name: str, metavar: str | None, about: str, choices: tuple[str, ...] = ()) -> Any:
+METHODS = ("auto", "milp", "dp", "load-following", "cycle-charging")
+FORMATS = ("table", "markdown", "latex", "csv", "json")
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+Text = str | None
+Texts = list[str] | None
+Number = float | None
+
+
+def flag(name: str, metavar: str | None, about: str, choices: tuple[str, ...] = ()) -> Any:
     def complete(incomplete: str) -> list[str]:
         return [choice for choice in choices if choice.startswith(incomplete)]
 
@@ -18,82 +30,116 @@ def _flag(name: str, metavar: str | None, about: str, choices: tuple[str, ...] =
     )
 
 
-METHODS = ("auto", "milp", "dp", "load-following", "cycle-charging")
-FORMATS = ("table", "markdown", "latex", "csv", "json")
-
 Package = Annotated[Path, typer.Argument(metavar="PACKAGE", help="The scenario's folder.")]
+Targets = Annotated[
+    list[Path], typer.Argument(metavar="TARGET", help="Scenario, results or sweep folders.")
+]
 Set = Annotated[
-    list[str] | None,
-    _flag(
+    Texts,
+    flag(
         "--set",
         "KEY=VALUE",
         "Change a setting or a cell, such as fuels.diesel.price_per_unit=1.4. The name may be a "
         "glob, and KEY*=1.2 scales. May be repeated.",
     ),
 ]
-Method = Annotated[
-    str,
-    _flag(
-        "--method",
-        "METHOD",
-        "auto (the default), milp or dp optimise; load-following or cycle-charging simulate.",
-        METHODS,
-    ),
-]
-Gap = Annotated[
-    float | None,
-    _flag("--gap", "SHARE", "Stop proving once this close to the best possible. Default 0.02."),
-]
-TimeLimit = Annotated[
-    float | None,
-    _flag("--time-limit", "SECONDS", "Then take the best plan so far. Default 300."),
-]
 Force = Annotated[
-    bool, _flag("--force", None, "Solve even if these results exist; replace those at --out.")
+    bool, flag("--force", None, "Solve even if these results exist; replace those at --out.")
 ]
-Json = Annotated[bool, _flag("--json", None, "Print the figures as JSON.")]
-Start = Annotated[
-    str | None, _flag("--from", "TIME", "Start the horizon here, such as 2030-07-01.")
-]
-End = Annotated[str | None, _flag("--to", "TIME", "End it here; this time is not included.")]
-Step = Annotated[
-    str | None, _flag("--step", "LENGTH", "Longer steps for a quick answer, such as 3h.")
-]
-EachYear = Annotated[bool, _flag("--each-year", None, "Also find each weather year's own optimum.")]
-Solver = Annotated[
-    str | None, _flag("--solver", "NAME", "highs (the default), or any solver that PuLP finds.")
-]
-Threads = Annotated[int | None, _flag("--threads", "N", "Most cores to use. Default: all.")]
-DpStates = Annotated[
-    str | None,
-    _flag(
-        "--dp-states",
-        "WHICH",
-        "For dp: all combinations of units (the default), or a priority list.",
-        ("all", "priority"),
-    ),
-]
-DpRankAt = Annotated[
-    float | None,
-    _flag("--dp-rank-at", "SHARE", "For a priority list: rank units at this loading. Default 1."),
-]
-SetPoint = Annotated[
-    float | None,
-    _flag("--set-point", "SHARE", "For a simulation: engines charge storage up to this level."),
-]
-StorageCost = Annotated[
-    float | None,
-    _flag(
-        "--storage-cost",
-        "PER_KWH",
-        "For a simulation: the cost of discharging an empty store; it falls to 0 when full.",
-    ),
-]
-OffPeakThreshold = Annotated[
-    bool,
-    _flag("--off-peak-threshold", None, "For a simulation: no discharge while load is off-peak."),
-]
+Json = Annotated[bool, flag("--json", None, "Print the figures as JSON.")]
 Format = Annotated[
-    str,
-    _flag("--format", "FORMAT", "table (the default), markdown, latex, csv or json.", FORMATS),
+    str, flag("--format", "FORMAT", "table (the default), markdown, latex, csv or json.", FORMATS)
 ]
+Start = Annotated[Text, flag("--from", "TIME", "Start the horizon here, such as 2030-07-01.")]
+End = Annotated[Text, flag("--to", "TIME", "End it here; this time is not included.")]
+Step = Annotated[Text, flag("--step", "LENGTH", "Longer steps for a quick answer, such as 3h.")]
+
+
+def _of_a_solve(
+    *,
+    method: Annotated[
+        str,
+        flag(
+            "--method",
+            "METHOD",
+            "auto (the default), milp or dp optimise; load-following or cycle-charging simulate.",
+            METHODS,
+        ),
+    ] = "auto",
+    gap: Annotated[
+        Number,
+        flag("--gap", "SHARE", "Stop proving once this close to the best possible. Default 0.02."),
+    ] = None,
+    time_limit: Annotated[
+        Number, flag("--time-limit", "SECONDS", "Then take the best plan so far. Default 300.")
+    ] = None,
+    start: Start = None,
+    end: End = None,
+    step: Step = None,
+    each_year: Annotated[
+        bool, flag("--each-year", None, "Also find each weather year's own optimum.")
+    ] = False,
+    solver: Annotated[
+        Text, flag("--solver", "NAME", "highs (the default), or any solver that PuLP finds.")
+    ] = None,
+    threads: Annotated[
+        int | None, flag("--threads", "N", "Most cores to use. Default: all.")
+    ] = None,
+    dp_states: Annotated[
+        Text,
+        flag(
+            "--dp-states",
+            "WHICH",
+            "For dp: all combinations of units (the default), or a priority list.",
+            ("all", "priority"),
+        ),
+    ] = None,
+    dp_rank_at: Annotated[
+        Number,
+        flag(
+            "--dp-rank-at", "SHARE", "For a priority list: rank units at this loading. Default 1."
+        ),
+    ] = None,
+    set_point: Annotated[
+        Number,
+        flag("--set-point", "SHARE", "For a simulation: engines charge storage up to this level."),
+    ] = None,
+    storage_cost_per_kwh: Annotated[
+        Number,
+        flag(
+            "--storage-cost",
+            "PER_KWH",
+            "For a simulation: the cost of discharging an empty store; it falls to 0 when full.",
+        ),
+    ] = None,
+    off_peak_threshold: Annotated[
+        bool,
+        flag(
+            "--off-peak-threshold", None, "For a simulation: no discharge while load is off-peak."
+        ),
+    ] = False,
+) -> None:
+    """The one declaration of the flags that make a `Request`, named as its fields."""
+
+
+def solving(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of a solve, which it receives as `**asked`."""
+    *own, _ = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [*own, *inspect.signature(_of_a_solve, eval_str=True).parameters.values()]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+def length_s(text: str | None, name: str, least_s: float = 60) -> float | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"\s*(\d{1,6}(?:\.\d+)?)\s*(s|min|m|h|d)\s*", text.lower())
+    seconds = float(found[1]) * _SECONDS[found[2]] if found else 0.0
+    if not least_s <= seconds <= 86400 or seconds % least_s:
+        raise WrongUsage(f"{name} is {text}, but must be a length such as 10min or 1h, up to 1d.")
+    return seconds
+
+
+def given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}

@@ -10,27 +10,23 @@ import typer
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
+from islandplan_cli.commands.options import Text, flag
 
 FORMATS = (*options.FORMATS, "xlsx")
 
 
 def query(
-    targets: Annotated[
-        list[Path],
-        typer.Argument(metavar="TARGET", help="Scenario, results or sweep folders."),
-    ],
+    targets: options.Targets,
     sql: Annotated[str, typer.Argument(metavar="SQL", help='In quotes; try "show tables".')],
     format: Annotated[
-        str | None,
-        typer.Option(
+        Text,
+        flag(
             "--format",
-            metavar="FORMAT",
-            help="table (the default), markdown, latex, csv, json, or xlsx with --out.",
+            "FORMAT",
+            "table (the default), markdown, latex, csv, json, or xlsx with --out.",
         ),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE.xlsx", help="Write an Excel workbook.")
-    ] = None,
+    out: Annotated[Path | None, flag("--out", "FILE.xlsx", "Write an Excel workbook.")] = None,
 ) -> None:
     """Ask SQL of the tables of scenarios, results and sweeps."""
     from islandplan.study import formats, query
@@ -44,8 +40,7 @@ def query(
     if sql.strip() and (Path(sql[:200]) / "datapackage.json").is_file():
         raise WrongUsage('The SQL is missing. Give it last, in quotes: "select * from summary".')
     answer = query.query(targets, sql)
-    for warning in answer.warnings:
-        terminal.warn(warning)
+    terminal.warn(*answer.warnings)
     if answer.read:
         terminal.note(f"From {', '.join(answer.read)}.")
     if out is None:

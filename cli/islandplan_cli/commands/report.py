@@ -23,6 +23,5 @@ def report(
     """Write a report with charts, as one file that opens offline."""
     from islandplan.report.writing import write_report
 
-    for warning in write_report(targets, out):
-        terminal.warn(warning)
+    terminal.warn(*write_report(targets, out))
     terminal.note(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB). Open it in any browser.")

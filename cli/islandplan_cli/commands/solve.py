@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +14,7 @@ from islandplan.interrupts import ctrl_c_sets
 from islandplan.system.errors import Interrupted
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
+from islandplan_cli.commands.options import flag
 
 if TYPE_CHECKING:
     from islandplan.results.versions import Results
@@ -25,37 +25,23 @@ _FIGURES = """total_cost lower_bound gap capital_cost fixed_om_cost operating_co
     reserve_shortfall_kwh curtailed_kwh dumped_kwh capacities results"""
 
 
+@options.solving
 def solve(
     package: options.Package,
     overrides: options.Set = None,
-    method: options.Method = "auto",
-    gap: options.Gap = None,
-    time_limit: options.TimeLimit = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Write the results here, and not as a new version."),
+        Path | None, flag("--out", "DIR", "Write the results here, and not as a new version.")
     ] = None,
     force: options.Force = False,
     json: options.Json = False,
-    start: options.Start = None,
-    end: options.End = None,
-    step: options.Step = None,
-    each_year: options.EachYear = False,
-    solver: options.Solver = None,
-    threads: options.Threads = None,
-    dp_states: options.DpStates = None,
-    dp_rank_at: options.DpRankAt = None,
-    set_point: options.SetPoint = None,
-    storage_cost_per_kwh: options.StorageCost = None,
-    off_peak_threshold: options.OffPeakThreshold = False,
+    **asked: Any,
 ) -> None:
     """Find what to build and how to run it, and write the results."""
-    given = dict(locals())
     began, stop = time.monotonic(), threading.Event()
     try:
         # Before the imports: a KeyboardInterrupt in the middle of one turns into other errors.
         with ctrl_c_sets(stop):
-            results = _solved(given, stop)
+            results = _solved(package, overrides or [], asked, stop, out=out, force=force)
             _show(results, began, as_json=json)
     except (Interrupted, KeyboardInterrupt):
         if json:
@@ -66,23 +52,22 @@ def solve(
         raise typer.Exit(Interrupted.exit_code)
 
 
-def _solved(given: Mapping[str, Any], stop: threading.Event) -> Results:
+def _solved(
+    package: Path,
+    overrides: list[str],
+    asked: Mapping[str, Any],
+    stop: threading.Event,
+    **destination: Any,
+) -> Results:
     from islandplan import api
     from islandplan.api.request import Request
     from islandplan_cli.terminal.solve_progress import showing_progress
 
-    request = Request(**{field.name: given[field.name] for field in fields(Request)})
-    job = api.prepare(given["package"], given["overrides"] or (), request)
-    terminal.show_problems(job.scenario.warnings)
-    for note in job.notes:
-        terminal.warn(note)
+    job = api.prepare(package, overrides, Request(**asked))
+    terminal.warn(*job.scenario.warnings, *job.notes)
     with showing_progress(job.system.settings, stop) as show:
-        results = api.solve_job(
-            job, out=given["out"], force=given["force"], on_progress=show, stop=stop
-        )
-    for note in results.notes:
-        if note not in job.notes:
-            terminal.warn(note)
+        results = api.solve_job(job, on_progress=show, stop=stop, **destination)
+    terminal.warn(*(note for note in results.notes if note not in job.notes))
     if results.reused:
         terminal.note(f"Nothing has changed since {results.label}. Add --force to solve again.")
     return results
@@ -92,8 +77,7 @@ def _show(results: Results, began: float, *, as_json: bool) -> None:
     from islandplan_cli.terminal import summary
 
     if as_json:
-        for alarm in summary.alarms(results):
-            terminal.warn(alarm)
+        terminal.warn(*summary.alarms(results))
         terminal.write_json({**results.summary, "seconds": _since(began)})
     else:
         summary.show(results, _since(began))

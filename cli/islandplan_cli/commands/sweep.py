@@ -4,75 +4,56 @@ from __future__ import annotations
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from islandplan.system.errors import Interrupted
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
+from islandplan_cli.commands.options import Text, Texts, flag
 
 
+@options.solving
 def sweep(
     package: options.Package,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(
+        Texts,
+        flag(
             "--vary",
-            metavar="KEY=VALUES",
-            help="A key as for --set, with a list (1,1.2,1.4), a range (START:STOP:STEP) or, for "
+            "KEY=VALUES",
+            "A key as for --set, with a list (1,1.2,1.4), a range (START:STOP:STEP) or, for "
             "--samples, a distribution such as uniform(1,1.4). KEY*=0.8,1.2 scales. Repeat it for "
             "a grid.",
         ),
     ] = None,
     one_at_a_time: Annotated[
-        bool,
-        typer.Option("--one-at-a-time", help="The base, then each value alone: for a tornado."),
+        bool, flag("--one-at-a-time", None, "The base, then each value alone: for a tornado.")
     ] = False,
     samples: Annotated[
-        int | None, typer.Option(metavar="N", help="Draw this many points at random.")
+        int | None, flag("--samples", "N", "Draw this many points at random.")
     ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="Another set of samples. Default 0.")
-    ] = None,
+    seed: Annotated[int | None, flag("--seed", "N", "Another set of samples. Default 0.")] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The sweep's folder. Default: PACKAGE/sweeps/vN."),
+        Path | None, flag("--out", "DIR", "The sweep's folder. Default: PACKAGE/sweeps/vN.")
     ] = None,
     scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786."),
+        Text, flag("--scheduler", "ADDRESS", "Run on a Dask cluster, such as tcp://host:8786.")
     ] = None,
     overrides: options.Set = None,
-    method: options.Method = "auto",
-    gap: options.Gap = None,
-    time_limit: options.TimeLimit = None,
     force: options.Force = False,
     json: options.Json = False,
-    start: options.Start = None,
-    end: options.End = None,
-    step: options.Step = None,
-    each_year: options.EachYear = False,
-    solver: options.Solver = None,
-    threads: options.Threads = None,
-    dp_states: options.DpStates = None,
-    dp_rank_at: options.DpRankAt = None,
-    set_point: options.SetPoint = None,
-    storage_cost_per_kwh: options.StorageCost = None,
-    off_peak_threshold: options.OffPeakThreshold = False,
+    **asked: Any,
 ) -> None:
     """Solve a scenario for many values of its inputs, on all cores."""
-    given = dict(locals())
-    from dataclasses import fields
-
     from islandplan.api.request import Request
-    from islandplan.study.sweep import layout
+    from islandplan.study.sweep import findings
     from islandplan.study.sweep.design import design
     from islandplan.study.sweep.running import run_sweep
+    from islandplan_cli.terminal import sweep_table
     from islandplan_cli.terminal.sweep_progress import SweepProgress
 
-    request = Request(**{field.name: given[field.name] for field in fields(Request)})
-    fixed = overrides or ()
+    request, fixed = Request(**asked), overrides or ()
     planned = design(vary or (), fixed, one_at_a_time=one_at_a_time, samples=samples, seed=seed)
     with SweepProgress() as progress:
         swept = run_sweep(
@@ -87,11 +68,11 @@ def sweep(
         )
     found = swept.sweep
     if json:
-        terminal.write_json(layout.objects(found, swept.seconds))
-        for note in (*layout.alarms(found), *layout.notes(found)):
+        terminal.write_json(findings.objects(found, swept.seconds))
+        for note in (*findings.alarms(found), *findings.notes(found)):
             terminal.note(note)
     else:
-        terminal.write(layout.text(found, terminal.out().width))
+        terminal.write(sweep_table.text(found, terminal.out().width))
     terminal.note(f"\nThe whole table is {found.folder / 'points.csv'}")
     if swept.interrupted:
         raise Interrupted("Interrupted. Run the command again, without --force, to do the rest.")

@@ -10,16 +10,9 @@ import typer
 
 from islandplan.system.errors import WrongUsage
 from islandplan_cli.commands import options
-from islandplan_cli.terminal.series_output import (
-    Number,
-    Text,
-    flag,
-    given,
-    length_s,
-    say,
-    show_doubts,
-    show_figures,
-)
+from islandplan_cli.commands.options import Number, Text, flag, given, length_s
+from islandplan_cli.terminal import say
+from islandplan_cli.terminal.series_output import show_doubts, show_figures
 
 app = typer.Typer(
     help="Make a synthetic load or weather from what you know.",

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
-from islandplan_cli.terminal.series_output import Texts, flag
+from islandplan_cli.commands.options import Texts, flag
 
 
 def yields(
@@ -43,8 +43,9 @@ def yields(
     from islandplan.scenario.cells.origins import listed
     from islandplan.scenario.tables.table_rows import Spelling
     from islandplan.study import formats
-    from islandplan.study.yields import layout, per_kw, screening
+    from islandplan.study.yields import per_kw, screening
     from islandplan.study.yields.candidate_sites import read_candidates
+    from islandplan_cli.terminal import yields_tables
 
     formats.check_format(format)
     rules = screening.Rules(
@@ -75,8 +76,7 @@ def yields(
         warnings += doubts + screened.warnings
     if made_up := per_kw.synthetic(loaded):
         warnings.append(f"Synthetic, not measured: {listed(made_up, 4)}.")
-    for warning in warnings:
-        terminal.warn(warning)
+    terminal.warn(*warnings)
     if format == "json":
         tables: dict[str, list[Any]] = {"yields": found}
         if screened:
@@ -84,7 +84,7 @@ def yields(
         data = {name: [asdict(row) for row in rows] for name, rows in tables.items()}
         terminal.write_json(data | {"synthetic": made_up})
     else:
-        terminal.write(layout.text(loaded, found, screened, format, terminal.out().width))
+        terminal.write(yields_tables.text(loaded, found, screened, format, terminal.out().width))
 
 
 def _by_whom(texts: Texts) -> list[tuple[str, str]]:

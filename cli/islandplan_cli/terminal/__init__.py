@@ -63,6 +63,11 @@ def write(text: str) -> None:
     print(printable(text.replace("\r\n", "\n")).removesuffix("\n"), flush=True)
 
 
+def say(text: str, indent: str = "") -> None:
+    """A sentence on standard output, wrapped to its width."""
+    write(textwrap.fill(text, out().width, initial_indent=indent, subsequent_indent=indent + "  "))
+
+
 def write_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False), flush=True)
 
@@ -71,8 +76,9 @@ def note(message: object) -> None:
     err().print(printable(message), soft_wrap=True)
 
 
-def warn(message: object) -> None:
-    _labelled("warning", message)
+def warn(*messages: object) -> None:
+    for message in messages:
+        _labelled("warning", message)
 
 
 def error(message: object) -> None:

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.text import Text
 
 from islandplan.results.versions import Results
-from islandplan.study.compare.verdicts import NOTABLE_KWH
 from islandplan.study.formats import number, one_line, percent
+from islandplan.study.wording import NOTABLE_KWH, period, unserved_share
 from islandplan_cli import terminal
 from islandplan_cli.terminal import summary_use
 from islandplan_cli.terminal.summary_decision import Part, Topic, decision, proof
@@ -57,7 +57,7 @@ def alarms(results: Results) -> Iterator[str]:
     if summary["status"] == "interrupted":
         yield "INTERRUPTED: this is the best plan that had been found, not the finished search."
     if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:
-        share = unserved_kwh / (summary["load_served_kwh"] + unserved_kwh + summary["shed_kwh"])
+        share = unserved_share(summary)
         hours = max(row.get("unserved_h", 0.0) for row in summary["operation"].values())
         part = number(share * 100) if share >= 1e-5 else "under 0.001"
         yield (
@@ -85,10 +85,7 @@ def _title(results: Results) -> str:
 
 
 def _scope(results: Results) -> str:
-    record, horizon = results.record, results.record["horizon"]
-    step_h = horizon["step_h"]
-    step = f"{step_h:g} h" if step_h >= 1 else f"{step_h * 60:g} min"
-    parts = [f"{horizon['steps']:,} steps of {step} from {horizon['start'][:10]}"]
+    record, parts = results.record, [period(results)]
     if record["extends"]:
         parts.append(f"extends {', '.join(record['extends'])}")
     if record["overrides"]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
-from islandplan.study.formats import number, percent, size_word
+from islandplan.study import wording
+from islandplan.study.formats import number, percent, size_name, size_word
+from islandplan.system.horizon import HOURS_PER_YEAR
 
 MOST_ROWS = 8
 MOST_SPANS = 5
@@ -74,9 +75,7 @@ def _objective(summary: dict[str, Any]) -> Iterator[Topic]:
 
 
 def _build(results: Results) -> Topic:
-    free = {
-        part.row for part in results.outline.components() if any(s.can_grow for s in part.sizes)
-    }
+    free = wording.free_rows(results)
     if not free:
         return Topic("Build", ["nothing: all sizes are fixed"])
     sizes, currency = results.capacities, results.settings["currency"]
@@ -121,8 +120,7 @@ def _cost(results: Results) -> Topic:
     line = f"{number(summary['total_cost'])} {currency} a year"
     if summary["cost_per_kwh"] is not None:
         line += f", {number(summary['cost_per_kwh'])} {currency} per kWh"
-    horizon = results.record["horizon"]
-    if (hours := horizon["steps"] * horizon["step_h"]) < 8760:
+    if (hours := wording.hours_solved(results)) < HOURS_PER_YEAR:
         operating = summary["horizon_operating_cost"]
         line += f"; {operating:,.2f} to run the {number(hours)} h solved"
     amounts: dict[str, float] = {}
@@ -143,17 +141,16 @@ def _returns(results: Results) -> Iterator[Topic]:
         return
     currency = summary["currency"]
     base = results.record["base_case"].get("package", "nothing added")
-    # An NPV that the optimiser holds at zero is zero, whatever the solver's last digits say.
-    npv = finance["npv"] if abs(finance["npv"]) > 1e-6 * abs(summary["total_cost"]) else 0.0
     irr, payback = finance["irr"], finance["payback_years"]
+    npv = number(round(wording.npv(summary)))
     returns = [
-        f"NPV {number(round(npv))} {currency} over {finance['project_years']} years",
+        f"NPV {npv} {currency} over {finance['project_years']} years",
         "no IRR" if irr is None else f"IRR {percent(irr)}",
         "no payback" if payback is None else f"payback in {payback:.1f} years",
     ]
     if (discounted := finance["discounted_payback_years"]) is not None:
         returns[-1] += f" ({discounted:.1f} discounted)"
-    units = {fuel.name: fuel.unit for fuel in results.outline.fuels}
+    units = wording.fuel_units(results)
     avoided = [
         f"{number(amount)} {units.get(fuel, 'units')} of {fuel}"
         for fuel, amount in finance["fuel_avoided"].items()
@@ -195,8 +192,7 @@ def _each_alone(results: Results) -> Topic:
         low, high, chosen = map(number, (alone[column].min(), alone[column].max(), common[column]))
         if not low == high == chosen:
             span = f"{low} to {high} {unit_of(quantity, '')}".rstrip()
-            label = f"{name} {size_word(quantity)}".rstrip()
-            sizes.append(f"{label} {span}, against {chosen} for all years")
+            sizes.append(f"{size_name(name, quantity)} {span}, against {chosen} for all years")
     if len(sizes) > MOST_SPANS:
         sizes[MOST_SPANS - 1 :] = [f"and {len(sizes) - MOST_SPANS + 1} more in year_optima.csv"]
     costs = alone["total_cost"]
@@ -230,8 +226,7 @@ def proof(results: Results) -> Topic:
         )
         text = f"Optimal: it is proved that no plan {better}."
     else:
-        at_most = percent(math.ceil(gap * 1e4 - 1e-9) / 1e4, 2)
-        text = f"At most {at_most} from the best possible: {_bound(summary)}."
+        text = f"At most {wording.gap_text(gap)} from the best possible: {_bound(summary)}."
     if objective != "cost" and summary["status"] != "simulated":
         text += " This refers to the objective, not to cost."
     return Topic("Proof", [f"{text} Audit passed."])

@@ -8,6 +8,7 @@ import numpy as np
 
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
+from islandplan.study.wording import fuel_units
 from islandplan_cli.terminal.summary_decision import NOISE_SHARE, Part, Topic
 
 NOISE_KWH = 0.005
@@ -87,8 +88,7 @@ def _renewable_by_month(results: Results) -> list[float]:
 
 
 def _fuel(results: Results) -> Iterator[Topic]:
-    summary = results.summary
-    units = {fuel.name: fuel.unit for fuel in results.outline.fuels}
+    summary, units = results.summary, fuel_units(results)
     said = [f"{name} {number(used)} {units[name]}" for name, used in summary["fuel_used"].items()]
     if said or summary["co2_kg"]:
         said.append(f"CO2 {number(summary['co2_kg'] / 1000)} t")

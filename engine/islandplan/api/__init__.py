@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
+from dataclasses import fields
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
 
 from islandplan.api.job import Job, prepare
 from islandplan.api.request import Request
@@ -20,26 +20,25 @@ from islandplan.results.store import Destination
 from islandplan.results.versions import Results
 from islandplan.scenario import reading
 from islandplan.scenario.loaded import Scenario
+from islandplan.scenario.tables.overrides import Overrides
 from islandplan.system.errors import Interrupted, Problem
 from islandplan.system.plan import Progress
 
 
-def load(package: str | os.PathLike[str], set: Sequence[str] | Mapping[str, Any] = ()) -> Scenario:
+def load(package: str | os.PathLike[str], set: Overrides = ()) -> Scenario:
     """Read and check a scenario folder. `set` holds overrides, keyed like `--set`."""
-    return reading.load(Path(package), [set] if isinstance(set, str) else set)
+    return reading.load(package, set)
 
 
-def validate(
-    package: str | os.PathLike[str], set: Sequence[str] | Mapping[str, Any] = ()
-) -> list[Problem]:
+def validate(package: str | os.PathLike[str], set: Overrides = ()) -> list[Problem]:
     """Every error and warning in a scenario folder."""
-    return reading.validate(Path(package), [set] if isinstance(set, str) else set)
+    return reading.validate(package, set)
 
 
 def solve(
     package: str | os.PathLike[str] | Scenario,
     *,
-    set: Sequence[str] | Mapping[str, Any] = (),
+    set: Overrides = (),
     method: str = "auto",
     gap: float | None = None,
     time_limit: float | None = None,
@@ -65,22 +64,8 @@ def solve(
     `stop` from another thread ends the search, and the best plan so far is written. Without `stop`,
     Ctrl-C does that, and then raises KeyboardInterrupt so that a loop over solves ends too.
     """
-    request = Request(
-        method=method,
-        gap=gap,
-        time_limit=time_limit,
-        solver=solver,
-        threads=threads,
-        dp_states=dp_states,
-        dp_rank_at=dp_rank_at,
-        set_point=set_point,
-        storage_cost_per_kwh=storage_cost_per_kwh,
-        off_peak_threshold=off_peak_threshold,
-        start=start,
-        end=end,
-        step=step,
-        each_year=each_year,
-    )
+    given = locals()
+    request = Request(**{field.name: given[field.name] for field in fields(Request)})
     job = prepare(package, set, request)
     if stop is not None:
         return solve_job(job, out=out, force=force, on_progress=on_progress, stop=stop)

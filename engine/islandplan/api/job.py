@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -17,16 +17,16 @@ from islandplan.api.request import Request
 from islandplan.files import git
 from islandplan.results import system_json
 from islandplan.results.draft import series_hashes
-from islandplan.results.versions import DESCRIPTOR, is_results
+from islandplan.results.folders import DESCRIPTOR
+from islandplan.results.versions import is_results
 from islandplan.scenario.checks import memory
 from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.reading import load
+from islandplan.scenario.tables.overrides import Overrides
 from islandplan.system import reshape
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Horizon
 from islandplan.system.island import System
-
-Overrides = Sequence[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,6 @@ def tool_versions() -> dict[str, str]:
 
 
 def _scenario(package: str | os.PathLike[str] | Scenario, overrides: Overrides) -> Scenario:
-    overrides = [overrides] if isinstance(overrides, str) else overrides
     if isinstance(package, Scenario):
         if overrides:
             raise InvalidInput("The scenario is already loaded. Give `set` to load(), not solve().")

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from islandplan.report.decision import gap_text
 from islandplan.report.page import Block, Table
 from islandplan.results.table_files import as_text
 from islandplan.results.versions import Results
 from islandplan.study.formats import number
-from islandplan.study.sweep.layout import in_words
+from islandplan.study.sweep.findings import in_words
+from islandplan.study.wording import gap_text, period
 from islandplan.system.fields import declared_fields
 from islandplan.system.island import TABLES
 from islandplan.system.settings import Settings
@@ -69,13 +69,6 @@ def _component_tables(name: str, table: pd.DataFrame, currency: str) -> Iterator
         rows = [[cell(value) for value in row] for row in shown.itertuples(index=False)]
         header = [heading(column) for column in shown]
         yield Table(title + ", continued" * bool(index), header, rows, len(header), caption=caption)
-
-
-def period(results: Results) -> str:
-    horizon = results.record["horizon"]
-    step_h = horizon["step_h"]
-    step = f"{step_h:g} h" if step_h >= 1 else f"{step_h * 60:g} min"
-    return f"{horizon['steps']:,} steps of {step} from {horizon['start'][:10]}"
 
 
 def commit(record: Mapping[str, Any]) -> str:

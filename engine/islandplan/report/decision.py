@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import pandas as pd
 
 from islandplan.report.page import Block, Table, Text, Tiles
 from islandplan.report.sizes import LEAST_SIZE
-from islandplan.report.style import LOOKS, Unit, amount, listed, look, money, money_for, unit_for
+from islandplan.report.style import LOOKS, Unit, amount, look, money, money_for, unit_for
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
+from islandplan.study import wording
 from islandplan.study.formats import number, percent, size_word
-from islandplan.system.horizon import HOURS_PER_YEAR
-
-NOISE_KWH = 0.5
+from islandplan.study.wording import NOTABLE_KWH, gap_text, listed
 
 
 def blocks(results: Results) -> Iterator[Block]:
@@ -102,18 +100,18 @@ def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
         yield "Cost of energy", number(summary["cost_per_kwh"]), f"{currency} per kWh"
     if summary["renewable_share"] is not None:
         yield "Renewable share", percent(summary["renewable_share"]), "of the load served"
-    if summary["import_kwh"] >= NOISE_KWH or summary.get("objective") == "self_sufficiency":
+    if summary["import_kwh"] >= NOTABLE_KWH or summary.get("objective") == "self_sufficiency":
         yield "Self-sufficiency", percent(summary["self_sufficiency"]), "of the load"
     yield in_mass("CO2", summary["co2_kg"])
-    units = {fuel.name: fuel.unit for fuel in results.system.fuels}
+    units = wording.fuel_units(results)
     for fuel, burnt in summary["fuel_used"].items():
         yield in_fuel(f"Fuel: {fuel}", burnt, units[fuel])
     if not (finance := summary.get("finance")):
         return
-    # An NPV that the optimiser holds at zero is zero, whatever the solver's last digits say.
-    npv = finance["npv"] if abs(finance["npv"]) > 1e-6 * abs(summary["total_cost"]) else 0.0
     yield in_money("Saving", finance["base_total_cost"] - summary["total_cost"], "a year")
-    yield in_money("Net present value", npv, f"over {finance['project_years']} years")
+    yield in_money(
+        "Net present value", wording.npv(summary), f"over {finance['project_years']} years"
+    )
     if finance["irr"] is not None:
         yield "Rate of return", percent(finance["irr"]), "internal, a year"
     if finance["payback_years"] is not None:
@@ -127,8 +125,7 @@ def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
 
 def _sizes(results: Results) -> Table:
     """A row for each choice, and then one for each technology whose sizes are given."""
-    free = {p.row for p in results.system.components() if any(s.can_grow for s in p.sizes)}
-    sizes = results.capacities
+    free, sizes = wording.free_rows(results), results.capacities
     is_free = sizes["name"].isin(free)
     stands = sizes.groupby("name")["total"].transform("max") >= LEAST_SIZE
     groups = sorted(
@@ -175,13 +172,13 @@ def alarms(results: Results) -> Iterator[str]:
         yield "Out of date: the scenario's inputs have changed since this plan was made."
     if summary["status"] == "interrupted":
         yield "The search was interrupted. This is the best plan that it had found."
-    if (unserved_kwh := summary["unserved_kwh"]) >= NOISE_KWH:
-        share = unserved_kwh / (summary["load_served_kwh"] + unserved_kwh + summary["shed_kwh"])
+    if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:
+        share = wording.unserved_share(summary)
         yield (
             f"The load is not always met: {amount(unserved_kwh, 'kWh')} a year are missing, "
             f"{number(100 * share)} % of demand."
         )
-    if (short_kwh := summary["reserve_shortfall_kwh"]) >= NOISE_KWH:
+    if (short_kwh := summary["reserve_shortfall_kwh"]) >= NOTABLE_KWH:
         yield f"The reserve is not always held: {amount(short_kwh, 'kWh')} a year are missing."
 
 
@@ -210,18 +207,12 @@ def proof(results: Results) -> str:
     return f"{text} The program has audited every step against every rule."
 
 
-def gap_text(gap: float | None) -> str:
-    """Rounded up, since it is a promise."""
-    return "" if gap is None else percent(math.ceil(gap * 1e4 - 1e-2) / 1e4, 2)
-
-
 def caveats(results: Results) -> Iterator[str]:
     record, summary = results.record, results.summary
-    if (hours := record["horizon"]["steps"] * record["horizon"]["step_h"]) < HOURS_PER_YEAR:
-        yield f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
+    yield from wording.scaled_up(results)
     if names := record["synthetic"]:
         yield f"These series are synthetic, not measured: {listed(names)}."
-    if (change_kwh := summary.get("stored_change_kwh") or 0.0) <= -NOISE_KWH:
+    if (change_kwh := summary.get("stored_change_kwh") or 0.0) <= -NOTABLE_KWH:
         yield f"The stores end {amount(-change_kwh, 'kWh')} lower than they began, at no cost."
     yield from results.notes
     if finance := summary.get("finance"):

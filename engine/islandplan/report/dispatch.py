@@ -12,6 +12,7 @@ from islandplan.report import figures
 from islandplan.report.page import Block, Chart
 from islandplan.report.style import ACCENT, INK, look
 from islandplan.report.timeline import Timeline
+from islandplan.study.wording import step_length
 from islandplan.system.horizon import Horizon, Series
 
 # What the page can carry beside plotly.js, within 8 MB for a year and 15 MB for decades.
@@ -78,7 +79,7 @@ def _stack(timeline: Timeline) -> Chart:
         full = figures.axis("Stored (%)", domain=[0, 0.21], range=[-3, 103], fixedrange=True)
         layout |= {"height": 540, "yaxis2": full, "hoversubplots": "axis"}
     step_h = horizon.step_h * joined
-    length = f"{step_h:g} h" if step_h >= 1 else f"{step_h * 60:g} min"
+    length = step_length(step_h)
     steps, clock_ms = _clock(horizon)
     clock = {
         "steps": np.append(steps[:-1] / joined, len(starts)),

@@ -10,9 +10,10 @@ import numpy as np
 
 from islandplan.report import figures
 from islandplan.report.page import Block, Chart
-from islandplan.report.style import INK, amount, in_order, listed, look
+from islandplan.report.style import INK, amount, in_order, look
 from islandplan.report.timeline import Timeline
 from islandplan.study.formats import number
+from islandplan.study.wording import listed
 
 Place = tuple[float, float]  # longitude, latitude
 MOST_LABELLED = 30

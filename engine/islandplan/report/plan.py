@@ -8,11 +8,12 @@ from islandplan.report import assumptions, balances, decision, dispatch, places,
 from islandplan.report.page import Page, sections
 from islandplan.report.timeline import Timeline
 from islandplan.results.versions import Results
+from islandplan.study.wording import period
 
 
 def page(results: Results) -> Page:
     timeline = Timeline(results)
-    subtitle = [results.label, assumptions.period(results)]
+    subtitle = [results.label, period(results)]
     if overrides := results.record["overrides"]:
         subtitle.append(f"with {', '.join(overrides)}")
     return Page(

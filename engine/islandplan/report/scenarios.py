@@ -7,13 +7,14 @@ from dataclasses import replace
 
 from islandplan.report import assumptions, decision, dispatch, sizes, totals
 from islandplan.report.page import Block, Page, Table, Text, sections
-from islandplan.report.style import listed, look, money, unit_for
+from islandplan.report.style import look, money, unit_for
 from islandplan.report.timeline import Timeline
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study.compare.comparison import Comparison
 from islandplan.study.compare.verdicts import within_gaps
 from islandplan.study.formats import number, percent, size_word
+from islandplan.study.wording import gap_text, listed, period
 
 MOST_MEAN_DAYS = 8
 _SCENARIOS_ACROSS = 8
@@ -93,7 +94,7 @@ def _figures(named: Named) -> Table:
                 label + f" ({summary['currency']})" * is_mixed,
                 number(summary["total_cost"]),
                 difference,
-                decision.gap_text(summary["gap"]),
+                gap_text(summary["gap"]),
                 number(summary["investment"]),
                 number(summary["cost_per_kwh"]),
                 percent(summary["renewable_share"]),
@@ -174,7 +175,7 @@ def _provenance(named: Named) -> Iterator[Block]:
         [
             label,
             results.summary["status"].replace("_", " "),
-            assumptions.period(results),
+            period(results),
             ", ".join(results.record["overrides"]),
             assumptions.commit(results.record),
             results.record["fingerprint"][:12],

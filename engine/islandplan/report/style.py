@@ -99,10 +99,3 @@ def money(value: float, currency: str) -> str:
 
 def amount(value: float, base: str) -> str:
     return unit_for(base, value).text(value)
-
-
-def listed(items: Iterable[str], most: int = 6) -> str:
-    words = list(items)
-    if len(words) > most:
-        words[most:] = [f"{len(words) - most} more"]
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

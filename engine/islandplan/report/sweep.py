@@ -8,12 +8,13 @@ import numpy as np
 
 from islandplan.report import assumptions, decision, figures, sizes, sweep_charts, totals
 from islandplan.report.page import Block, Chart, Page, Table, Text, sections
-from islandplan.report.style import ACCENT, Look, listed
+from islandplan.report.style import ACCENT, Look
 from islandplan.report.sweep_axes import aim, measure, varied
 from islandplan.results.sweeps import NOT_SOLVED, Sweep
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
-from islandplan.study.sweep.layout import alarms, notes
+from islandplan.study.sweep.findings import alarms, notes
+from islandplan.study.wording import gap_text, listed, period
 
 MOST_BARS = 40
 MOST_ROWS = 500
@@ -33,8 +34,7 @@ def page(sweep: Sweep) -> Page:
     how = f", {_DESIGNS[sweep.design]}" * (len(drawn.keys) > 1 or sweep.design == "samples")
     return Page(
         str(sweep.descriptor.get("title") or "Sweep"),
-        f"A sweep of {len(sweep.points):,} points over {names}{how} · "
-        + assumptions.period(drawn.plans[0]),
+        f"A sweep of {len(sweep.points):,} points over {names}{how} · " + period(drawn.plans[0]),
         sections(
             ("Findings", drawn.findings()),
             ("What gets built", drawn.built()),
@@ -225,7 +225,7 @@ class _Drawn:
                 summary = found.summary
                 cells = [
                     number(summary["total_cost"]),
-                    decision.gap_text(summary["gap"]),
+                    gap_text(summary["gap"]),
                     number(summary["investment"]),
                     percent(summary["renewable_share"]),
                     number(summary["co2_kg"] / 1000),

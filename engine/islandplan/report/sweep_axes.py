@@ -13,7 +13,7 @@ from islandplan.report.assumptions import cell
 from islandplan.report.style import Unit, money, money_for, unit_for
 from islandplan.results.sweeps import Point, Sweep, Value
 from islandplan.results.versions import Results
-from islandplan.study.sweep.layout import short_keys
+from islandplan.study.sweep.findings import short_keys
 from islandplan.system.fields import declared_fields
 from islandplan.system.horizon import Series
 from islandplan.system.island import TABLES

@@ -15,8 +15,9 @@ import pandas as pd
 
 from islandplan.files.hashes import file_hash
 from islandplan.results import system_json
+from islandplan.results.folders import FORMAT
 from islandplan.results.table_files import as_text, rounded, table_file, unit_of
-from islandplan.results.versions import FORMAT, SYSTEM_FILE
+from islandplan.results.versions import SYSTEM_FILE
 from islandplan.system.fields import Field, declared_fields
 from islandplan.system.horizon import Series
 from islandplan.system.island import TABLES, System

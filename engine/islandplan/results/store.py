@@ -19,8 +19,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from islandplan.results.draft import Draft
+from islandplan.results.folders import DESCRIPTOR, first_names
 from islandplan.results.versions import (
-    DESCRIPTOR,
     VERSIONS_FOLDER,
     Results,
     is_results,
@@ -124,7 +124,7 @@ class Destination:
             raise WrongUsage(f"--out {out} is a file. Give a new or empty folder.")
         ours, others = _contents(out)
         if others:
-            shown = ", ".join(others[:3]) + (", ..." if len(others) > 3 else "")
+            shown = first_names(others)
             raise WrongUsage(
                 f"--out {out} holds files that solve did not write ({shown}), and not even "
                 "--force removes those. Give a new or empty folder, or move them."

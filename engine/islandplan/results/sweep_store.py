@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -11,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from islandplan.files.whole_file import write_whole
+from islandplan.results.folders import DESCRIPTOR, FORMAT, first_names, numbers_in
 from islandplan.results.sweeps import POINTS, Failure, Point, Sweep, is_sweep
 from islandplan.results.system_json import plain
 from islandplan.results.table_files import table_file
-from islandplan.results.versions import DESCRIPTOR, FORMAT, Results
+from islandplan.results.versions import Results
 from islandplan.system.errors import InvalidInput, IslandplanError, WrongUsage
 
 SWEEPS_FOLDER = "sweeps"
@@ -91,8 +91,7 @@ def _version(
     if not home.resolve().is_relative_to(package.resolve()):
         raise InvalidInput(f"{home} is a link out of the package. Remove it, or give --out.")
     home.mkdir(exist_ok=True)
-    names = (re.fullmatch(r"v([1-9][0-9]*)", entry.name) for entry in home.iterdir())
-    numbers = sorted((int(name[1]) for name in names if name), reverse=True)
+    numbers = numbers_in(home)[::-1]
     for folder in () if force else (home / f"v{number}" for number in numbers):
         with suppress(InvalidInput):
             if not folder.is_symlink() and is_sweep(folder) and _continues(folder, record, points):
@@ -111,7 +110,7 @@ def _chosen(out: Path, force: bool, record: Mapping[str, Any], points: Sequence[
     if not is_sweep(out):
         out.mkdir(parents=True, exist_ok=True)
         if others := sorted(e.name for e in out.iterdir() if not e.name.startswith(".")):
-            shown = ", ".join(others[:3]) + (", ..." if len(others) > 3 else "")
+            shown = first_names(others)
             raise WrongUsage(
                 f"--out {out} holds files that sweep did not write ({shown}), and not even "
                 "--force removes those. Give a new or empty folder."

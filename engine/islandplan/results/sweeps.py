@@ -22,7 +22,8 @@ from typing import Any
 import pandas as pd
 
 from islandplan.results.draft import flattened, headline
-from islandplan.results.versions import DESCRIPTOR, FORMAT, Results, is_results
+from islandplan.results.folders import DESCRIPTOR, kind_of, read_descriptor, reading
+from islandplan.results.versions import Results, is_results
 from islandplan.system.errors import InvalidInput
 
 POINTS = "points"
@@ -147,12 +148,7 @@ class Sweep:
 
 
 def is_sweep(folder: Path) -> bool:
-    """Whether the folder says that `sweep` wrote it, in whatever format."""
-    try:
-        path = folder if folder.name == DESCRIPTOR else folder / DESCRIPTOR
-        return path.is_file() and json.loads(path.read_bytes())["islandplan"]["kind"] == "sweep"
-    except (OSError, ValueError, LookupError, TypeError, RecursionError):
-        return False
+    return kind_of(folder.parent if folder.name == DESCRIPTOR else folder) == "sweep"
 
 
 def open_sweep(folder: Path) -> Sweep:
@@ -160,23 +156,12 @@ def open_sweep(folder: Path) -> Sweep:
 
 
 def _read_descriptor(folder: Path) -> tuple[dict[str, Any], list[Point]]:
-    path = folder / DESCRIPTOR
-    try:
-        descriptor = json.loads(path.read_bytes())
+    with reading(folder / DESCRIPTOR, "sweep") as path:
+        descriptor = read_descriptor(path, "sweep")
         record = descriptor["islandplan"]
-        if record["format"] > FORMAT:
-            raise InvalidInput(
-                f"{folder} holds a sweep in format {record['format']}, which is newer than this "
-                f"islandplan reads (format {FORMAT}). Upgrade islandplan."
-            )
         points = [Point(k, dict(values)) for k, values in enumerate(record["points"], start=1)]
         keys = {key for point in points for key in point.values}
         sound = all(isinstance(v, Value) for point in points for v in point.values.values())
         if not (sound and keys == set(record["keys"]) and record["design"] in DESIGNS):
             raise ValueError("its points are not as they were written")
-    except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
-        why = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InvalidInput(
-            f"{path} cannot be read as a sweep ({why}). Restore it, or sweep into a new folder."
-        ) from error
     return descriptor, points

@@ -6,7 +6,6 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -16,17 +15,23 @@ import pandas as pd
 
 from islandplan.files.hashes import file_hash
 from islandplan.results import system_json
+from islandplan.results.folders import (
+    DESCRIPTOR,
+    VERSION,
+    kind_of,
+    numbers_in,
+    read_descriptor,
+    reading,
+)
 from islandplan.results.table_files import read_table
+from islandplan.scenario.reading import input_hashes
 from islandplan.system.errors import InvalidInput, IslandplanError
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
 
-FORMAT = 1
-DESCRIPTOR = "datapackage.json"
 SYSTEM_FILE = "system.json"
 VERSIONS_FOLDER = "results"
 Hashes = Mapping[str, str]
-_VERSION = re.compile(r"v([1-9][0-9]*)")
 _FILE_NAME = re.compile(r"[a-z0-9_]+\.(csv|parquet|json)")
 _NUMBER = int | float
 _AMOUNTS = """total_cost capital_cost fixed_om_cost operating_cost investment co2_kg unserved_kwh
@@ -131,7 +136,7 @@ class Results:
             )
         if name not in self._tables:
             resource = next(r for r in self.descriptor["resources"] if r["name"] == name)
-            with _reading(self.folder / resource["path"]) as path:
+            with reading(self.folder / resource["path"]) as path:
                 self._tables[name] = read_table(path, resource)
         return self._tables[name].copy()
 
@@ -160,14 +165,14 @@ class Results:
     @cached_property
     def outline(self) -> System:
         """The system without its series, for which no Parquet file need be there."""
-        with _reading(self.folder / SYSTEM_FILE):
+        with reading(self.folder / SYSTEM_FILE):
             return system_json.rebuild(self.record["scenario"], self._solved)
 
     @cached_property
     def plan(self) -> Plan:
         """The plan as it was audited."""
         dispatch = self.dispatch
-        with _reading(self.folder / SYSTEM_FILE):
+        with reading(self.folder / SYSTEM_FILE):
             plan = dict(self._solved["plan"])
             plan["dispatch"] = {name: dispatch[name].to_numpy(float) for name in plan["dispatch"]}
             plan["notes"] = tuple(plan["notes"])
@@ -175,7 +180,7 @@ class Results:
 
     @cached_property
     def _solved(self) -> dict[str, Any]:
-        with _reading(self.folder / SYSTEM_FILE) as path:
+        with reading(self.folder / SYSTEM_FILE) as path:
             return json.loads(path.read_bytes())
 
     def is_intact(self) -> bool:
@@ -257,14 +262,12 @@ def package_folder(target: str | os.PathLike[str]) -> Path:
 
 def version_of(folder: Path) -> int | None:
     folder = folder.resolve()
-    found = _VERSION.fullmatch(folder.name)
+    found = VERSION.fullmatch(folder.name)
     return int(found[1]) if found and folder.parent.name == VERSIONS_FOLDER else None
 
 
 def version_numbers(package: Path) -> list[int]:
-    folder = package / VERSIONS_FOLDER
-    names = (entry.name for entry in folder.iterdir()) if folder.is_dir() else ()
-    return sorted(int(found[1]) for name in names if (found := _VERSION.fullmatch(name)))
+    return numbers_in(package / VERSIONS_FOLDER)
 
 
 def versions(package: Path) -> tuple[list[Results], dict[int, str]]:
@@ -284,17 +287,10 @@ def versions(package: Path) -> tuple[list[Results], dict[int, str]]:
 
 
 def is_results(folder: Path) -> bool:
-    """Whether the folder says that `solve` wrote it, in whatever format."""
-    try:
-        path = folder / DESCRIPTOR
-        return path.is_file() and json.loads(path.read_bytes())["islandplan"]["kind"] == "results"
-    except (OSError, ValueError, LookupError, TypeError, RecursionError):
-        return False
+    return kind_of(folder) == "results"
 
 
 def _hashes_now(package: Path) -> Hashes | None:
-    from islandplan.scenario.reading import input_hashes
-
     try:
         return input_hashes(package)
     except (IslandplanError, OSError):
@@ -302,14 +298,9 @@ def _hashes_now(package: Path) -> Hashes | None:
 
 
 def _results_descriptor(folder: Path) -> dict[str, Any]:
-    with _reading(folder / DESCRIPTOR) as path:
-        descriptor = json.loads(path.read_bytes())
+    with reading(folder / DESCRIPTOR) as path:
+        descriptor = read_descriptor(path, "results")
         record = descriptor["islandplan"]
-        if record["format"] > FORMAT:
-            raise InvalidInput(
-                f"{folder} holds results in format {record['format']}, which is newer than this "
-                f"islandplan reads (format {FORMAT}). Upgrade islandplan."
-            )
         _check_shape(record, _RECORD)
         for resource in descriptor["resources"]:
             _check_shape(resource, {"name": str, "path": str})
@@ -325,18 +316,3 @@ def _check_shape(found: Any, shape: Mapping[str, Any]) -> None:
             _check_shape(found[key], kind)
         elif not isinstance(found[key], kind):
             raise ValueError(f"{key!r} is not as it was written")
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[Path]:
-    try:
-        if not path.resolve().is_relative_to(path.parent.resolve()):
-            raise ValueError("it is a link that leads out of the folder")
-        if not path.is_file():
-            raise ValueError("it is missing")
-        yield path
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        why = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InvalidInput(
-            f"{path} cannot be read as results ({why}). Restore it, or solve again."
-        ) from error

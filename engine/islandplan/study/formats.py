@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from islandplan.results.table_files import as_text, csv_text
 from islandplan.system.errors import WrongUsage
 
 FORMATS = ("table", "markdown", "latex", "csv", "json")
+_NARROWEST_HEADING = 9
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MARKDOWN = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {c: f"\\{c}" for c in "\\`*[]|$"}
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
@@ -60,6 +61,18 @@ class Grid:
     numeric: Sequence[bool]  # by column; these are aligned to the right
 
 
+class Column(NamedTuple):
+    heading: str
+    cells: Sequence[str]
+    numeric: bool = True
+
+    def narrowed(self) -> Column:
+        """With its heading broken into lines that are no wider than its cells."""
+        room = max(_NARROWEST_HEADING, *map(len, self.cells))
+        parts = (textwrap.wrap(p, room, break_long_words=False) for p in self.heading.split("\n"))
+        return self._replace(heading="\n".join(line for part in parts for line in part))
+
+
 def check_format(name: str, choices: Sequence[str] = FORMATS) -> None:
     if name not in choices:
         raise WrongUsage(f"There is no --format {name}. Choose one of {', '.join(choices)}.")
@@ -87,6 +100,10 @@ def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> 
 def size_word(quantity: str) -> str:
     """What a size is of, where its unit does not tell."""
     return _SIZE_WORDS.get(quantity, "")
+
+
+def size_name(name: str, quantity: str) -> str:
+    return f"{name} {size_word(quantity)}".rstrip()
 
 
 def one_line(text: str) -> str:
@@ -122,6 +139,11 @@ def grid_text(grid: Grid, format: str) -> str:
         disable_numparse=True,
     )
     return "\n".join(line.rstrip() for line in text.replace("\u2800", " ").split("\n"))
+
+
+def columns_text(columns: Iterable[Column], format: str) -> str:
+    header, cells, numeric = zip(*columns, strict=True)
+    return grid_text(Grid(header, list(zip(*cells, strict=True)), numeric), format)
 
 
 def paragraphs(lines: Iterable[str], format: str, width: int) -> str:

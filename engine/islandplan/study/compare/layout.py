@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from islandplan.results.table_files import as_text, unit_of
 from islandplan.results.versions import Results
+from islandplan.study import formats, wording
 from islandplan.study.compare.differences import ABSENT, PRESENT
-from islandplan.study.formats import (
-    Grid,
-    grid_text,
-    number,
-    one_line,
-    paragraphs,
-    percent,
-    size_word,
-    widest,
-)
+from islandplan.study.formats import Column, Grid, grid_text, number, one_line, paragraphs, percent
 
 Record = Mapping[str, Any]
 MOST_COLUMNS = {"markdown": 10, "latex": 6}
@@ -36,6 +27,11 @@ class _Figure:
     group: str
     short: str = ""  # its name where it heads a column
 
+    @property
+    def column(self) -> Column:
+        heading = Column(one_line(self.short or self.name), self.cells).narrowed().heading
+        return Column(f"{heading}\n{one_line(self.unit)}".rstrip(), self.cells)
+
 
 def text(
     records: Sequence[Record],
@@ -47,10 +43,14 @@ def text(
     labels = [one_line(label) for label in results]
     figures = [*_costs(records), *_energy(records, results), *_sizes(records, results)]
     blocks = _side_by_side(labels, figures, records, format)
-    fits = widest(blocks[0]) <= width if format == "table" else len(labels) <= MOST_COLUMNS[format]
+    fits = (
+        formats.widest(blocks[0]) <= width
+        if format == "table"
+        else len(labels) <= MOST_COLUMNS[format]
+    )
     if not fits:
         blocks = _row_by_row(labels, figures, format, width)
-    if len(blocks) == 1 or not fits or (format == "table" and widest(blocks[1]) > width):
+    if len(blocks) == 1 or not fits or (format == "table" and formats.widest(blocks[1]) > width):
         blocks = blocks[:1] if fits else blocks
         blocks.append(paragraphs(_input_lines(labels, records), format, width))
     return "\n\n".join(filter(None, [*blocks, paragraphs(notes, format, width)]))
@@ -80,13 +80,12 @@ def _row_by_row(labels: list[str], figures: list[_Figure], format: str, width: i
         labels = [_shortened(label, min(_LONGEST_LABEL, width // 3)) for label in labels]
 
     def table(columns: list[_Figure]) -> str:
-        header = ["Scenario", *(_heading(figure) for figure in columns)]
-        rows = list(zip(labels, *(figure.cells for figure in columns), strict=True))
-        return grid_text(Grid(header, rows, [False] + [True] * len(columns)), format)
+        shown = (figure.column for figure in columns)
+        return formats.columns_text([Column("Scenario", labels, numeric=False), *shown], format)
 
     def fits(columns: list[_Figure]) -> bool:
         if format == "table":
-            return len(columns) == 1 or widest(table(columns)) <= width
+            return len(columns) == 1 or formats.widest(table(columns)) <= width
         return len(columns) <= MOST_FIGURES_ON_PAPER
 
     tables: list[str] = []
@@ -98,12 +97,6 @@ def _row_by_row(labels: list[str], figures: list[_Figure], format: str, width: i
             columns = []
         columns.append(figure)
     return [*tables, table(columns)]
-
-
-def _heading(figure: _Figure) -> str:
-    room = max(9, *map(len, figure.cells))
-    lines = textwrap.wrap(one_line(figure.short or figure.name), room, break_long_words=False)
-    return "\n".join(filter(None, [*lines, one_line(figure.unit)]))
 
 
 def _shortened(label: str, room: int) -> str:
@@ -157,7 +150,9 @@ def _price(value: float | None) -> str:
 
 
 def _gap(record: Record) -> str:
-    return percent(record["gap"], 2) or ("simulated" if record["status"] == "simulated" else "none")
+    return wording.gap_text(record["gap"]) or (
+        "simulated" if record["status"] == "simulated" else "none"
+    )
 
 
 def _difference(record: Record, first: Record) -> str:
@@ -191,7 +186,10 @@ def _energy(records: Sequence[Record], results: Mapping[str, Results]) -> Iterat
         yield _Figure("Self-sufficiency", "", shares, "energy")
     yield from thousands("CO2", "kg", "co2_kg", "CO2")
     for fuel in dict.fromkeys(name for record in records for name in record["fuel_used"]):
-        units = [_fuel_unit(found, fuel) for found in results.values()]
+        units = [
+            wording.fuel_units(found).get(fuel, "") if fuel in found.summary["fuel_used"] else ""
+            for found in results.values()
+        ]
         cells = [number(record["fuel_used"].get(fuel)) for record in records]
         if len(kinds := set(filter(None, units))) > 1:
             cells = [f"{cell} {unit}".strip() for cell, unit in zip(cells, units, strict=True)]
@@ -203,20 +201,10 @@ def _energy(records: Sequence[Record], results: Mapping[str, Results]) -> Iterat
     yield from thousands("Reserve short", "kWh", "reserve_shortfall_kwh")
 
 
-def _fuel_unit(results: Results, fuel: str) -> str:
-    if fuel not in results.summary["fuel_used"]:
-        return ""
-    return next(row.unit for row in results.outline.fuels if row.name == fuel)
-
-
 def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterator[_Figure]:
     """Sizes that differ, or that were free to grow."""
-    chosen = {
-        key
-        for found in results.values()
-        for size in found.outline.sizes
-        if size.can_grow and (key := (size.component, size.quantity))
-    }
+    free = (size for found in results.values() for size in found.outline.sizes if size.can_grow)
+    chosen = {(size.component, size.quantity) for size in free}
     keys = [
         (n, q) for record in records for n, sizes in record["capacities"].items() for q in sizes
     ]
@@ -224,8 +212,7 @@ def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterato
         cells = [number(record["capacities"].get(name, {}).get(quantity)) for record in records]
         if (len(set(cells)) > 1 and quantity != "built") or (name, quantity) in chosen:
             cells = [cell or "-" for cell in cells]
-            label = f"{name} {size_word(quantity)}".rstrip()
-            yield _Figure(label, unit_of(quantity, ""), cells, "sizes")
+            yield _Figure(formats.size_name(name, quantity), unit_of(quantity, ""), cells, "sizes")
 
 
 def _input(value: Any) -> str:

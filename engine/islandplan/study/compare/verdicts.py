@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
 from islandplan.results.versions import Results
 from islandplan.study.compare.differences import differing_inputs
 from islandplan.study.formats import number, percent
+from islandplan.study.wording import NOTABLE_KWH, listed
 
 Named = Mapping[str, Results]
-NOTABLE_KWH = 0.5  # a year, of load or reserve that is not met
-_MOST_NAMED = 6
 _SAME = 1e-9
 
 
@@ -48,12 +47,6 @@ def notes(named: Named) -> tuple[str, ...]:
     return (*_money(named), *_gaps(named), *_dispatch_savings(named), *_caveats(named))
 
 
-def _listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_NAMED:
-        return f"{', '.join(names[:_MOST_NAMED])} and {len(names) - _MOST_NAMED} more"
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
-
-
 def _money(named: Named) -> Iterator[str]:
     (first, base), *others = named.items()
     currency = base.settings["currency"]
@@ -65,11 +58,11 @@ def _money(named: Named) -> Iterator[str]:
     if foreign:
         yield (
             f"Different currencies are not subtracted: {first} is in {currency}, unlike "
-            f"{_listed(foreign)}."
+            f"{listed(foreign)}."
         )
     if names := [name for name, results in named.items() if not minimises_cost(results)]:
         yield (
-            f"For {_listed(names)} the objective is not cost: the gap refers to that objective, "
+            f"For {listed(names)} the objective is not cost: the gap refers to that objective, "
             "and a plan as good may cost less."
         )
 
@@ -78,13 +71,13 @@ def _gaps(named: Named) -> Iterator[str]:
     (first, base), *others = named.items()
     if close := [name for name, results in others if within_gaps(base, results)]:
         yield (
-            f"≈ The difference in cost between {first} and {_listed(close)} lies within the "
+            f"≈ The difference in cost between {first} and {listed(close)} lies within the "
             "solvers' gaps, and so proves nothing. Solve with a smaller --gap."
         )
     ranked = sorted(others, key=lambda item: item[1].summary["total_cost"])
     pairs = [f"{a} against {b}" for (a, x), (b, y) in pairwise(ranked) if within_gaps(x, y)]
     if pairs:
-        yield f"Within the solvers' gaps, so their order is not proved: {_listed(pairs)}."
+        yield f"Within the solvers' gaps, so their order is not proved: {listed(pairs)}."
 
 
 def _dispatch_savings(named: Named) -> Iterator[str]:
@@ -140,17 +133,17 @@ def _caveats(named: Named) -> Iterator[str]:
         return [name for name, results in named.items() if test(results)]
 
     if names := those(lambda results: results.stale):
-        yield f"Stale, as the package has changed since: {_listed(names)}. Solve again."
+        yield f"Stale, as the package has changed since: {listed(names)}. Solve again."
     if names := those(lambda results: results.record["cut_short"]):
-        yield f"Cut short by the time limit or Ctrl-C: {_listed(names)}."
+        yield f"Cut short by the time limit or Ctrl-C: {listed(names)}."
     for key, what in (("unserved_kwh", "Load"), ("reserve_shortfall_kwh", "Reserve")):
         if names := those(lambda results, key=key: (results.summary.get(key) or 0) >= NOTABLE_KWH):
-            yield f"{what} is not met in {_listed(names)}; the cost includes the penalty."
+            yield f"{what} is not met in {listed(names)}; the cost includes the penalty."
     horizons = {name: results.record["horizon"] for name, results in named.items()}
     if len({(span["steps"] * span["step_h"], span["step_h"]) for span in horizons.values()}) > 1:
         yield "The horizons or steps differ, so the yearly figures do not rest on the same hours."
     elif names := those(lambda results: {"from", "to"} & results.record["options"].keys()):
-        yield f"Solved on a slice of the series, and scaled to a year: {_listed(names)}."
+        yield f"Solved on a slice of the series, and scaled to a year: {listed(names)}."
     if names := those(lambda results: results.record.get("synthetic")):
-        where = "all" if len(names) == len(named) else _listed(names)
+        where = "all" if len(names) == len(named) else listed(names)
         yield f"Synthetic series are used in {where}."

@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 import pandas as pd
 
 from islandplan.scenario.loaded import Scenario
-from islandplan.study.formats import Grid, grid_text, number, paragraphs, percent, table_text
+from islandplan.study.formats import Column, columns_text, number, paragraphs, percent, table_text
 from islandplan.study.yields.per_kw import Yield
 from islandplan.study.yields.screening import Region, Screening, Verdict
 
@@ -24,13 +24,13 @@ def text(
         table = pd.DataFrame([asdict(row) for row in rows])
         return table_text(table.drop(columns="sites", errors="ignore"), "csv")
     cost = f"{scenario.system.settings.currency}\nper kWh"
-    parts = [grid_text(_yields(yields, cost), format), paragraphs(_notes(yields), format, width)]
+    parts = [_yields(yields, cost, format), paragraphs(_notes(yields), format, width)]
     if screened:
         parts += _screening(screened, cost, format, width)
     return "\n\n".join(parts)
 
 
-def _yields(yields: list[Yield], cost: str) -> Grid:
+def _yields(yields: list[Yield], cost: str, format: str) -> str:
     columns = {
         "plant": [one.plant + " *" * (not one.as_in_package) for one in yields],
         "site": [one.site or "" for one in yields],
@@ -41,14 +41,13 @@ def _yields(yields: list[Yield], cost: str) -> Grid:
         "worst\nyear": [number(one.worst_year_hours) for one in yields],
         cost: [f"{one.cost_per_kwh:.3f}" if one.cost_per_kwh else "" for one in yields],
     }
-    return _grid(columns, texts=3)
+    return _table(columns, format, texts=3)
 
 
-def _grid(columns: dict[str, list[str]], texts: int) -> Grid:
+def _table(columns: dict[str, list[str]], format: str, *, texts: int) -> str:
     """Without the columns that are blank throughout."""
-    kept = {name: place >= texts for place, name in enumerate(columns) if any(columns[name])}
-    rows = list(zip(*(columns[name] for name in kept), strict=True))
-    return Grid(list(kept), rows, list(kept.values()))
+    every = (Column(*column, place >= texts) for place, column in enumerate(columns.items()))
+    return columns_text((column for column in every if any(column.cells)), format)
 
 
 def _notes(yields: list[Yield]) -> list[str]:
@@ -99,9 +98,9 @@ def _screening(screened: Screening, cost: str, format: str, width: int) -> list[
         "max_capacity_kw": [number(one.max_capacity_kw) for one in regions],
     }
     parts = [
-        grid_text(_grid(by_site, texts=2), format) if sites else "",
+        _table(by_site, format, texts=2) if sites else "",
         paragraphs(excluded, format, width),
-        grid_text(_grid(by_region, texts=2), format),
+        _table(by_region, format, texts=2),
         paragraphs(notes, format, width),
     ]
     return list(filter(None, parts))

@@ -1,0 +1,65 @@
+"""What the folders of results and of sweeps have in common: a descriptor, and numbered versions."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from islandplan.system.errors import InvalidInput
+
+FORMAT = 1
+DESCRIPTOR = "datapackage.json"
+VERSION = re.compile(r"v([1-9][0-9]*)")
+# What reading a damaged or hand-edited descriptor can raise.
+_DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
+_KINDS = {"results": ("results", "solve again"), "sweep": ("a sweep", "sweep into a new folder")}
+
+
+def kind_of(folder: Path) -> str | None:
+    """What the folder says that it is, in whatever format: "results", "sweep" or neither."""
+    try:
+        path = folder / DESCRIPTOR
+        return json.loads(path.read_bytes())["islandplan"]["kind"] if path.is_file() else None
+    except _DAMAGE:
+        return None
+
+
+def numbers_in(folder: Path) -> list[int]:
+    """The N of each `vN`, rising."""
+    names = (entry.name for entry in folder.iterdir()) if folder.is_dir() else ()
+    return sorted(int(found[1]) for name in names if (found := VERSION.fullmatch(name)))
+
+
+def read_descriptor(path: Path, kind: str) -> dict[str, Any]:
+    descriptor = json.loads(path.read_bytes())
+    if (number := descriptor["islandplan"]["format"]) > FORMAT:
+        raise InvalidInput(
+            f"{path.parent} holds {_KINDS[kind][0]} in format {number}, which is newer than this "
+            f"islandplan reads (format {FORMAT}). Upgrade islandplan."
+        )
+    return descriptor
+
+
+@contextmanager
+def reading(path: Path, kind: str = "results") -> Iterator[Path]:
+    """Whatever is wrong with the file becomes one message."""
+    try:
+        if not path.resolve().is_relative_to(path.parent.resolve()):
+            raise ValueError("it is a link that leads out of the folder")
+        if not path.is_file():
+            raise ValueError("it is missing")
+        yield path
+    except _DAMAGE as error:
+        why = f"{error} is missing" if isinstance(error, KeyError) else error
+        what, remedy = _KINDS[kind]
+        raise InvalidInput(
+            f"{path} cannot be read as {what} ({why}). Restore it, or {remedy}."
+        ) from error
+
+
+def first_names(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + ", ..." * (len(names) > 3)

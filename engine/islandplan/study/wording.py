@@ -1,0 +1,65 @@
+"""What the summary, the tables and the report all say of results, so that they say it alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from islandplan.results.versions import Results
+from islandplan.study.formats import number, percent
+from islandplan.system.horizon import HOURS_PER_YEAR
+
+NOTABLE_KWH = 0.5  # a year; less is a solver's tolerance
+
+
+def listed(items: Iterable[str], most: int = 6) -> str:
+    words = list(items)
+    if len(words) > most:
+        words[most:] = [f"{len(words) - most} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def gap_text(gap: float | None) -> str:
+    """Rounded up, since it is a promise."""
+    return "" if gap is None else percent(math.ceil(gap * 1e4 - 1e-2) / 1e4, 2)
+
+
+def step_length(step_h: float) -> str:
+    return f"{step_h:g} h" if step_h >= 1 else f"{step_h * 60:g} min"
+
+
+def period(results: Results) -> str:
+    horizon = results.record["horizon"]
+    step = step_length(horizon["step_h"])
+    return f"{horizon['steps']:,} steps of {step} from {horizon['start'][:10]}"
+
+
+def hours_solved(results: Results) -> float:
+    return results.record["horizon"]["steps"] * results.record["horizon"]["step_h"]
+
+
+def scaled_up(results: Results) -> Iterator[str]:
+    if (hours := hours_solved(results)) < HOURS_PER_YEAR:
+        yield f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
+
+
+def fuel_units(results: Results) -> dict[str, str]:
+    return {fuel.name: fuel.unit for fuel in results.outline.fuels}
+
+
+def free_rows(results: Results) -> set[str]:
+    """Those with a size that the plan was free to choose."""
+    parts = results.outline.components()
+    return {part.row for part in parts if any(size.can_grow for size in part.sizes)}
+
+
+def unserved_share(summary: Mapping[str, Any]) -> float:
+    demand_kwh = summary["load_served_kwh"] + summary["unserved_kwh"] + summary["shed_kwh"]
+    return summary["unserved_kwh"] / demand_kwh
+
+
+def npv(summary: Mapping[str, Any]) -> float:
+    """An NPV that the optimiser holds at zero is zero, whatever the solver's last digits say."""
+    value = summary["finance"]["npv"]
+    return value if abs(value) > 1e-6 * abs(summary["total_cost"]) else 0.0
