@@ -15,6 +15,7 @@ from islandplan.system.errors import WrongUsage
 METHODS = ("auto", "milp", "dp", "load-following", "cycle-charging")
 FORMATS = ("table", "markdown", "latex", "csv", "json")
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+Command = Callable[..., None]
 Text = str | None
 Texts = list[str] | None
 Number = float | None
@@ -55,7 +56,7 @@ End = Annotated[Text, flag("--to", "TIME", "End it here; this time is not includ
 Step = Annotated[Text, flag("--step", "LENGTH", "Longer steps for a quick answer, such as 3h.")]
 
 
-def _of_a_solve(
+def of_a_solve(
     *,
     method: Annotated[
         str,
@@ -122,13 +123,17 @@ def _of_a_solve(
     """The one declaration of the flags that make a `Request`, named as its fields."""
 
 
-def solving(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of a solve, which it receives as `**asked`."""
-    *own, _ = inspect.signature(command, eval_str=True).parameters.values()
-    parameters = [*own, *inspect.signature(_of_a_solve, eval_str=True).parameters.values()]
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return command
+def also_taking(shared: Command) -> Callable[[Command], Command]:
+    """Give a command the flags in the signature of `shared`. It receives them as its `**`."""
+
+    def extended(command: Command) -> Command:
+        *own, _ = inspect.signature(command, eval_str=True).parameters.values()
+        parameters = [*own, *inspect.signature(shared, eval_str=True).parameters.values()]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {one.name: one.annotation for one in parameters}
+        return command
+
+    return extended
 
 
 def length_s(text: str | None, name: str, least_s: float = 60) -> float | None:

@@ -25,7 +25,7 @@ _FIGURES = """total_cost lower_bound gap capital_cost fixed_om_cost operating_co
     reserve_shortfall_kwh curtailed_kwh dumped_kwh capacities results"""
 
 
-@options.solving
+@options.also_taking(options.of_a_solve)
 def solve(
     package: options.Package,
     overrides: options.Set = None,

@@ -14,7 +14,7 @@ from islandplan_cli.commands import options
 from islandplan_cli.commands.options import Text, Texts, flag
 
 
-@options.solving
+@options.also_taking(options.of_a_solve)
 def sweep(
     package: options.Package,
     vary: Annotated[

@@ -32,16 +32,23 @@ _FLAGS = {
     "first_year": "--year",
     "step_minutes": "--step",
 }
-Seed = Annotated[
-    int | None, flag("--seed", "N", "Of all the package's synthetic series. Default 1.")
-]
-Year = Annotated[int | None, flag("--year", "YEAR", "The first year. Default 2030.")]
-Years = Annotated[int | None, flag("--years", "N", "How many. Default 1.")]
-Step = Annotated[Text, flag("--step", "LENGTH", "Such as 15min. Default 1h.")]
-Replace = Annotated[bool, flag("--replace", None, "Replace series of the timeseries.")]
+
+
+def _of_a_recipe(
+    *,
+    seed: Annotated[
+        int | None, flag("--seed", "N", "Of all the package's synthetic series. Default 1.")
+    ] = None,
+    year: Annotated[int | None, flag("--year", "YEAR", "The first year. Default 2030.")] = None,
+    years: Annotated[int | None, flag("--years", "N", "How many. Default 1.")] = None,
+    step: Annotated[Text, flag("--step", "LENGTH", "Such as 15min. Default 1h.")] = None,
+    replace: Annotated[bool, flag("--replace", None, "Replace series of the timeseries.")] = False,
+) -> None:
+    """The flags that both commands take."""
 
 
 @app.command()
+@options.also_taking(_of_a_recipe)
 def load(
     package: options.Package,
     energy_kwh: Annotated[Number, flag("--energy-kwh", "KWH", "The energy of a year.")] = None,
@@ -67,11 +74,7 @@ def load(
     noise: Annotated[Number, flag("--noise", "SHARE", "Random change. Default 0.05.")] = None,
     growth: Annotated[Number, flag("--growth", "SHARE", "Growth from year to year.")] = None,
     name: Annotated[str, flag("--as", "SERIES", "Its name. Default: load_kw.")] = "load_kw",
-    seed: Seed = None,
-    year: Year = None,
-    years: Years = None,
-    step: Step = None,
-    replace: Replace = False,
+    **shared: Any,
 ) -> None:
     """A load that meets a yearly energy, monthly totals, a peak and a base."""
     from islandplan.authoring.importing.log_columns import checked_name
@@ -91,10 +94,11 @@ def load(
         growth_per_year=growth,
     )
     name = name if name.endswith("_kw") else f"{name}_kw"
-    _add(package, "series", name, known, _frame(seed, year, years, step), replace)
+    _add(package, "series", name, known, **shared)
 
 
 @app.command()
+@options.also_taking(_of_a_recipe)
 def weather(
     package: options.Package,
     latitude: Annotated[float, flag("--latitude", "DEG", "North of the equator.")],
@@ -110,11 +114,7 @@ def weather(
     weibull_k: Annotated[Number, flag("--weibull-k", "K", "Its shape factor. Default 2.")] = None,
     altitude_m: Annotated[Number, flag("--altitude-m", "M", "Above the sea. Default 0.")] = None,
     site: Annotated[str, flag("--site", "NAME", "Whose weather it is. Default: local.")] = "local",
-    seed: Seed = None,
-    year: Year = None,
-    years: Years = None,
-    step: Step = None,
-    replace: Replace = False,
+    **shared: Any,
 ) -> None:
     """Sun, temperature and wind that meet their monthly means."""
     from islandplan.authoring.importing.log_columns import checked_site
@@ -129,7 +129,7 @@ def weather(
         wind_height_m=wind_height_m,
         weibull_k=weibull_k,
     )
-    _add(package, "weather", checked_site(site), known, _frame(seed, year, years, step), replace)
+    _add(package, "weather", checked_site(site), known, **shared)
 
 
 def _numbers(text: str | None, name: str) -> list[float] | None:
@@ -141,16 +141,12 @@ def _numbers(text: str | None, name: str) -> list[float] | None:
         raise WrongUsage(f"{name} must be numbers with commas between, such as 3.1,4.2.") from None
 
 
-def _frame(seed: int | None, year: int | None, years: int | None, step: Text) -> dict[str, int]:
-    step_s = length_s(step, "--step")
-    return given(seed=seed, first_year=year, years=years, step_minutes=step_s and int(step_s / 60))
-
-
-def _add(
-    package: Path, part: str, name: str, known: dict[str, Any], frame: dict[str, int], replace: bool
-) -> None:
+def _add(package: Path, part: str, name: str, known: dict[str, Any], **shared: Any) -> None:
     from islandplan.authoring.synthesis import add_to_recipe
 
+    step_s, replace = length_s(shared["step"], "--step"), shared["replace"]
+    frame = given(seed=shared["seed"], first_year=shared["year"], years=shared["years"])
+    frame |= given(step_minutes=step_s and int(step_s / 60))
     flags = {key: "--" + key.replace("_", "-") for key in (*known, *frame)} | _FLAGS
     made = add_to_recipe(package, part, name, known, frame, flags=flags, replace_measured=replace)
     say(f"Added to the recipe of {package}. These series are synthetic, not measured:")

@@ -10,6 +10,7 @@ import shutil
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -159,8 +160,6 @@ def _placeholder_sun(timezone: str | None, place: dict[str, float]) -> dict[str,
     """A sun that fits the place, or at least rises in the zone's morning."""
     if not timezone and not place:
         return {}
-    from datetime import datetime
-
     from islandplan.authoring.importing.place import check_flags
     from islandplan.files.typed_dates import find_zone
     from islandplan.weather.synthetic.climate import clear_sky_kwh_per_m2_day

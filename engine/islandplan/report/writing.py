@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from islandplan.files.whole_file import write_whole
-from islandplan.report import decision, plan, scenarios, sweep
+from islandplan.report import decision, plan, scenarios
 from islandplan.report.page import Page, html, is_report
+from islandplan.report.sweep.sections import page as sweep_page
 from islandplan.results.sweeps import is_sweep, open_sweep
 from islandplan.study.compare.comparison import compare
 from islandplan.system.errors import InvalidInput, WrongUsage
@@ -26,7 +27,7 @@ def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
         swept = open_sweep(targets[0])
         if not swept.solved():
             raise InvalidInput(f"The sweep {targets[0]} has no solved point. Run it again.")
-        return sweep.page(swept), list(swept.warnings)
+        return sweep_page(swept), list(swept.warnings)
     comparison = compare(*targets)
     warnings, (first, *others) = list(comparison.warnings), comparison.results.values()
     if others:

@@ -11,7 +11,7 @@ import pandas as pd
 from islandplan.report import figures, sizes
 from islandplan.report.page import Chart
 from islandplan.report.style import ACCENT, INK, Look
-from islandplan.report.sweep_axes import Measure, Varied
+from islandplan.report.sweep.axes import Measure, Varied
 from islandplan.results.sweeps import Point
 from islandplan.study.formats import number
 from islandplan.system.horizon import Series

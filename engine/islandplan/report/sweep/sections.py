@@ -1,4 +1,4 @@
-"""The report of a sweep. Its design decides which charts it gets."""
+"""The sections of a sweep's report. Its design decides which charts it gets."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from islandplan.report import assumptions, decision, figures, sizes, sweep_charts, totals
+from islandplan.report import assumptions, decision, figures, sizes, totals
 from islandplan.report.page import Block, Chart, Page, Table, Text, sections
 from islandplan.report.style import ACCENT, Look
-from islandplan.report.sweep_axes import aim, measure, varied
+from islandplan.report.sweep import charts
+from islandplan.report.sweep.axes import aim, measure, varied
 from islandplan.results.sweeps import NOT_SOLVED, Sweep
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
@@ -83,7 +84,7 @@ class _Drawn:
                 f"{of.text(median)}. Nine in ten lie between {of.text(low)} and {of.text(high)}."
             )
         if self.has_tornado:
-            key, swing = sweep_charts.swings(self.keys, self.points, of)[0]
+            key, swing = charts.swings(self.keys, self.points, of)[0]
             return (
                 f"In the base, the {of.noun} is {of.text(of.values[0])}. Over the values tried, "
                 f"{key.name} moves it most: by {of.text(swing)} from end to end."
@@ -104,7 +105,7 @@ class _Drawn:
         if not all(results.is_intact() for results in self.plans):
             yield Text("The files of some points were changed after the audit.", "alarm")
         if self.has_tornado:
-            yield sweep_charts.tornado(self.keys, self.points, self.measure)
+            yield charts.tornado(self.keys, self.points, self.measure)
         elif self.sweep.design != "one_at_a_time":
             yield from self._frontier()
             yield from self._responses()
@@ -120,16 +121,12 @@ class _Drawn:
         if target is None:
             return
         others = [key for key in self.axes if key is not target]
-        by = (
-            others[0]
-            if len(others) == 1 and len(others[0].values) <= sweep_charts.MOST_CURVES
-            else None
-        )
+        by = others[0] if len(others) == 1 and len(others[0].values) <= charts.MOST_CURVES else None
         reached, cost = (
             measure(self.plans, f) for f in (targets[target.key.rstrip("*")], "total_cost")
         )
         axis = figures.axis(reached.title, zeroline=False)
-        figure, caption = sweep_charts.curves(
+        figure, caption = charts.curves(
             reached.values, axis, cost, self.points, by, bool(by) or not others
         )
         caption = f"Each plan stands at the {reached.noun} that it reaches. {caption}"
@@ -138,14 +135,14 @@ class _Drawn:
     def _responses(self) -> Iterator[Chart]:
         of, is_grid = self.measure, self.sweep.design == "grid"
         if not is_grid:
-            figure = sweep_charts.histogram(Look(of.name, ACCENT), of.values, of.title)
+            figure = charts.histogram(Look(of.name, ACCENT), of.values, of.title)
             yield Chart("spread", f"Spread of the {of.noun}", figure, half=True)
-            yield from sweep_charts.correlations(self.axes, self.points, of)
+            yield from charts.correlations(self.axes, self.points, of)
         by = self.axes[1] if is_grid and len(self.axes) == 2 else None
-        by = by if by and len(by.values) <= sweep_charts.MOST_CURVES else None
+        by = by if by and len(by.values) <= charts.MOST_CURVES else None
         for key in self.axes[:1] if by else self.axes:
             joined = is_grid and key.is_numeric and (bool(by) or len(self.axes) == 1)
-            figure, caption = sweep_charts.curves(
+            figure, caption = charts.curves(
                 key.places(self.points), key.axis(), of, self.points, by, joined
             )
             yield Chart("response", f"{of.name} against {key.name}", figure, caption, half=True)
@@ -156,14 +153,14 @@ class _Drawn:
                 self.plans, "renewable_share" if self.aim == "total_cost" else "total_cost"
             )
             key = self.axes[0]
-            figure, _ = sweep_charts.curves(
+            figure, _ = charts.curves(
                 key.places(self.points), key.axis(), other, self.points, None, key.is_numeric
             )
             yield Chart("response", f"{other.name} against {key.name}", figure, half=True)
 
     def _map(self, name: str, title: str, values: np.ndarray, colour: str, unit: str) -> Chart:
         across, up, *others = self.axes
-        figure = sweep_charts.grid_map(across, up, self.points, values, colour, unit)
+        figure = charts.grid_map(across, up, self.points, values, colour, unit)
         caption = f"A cell is the mean over {listed(k.name for k in others)}, not one plan. "
         caption *= bool(others)
         caption += "An empty cell has no plan." * (len(self.points) < len(self.sweep.points))
@@ -187,14 +184,14 @@ class _Drawn:
                 "sizes can cost nearly the same, so read the trend and not the last digit."
             )
         if self.sweep.design == "grid" and len(self.axes) == 1:
-            yield from sweep_charts.size_curves(self.axes[0], self.points, chosen)
+            yield from charts.size_curves(self.axes[0], self.points, chosen)
             return
         for size in chosen:
             name, unit, values = size.look.name, size.unit.name, size.unit.of(size.values)
             if self.sweep.design == "grid":
                 yield self._map("built-map", name, values, size.look.colour, unit)
             else:
-                figure = sweep_charts.histogram(size.look, values, f"{name} ({unit})")
+                figure = charts.histogram(size.look, values, f"{name} ({unit})")
                 yield Chart("built-spread", f"{name} ({unit})", figure, half=True)
 
     def totals(self) -> Iterator[Block]:
