@@ -7,7 +7,9 @@ import numpy as np
 
 from islandplan.analysis.audit import audit
 from islandplan.optimise import optimise as optimising
-from islandplan.optimise import proof, split, windows
+from islandplan.optimise.commit import rolling as windows
+from islandplan.optimise.prove import windows as proof
+from islandplan.optimise.relax import split
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Reserve
 from islandplan.system.plan import Options

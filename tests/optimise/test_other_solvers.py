@@ -4,7 +4,7 @@ import highspy
 import pulp
 import pytest
 
-from islandplan.optimise import external
+from islandplan.optimise.backends import external
 from islandplan.system.errors import WrongUsage
 from tests.optimise.systems import fleet, optimum, solved
 from tests.villages import command, hostile_village, village

@@ -11,7 +11,7 @@ from islandplan.model.build import Model
 from islandplan.model.formulation import Row
 from islandplan.model.program import Program
 from islandplan.model.targets import COST_RULE, NPV_RULE, SETTINGS
-from islandplan.optimise.problem import excess
+from islandplan.optimise.backends.problem import excess
 from islandplan.system.horizon import Series
 
 # The best point of a program or, where there is none, the point that breaks its rules least.

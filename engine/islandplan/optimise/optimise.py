@@ -11,10 +11,10 @@ import numpy as np
 from islandplan.model.build import Model, Question, build
 from islandplan.model.program import Program
 from islandplan.model.targets import COST_RULE, NPV_RULE
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Problem, reluctance
 from islandplan.optimise.clock import Clock, OutOfTime
 from islandplan.optimise.diagnosis import diagnose
-from islandplan.optimise.highs import Solver
-from islandplan.optimise.problem import Problem, reluctance
 from islandplan.optimise.solution import Solution, to_plan
 from islandplan.optimise.whole import NoSolution, solve_whole
 from islandplan.system.errors import Infeasible, Interrupted, NoPlan
@@ -99,7 +99,7 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
 def _why_not(model: Model, clock: Clock) -> str:
     def nearest(program: Program) -> Series:
         if not _is_small(program):
-            from islandplan.optimise.benders import nearest_point
+            from islandplan.optimise.relax.benders import nearest_point
 
             return nearest_point(program, clock)
         problem = Problem.of(program)

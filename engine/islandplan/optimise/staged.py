@@ -8,16 +8,16 @@ import numpy as np
 
 from islandplan.model.build import Model, build
 from islandplan.model.merging import merged
-from islandplan.optimise.benders import Benders, Impossible, Mix, Tolerance
 from islandplan.optimise.clock import Clock
+from islandplan.optimise.commit.improving import Improver
+from islandplan.optimise.commit.polishing import Candidate, settled
 from islandplan.optimise.diagnosis import broken_rules
 from islandplan.optimise.dp.fit import refusals, water_values
-from islandplan.optimise.improving import Improver
-from islandplan.optimise.polishing import Candidate, settled
-from islandplan.optimise.proof import prove
-from islandplan.optimise.sample import budget_prices, first_guess
+from islandplan.optimise.prove.windows import prove
+from islandplan.optimise.relax.benders import Benders, Impossible, Mix, Tolerance
+from islandplan.optimise.relax.sample import budget_prices, first_guess
+from islandplan.optimise.relax.split import Split
 from islandplan.optimise.solution import Solution, overlaps, refuse_unbounded
-from islandplan.optimise.split import Split
 from islandplan.optimise.whole import NoSolution
 from islandplan.system.errors import InvalidInput, NoPlan
 from islandplan.system.plan import Options, Sizes, relative_gap

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from islandplan.model.build import Model, build
+from islandplan.optimise.backends.highs import Solver, Standing
+from islandplan.optimise.backends.problem import Answer, Problem
 from islandplan.optimise.clock import Clock, OutOfTime
-from islandplan.optimise.highs import Solver, Standing
-from islandplan.optimise.problem import Answer, Problem
 from islandplan.optimise.solution import Solution, overlaps
 from islandplan.system.errors import NoPlan
 from islandplan.system.horizon import Series
@@ -46,7 +46,7 @@ def solve_whole(model: Model, options: Options, clock: Clock) -> Solution:
 def _search(model: Model, options: Options, clock: Clock) -> Answer:
     clock.tell("solve")
     if options.solver.lower() != "highs":
-        from islandplan.optimise.external import solve_externally
+        from islandplan.optimise.backends.external import solve_externally
 
         return solve_externally(model.program, options, clock)
     gap = options.gap if options.method == "milp" else 0.0

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from islandplan.operate.rules.merit import FORBIDDEN, SHORT_OF_RESERVE
-from islandplan.optimise.highs import Solver
-from islandplan.optimise.problem import Problem
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Problem
 from islandplan.system.component import Component
 from islandplan.system.horizon import Series
 from islandplan.system.island import System

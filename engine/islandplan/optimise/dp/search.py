@@ -15,7 +15,7 @@ from islandplan.optimise.dp.merit import Values, scratch_for
 from islandplan.optimise.dp.moves import Store
 from islandplan.optimise.dp.reading import Reading
 from islandplan.optimise.dp.steps import Integers, StepCosts, read_steps
-from islandplan.optimise.split import stretches
+from islandplan.optimise.relax.split import stretches
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options
 from islandplan.system.stores import Storage

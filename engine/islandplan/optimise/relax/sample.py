@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from islandplan.model.build import Model, build
-from islandplan.optimise.highs import Solver
-from islandplan.optimise.problem import Problem
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Problem
 from islandplan.system.horizon import Horizon, Series
 from islandplan.system.island import System
 from islandplan.system.plan import Sizes

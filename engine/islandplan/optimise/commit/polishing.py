@@ -9,11 +9,11 @@ import numpy as np
 
 from islandplan.model.build import Model
 from islandplan.model.program import Indices
-from islandplan.optimise.benders import Benders, Impossible, Mix, Tolerance
+from islandplan.optimise.backends.problem import excess
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.problem import excess
+from islandplan.optimise.relax.benders import Benders, Impossible, Mix, Tolerance
+from islandplan.optimise.relax.split import Split
 from islandplan.optimise.solution import overlaps
-from islandplan.optimise.split import Split
 from islandplan.system.horizon import Series
 
 _ROUNDS, _FIRST_RADIUS = 12, 0.02

@@ -12,8 +12,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
+from islandplan.optimise.backends.problem import Answer, Problem
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.problem import Answer, Problem
 from islandplan.system.horizon import Series
 
 _STATUS = highspy.HighsModelStatus

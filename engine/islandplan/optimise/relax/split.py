@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from islandplan.model.program import Indices, Layout, Mask, Program
-from islandplan.optimise.block import Block, Roles, with_columns
+from islandplan.optimise.backends.problem import Problem, reluctance
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.problem import Problem, reluctance
+from islandplan.optimise.relax.block import Block, Roles, with_columns
 from islandplan.system.horizon import Series
 
 BLOCK_STEPS = (168, 336)  # the simplex method slows down faster than its LP grows

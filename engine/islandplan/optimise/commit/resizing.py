@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from islandplan.model.build import Model
+from islandplan.optimise.backends.problem import excess
 from islandplan.optimise.clock import Clock, OutOfTime
 from islandplan.optimise.dp.commit import Commitment, commit
 from islandplan.optimise.dp.reading import Effort
 from islandplan.optimise.dp.search import NoPath
-from islandplan.optimise.problem import excess
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options
 

@@ -12,12 +12,12 @@ import numpy as np
 from islandplan.model.build import Model
 from islandplan.model.formulation import Label
 from islandplan.model.program import Mask
-from islandplan.optimise.benders import Tolerance
 from islandplan.optimise.clock import Clock, OutOfTime
+from islandplan.optimise.commit.polishing import Candidate, Polisher
+from islandplan.optimise.commit.rolling import Rolling
 from islandplan.optimise.dp.fit import can_guide, obstacles
 from islandplan.optimise.dp.reading import Effort
-from islandplan.optimise.polishing import Candidate, Polisher
-from islandplan.optimise.windows import Rolling
+from islandplan.optimise.relax.benders import Tolerance
 from islandplan.system.horizon import Series
 from islandplan.system.plan import Options, relative_gap
 
@@ -104,7 +104,7 @@ class Improver:
             prices = (prices + np.clip(asked, prices / 3, 3 * prices + 0.2)) / 2
 
     def _resized(self, found: Candidate, prices: Series) -> Series | None:
-        from islandplan.optimise.resizing import resized
+        from islandplan.optimise.commit.resizing import resized
 
         has_candidates = any(unit.sizes[0].can_grow for unit in self._model.system.units)
         if self._gap() <= (_WORTH_A_PASS if has_candidates else _WIDE_GAP):

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from islandplan.model.program import Indices, Mask, Program
-from islandplan.optimise.block import with_columns
+from islandplan.optimise.backends.highs import LEAN_MILP, Solver
+from islandplan.optimise.backends.problem import Problem, reluctance
 from islandplan.optimise.clock import Clock, OutOfTime
-from islandplan.optimise.highs import LEAN_MILP, Solver
-from islandplan.optimise.problem import Problem, reluctance
-from islandplan.optimise.split import stretches
+from islandplan.optimise.relax.block import with_columns
+from islandplan.optimise.relax.split import stretches
 from islandplan.system.horizon import Series
 
 KEPT_STEPS, LOOK_AHEAD_STEPS = 12, 6

@@ -12,8 +12,8 @@ import pulp
 
 from islandplan.model.program import Program
 from islandplan.model.unrolling import unrolled
+from islandplan.optimise.backends.problem import Answer, excess
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.problem import Answer, excess
 from islandplan.system.errors import NoPlan, WrongUsage
 from islandplan.system.plan import Options
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from islandplan.model.program import Indices, Mask, Program
-from islandplan.optimise.highs import Solver
-from islandplan.optimise.problem import Answer, Problem
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Answer, Problem
 from islandplan.optimise.solution import NOISE
 from islandplan.system.errors import NoPlan
 from islandplan.system.horizon import Series

@@ -15,11 +15,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from islandplan.model.program import Indices, Program
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Problem
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.highs import Solver
-from islandplan.optimise.master import Master
-from islandplan.optimise.problem import Problem
-from islandplan.optimise.split import Split
+from islandplan.optimise.relax.master import Master
+from islandplan.optimise.relax.split import Split
 from islandplan.system.horizon import Series
 
 _FIRST_PENALTY, _LAST_PENALTY = 4.0, 3e5

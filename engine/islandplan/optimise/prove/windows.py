@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from islandplan.model.merging import alike_units
-from islandplan.optimise.benders import Benders, Tolerance
+from islandplan.optimise.backends.highs import LEAN_MILP, Solver
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.highs import LEAN_MILP, Solver
-from islandplan.optimise.lagrange import Shares, ladder
-from islandplan.optimise.split import stretches
+from islandplan.optimise.prove.lagrange import Shares, ladder
+from islandplan.optimise.relax.benders import Benders, Tolerance
+from islandplan.optimise.relax.split import stretches
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
 
 from islandplan.model.program import Mask
-from islandplan.optimise.block import Outcome
-from islandplan.optimise.highs import Solver
-from islandplan.optimise.problem import Answer, Problem
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Answer, Problem
+from islandplan.optimise.relax.block import Outcome
 from islandplan.system.horizon import Series
 
 _WHOLE_SIZE_NODES = 5000

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array, kron
 
 from islandplan.model.program import Indices, Program
-from islandplan.optimise.block import with_columns
-from islandplan.optimise.highs import Solver
-from islandplan.optimise.problem import Problem
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Problem
+from islandplan.optimise.relax.block import with_columns
 from islandplan.system.horizon import Series
 
 _DUAL_NOISE = 1e-6

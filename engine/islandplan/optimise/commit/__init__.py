@@ -1,0 +1,1 @@
+"""From the relaxation to plans: what is on in each step, and the flows that go with it."""

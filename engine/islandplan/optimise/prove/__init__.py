@@ -1,0 +1,1 @@
+"""Bounds above the relaxation, which count what whole units cost."""
