@@ -583,7 +583,7 @@ SCENES["described pv"] = Scene(
         "fixed": {"mounting": "one_axis", "tilt_deg": 40, "azimuth_deg": 90, "albedo": 0.6}
         | {"pv_model": "simple", "power_loss_per_k": 0.002, "noct_c": 60, "losses": 0.2}
         | {"dc_ac_ratio": 2, "inverter_efficiency": 0.9, "inverter_constant_loss": 0.01}
-        | {"inverter_linear_loss": 0.1, "inverter_quadratic_loss": 0.1},
+        | {"inverter_linear_loss": 0.1, "inverter_quadratic_loss": 0.1, "dc_coupled": True},
         "tracker": {"max_rotation_deg": 20, "ground_cover_ratio": 0.8},
         "simple": {"threshold_w_per_m2": 100},
         "diode": {"module": MODULES[1]},

@@ -358,6 +358,126 @@ def test_a_flow_round_a_loop_is_caught_unless_a_link_steers_it():
     assert steered.row("bc", reactance_pu=None).faults() == []
 
 
+LOSSY = Written(
+    [90, 0],
+    (
+        *(Bus(name=name) for name in "ab"),
+        plant("near", 100, 1, bus="a"),
+        plant("far", 100, 1, bus="b"),
+        Line(name="ab", from_bus="a", to_bus="b", capacity_kw=100, loss_share=0.1),
+    ),
+    {"ab": {"flow_kw": [-100, 50]}, "far": {"output_kw": [100, 0]}}
+    | {"near": {"output_kw": [0, 50]}, "b": {"dumped_kw": [0, 45]}},
+)
+
+
+@cases(
+    LOSSY,
+    (LOSSY.runs("b", dumped_kw=[0, 50]), "b: supply and demand differ by 5 kW"),
+    (LOSSY.runs("near", output_kw=[0, 55]), "a: supply and demand differ by 5 kW"),  # both ways
+    (LOSSY.row("ab", capacity_kw=95), "ab: flow is above its capacity by 5 kW"),
+)
+def test_line_losses(plan, faults):
+    assert_faults(plan.faults(), faults)
+
+
+LAKE = Written(
+    [0, 0],
+    (
+        BACKUP,
+        Storage(name="lake", energy_kwh=50, power_kw=50, inflow_profile="river"),
+        Interconnector(name="cable", export_kw=50, export_renewable_only=True),
+    ),
+    {
+        "lake": {"charge_kw": [20, 0], "discharge_kw": [0, 50], "stored_kwh": [50, 0]}
+        | {"spilled_kw": [10, 0], "from_river_kw": [0, 30]},
+        "cable": {"export_kw": [0, 30]},
+        "main": {"dumped_kw": [0, 20]},
+    },
+    series={"river": [40, 0]},
+)
+SPILLS_WHAT_IT_PUMPS = LAKE.runs("cable", export_kw=0).runs("main", dumped_kw=[0, 50])
+
+
+@cases(
+    LAKE,
+    (LAKE.runs("lake", spilled_kw=[9, 0]), "lake: level differs from what the flows leave by 1"),
+    (
+        SPILLS_WHAT_IT_PUMPS.runs(
+            "lake", spilled_kw=[10, 1], discharge_kw=[0, 49], from_river_kw=0
+        ),
+        "lake: spill is above the inflow by 1 kW",
+    ),
+    (LAKE.runs("lake", from_river_kw=[0, 31]), "lake: from_river_kw is above what the river"),
+    (LAKE.runs("lake", from_river_kw=[0, 29]), "cable: export is above the renewable output by 1"),
+)
+def test_rivers(plan, faults):
+    assert_faults(plan.faults(), faults)
+
+
+TARIFFS = Written(
+    [100, 60],
+    (
+        plant("engine", 100, 0, fuel="oil", fuel_per_kwh=1),
+        Fuel(name="oil", price_per_unit="oil"),
+        Interconnector(name="cable", import_kw=100, demand_charge_per_kw_month=744),
+    ),
+    {"engine": {"output_kw": [50, 40]}, "cable": {"import_kw": [50, 20]}},
+    series={"oil": [1, 2]},
+).states(total_cost=yearly(50 + 80 + 2 * 50, 2))
+
+
+@cases(
+    TARIFFS,
+    (TARIFFS.row("oil", price_per_unit=1.5), "total_cost: differs"),
+    (TARIFFS.states(total_cost=yearly(50 + 80 + 50 + 20, 2)), "total_cost: differs"),
+)
+def test_tariffs(plan, faults):
+    assert_faults(plan.faults(), faults)
+
+
+# The battery offers 30 + 50, of which the link has room for 70; the slow set 10, the standby 40.
+HELD = Written(
+    [100],
+    (
+        *(Bus(name=name) for name in "ab"),
+        plant("slow", 200, 1, bus="a", ramp_up_kw_per_h=60),
+        plant("standby", 40, 1, bus="a", min_load=0.5, start_minutes=5),
+        pv(100, bus="a", unit_kw=50),
+        Storage(name="battery", bus="b", energy_kwh=100, power_kw=50, initial_soc=0.5),
+        Line(name="ab", from_bus="a", to_bus="b", capacity_kw=40),
+        Reserve(
+            name="up",
+            fixed_kw="held",
+            buses=("a",),
+            respects_lines=True,
+            counts_charging=True,
+            response_minutes=10,
+        ),
+    ),
+    {"slow": {"output_kw": 30}, "pv": {"output_kw": 100}, "ab": {"flow_kw": 30}}
+    | {"battery": {"charge_kw": 30, "stored_kwh": 80}},
+    series={"held": [120], "sun": [1]},
+)
+SHORT = "up: offers fall short of the reserve by "
+AFTER_A_LOSS = HELD.row("up", largest_unit_share=1, fixed_kw=80)
+
+
+@cases(
+    HELD,
+    (HELD.row("up", counts_charging=False), f"{SHORT}20 kW"),
+    (HELD.row("up", respects_lines=False), f"{SHORT}70 kW"),
+    (HELD.row("ab", capacity_kw=39), f"{SHORT}1 kW"),
+    (HELD.row("up", response_minutes=8), f"{SHORT}2 kW"),
+    (HELD.row("standby", start_minutes=11), f"{SHORT}40 kW"),
+    (HELD.row("standby", min_down_h=2, initial_status_h=-1), f"{SHORT}40 kW at"),
+    (AFTER_A_LOSS.row("up", covers_renewables=True), f"{SHORT}10 kW"),
+    (AFTER_A_LOSS.row("up", covers_storage=True, buses=(), fixed_kw=53), f"{SHORT}3 kW"),
+)
+def test_reserve_as_operators_hold_it(plan, faults):
+    assert_faults(plan.faults(), faults)
+
+
 def test_each_bus_balances_on_its_own():
     found = LOOP.row("town", bus="b").faults()
     assert_faults(found, [f"{bus}: supply and demand differ by 150 kW" for bus in "bc"])

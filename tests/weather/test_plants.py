@@ -41,6 +41,12 @@ def hours(weather, **columns):
     return pv_profile(PlantDescription(**columns), weather)[0].sum()
 
 
+def test_dc_coupled_pv_gives_what_an_ideal_inverter_of_its_full_size_would(station):
+    ideal = hours(station[1], tilt_deg=30, dc_ac_ratio=1, inverter_constant_loss=0)
+    assert hours(station[1], tilt_deg=30, dc_coupled=True) == pytest.approx(ideal)
+    assert hours(station[1], tilt_deg=30) < 0.97 * ideal
+
+
 @pytest.mark.parametrize(
     ("columns", "mount"),
     [

@@ -21,6 +21,7 @@ _COST_GROUPS = {
     "fuel": "fuel",
     "co2": "CO2",
     "import": "import",
+    "demand_charge": "demand charge",
     "export": "export income",
     "unserved": "penalties",
     "reserve_shortfall": "penalties",

@@ -82,8 +82,13 @@ def _renewable_by_month(results: Results) -> list[float]:
     sources = [(f"{g.name}.output_kw", system.renewable_share(g)) for g in system.generators]
     sources += [(f"{c.name}.import_kw", c.renewable_share) for c in system.interconnectors]
     weight = system.horizon.mean_weight
-    supply = np.array([np.bincount(month, dispatch[column] * weight) for column, _ in sources])
-    renewable = np.array([share for _, share in sources]) @ supply
+    flows = [(dispatch[column], share) for column, share in sources]
+    for store in system.rivers():
+        row = results.summary["operation"][store.name]
+        from_river = row["output_kwh"] / max(row["discharge_kwh"], NOISE_KWH)
+        flows.append((from_river * dispatch[f"{store.name}.discharge_kw"], 1.0))
+    supply = np.array([np.bincount(month, power_kw * weight) for power_kw, _ in flows])
+    renewable = np.array([share for _, share in flows]) @ supply
     return list(np.clip(renewable / np.maximum(supply.sum(axis=0), 1e-9), 0.0, 1.0))
 
 
@@ -106,7 +111,10 @@ def _storage(row: Row) -> str:
     if "cycles" not in row:
         return ""
     life = f", lasts {number(row['life_years'])} years" if "life_years" in row else ""
-    return f"gives {_kwh(row['discharge_kwh'])} in {number(row['cycles'])} cycles a year{life}"
+    said = f"gives {_kwh(row['discharge_kwh'])} in {number(row['cycles'])} cycles a year{life}"
+    if "inflow_kwh" in row:
+        said += f", spills {_kwh(row['spilled_kwh'])} of its {_kwh(row['inflow_kwh'])} of inflow"
+    return said
 
 
 def _hydrogen(row: Row) -> str:
@@ -118,12 +126,16 @@ def _hydrogen(row: Row) -> str:
 
 def _cable(row: Row) -> str:
     flows = ((way, row[f"{way}_kwh"]) for way in ("import", "export"))
-    return ", ".join(f"{way}s {_kwh(kwh)}" for way, kwh in flows if kwh >= NOISE_KWH) or "unused"
+    said = [f"{way}s {_kwh(kwh)}" for way, kwh in flows if kwh >= NOISE_KWH]
+    if said and "mean_monthly_peak_kw" in row:
+        said.append(f"pays for a mean monthly peak of {number(row['mean_monthly_peak_kw'])} kW")
+    return ", ".join(said) or "unused"
 
 
 def _line(row: Row) -> str:
     hours = round(row["congested_h"])
-    return f"full for {hours:,} h" if hours else f"peaks at {number(row['peak_flow_kw'])} kW"
+    said = f"full for {hours:,} h" if hours else f"peaks at {number(row['peak_flow_kw'])} kW"
+    return f"{said}, loses {_kwh(row['loss_kwh'])}" if "loss_kwh" in row else said
 
 
 def _price(row: Row) -> str:

@@ -150,10 +150,8 @@ def _storage_and_cables(operation: Operation) -> Iterator[Rate]:
 
 
 def _demand_charge_per_h(operation: Operation, cable: Interconnector) -> Series:
-    per_hour, months = operation.system.demand_charge(cable), operation.system.horizon.months
-    for month, peak_kw in zip(months, operation.monthly_peak_kw(cable), strict=True):
-        per_hour[month.steps] *= peak_kw / month.whole_h
-    return per_hour
+    per_month = operation.system.demand_charge(cable) * operation.monthly_peak_kw(cable)
+    return np.concatenate([per_month[m.steps] / m.whole_h for m in operation.system.horizon.months])
 
 
 def _consumers(operation: Operation) -> Iterator[Rate]:

@@ -85,6 +85,12 @@ def _storage(operation: Operation, costs: Ledger, store: Storage) -> Figures:
         "levelised_cost_per_kwh": _levelised(operation, costs, store.row, discharge_kw),
         "stored_change_kwh": operation.stored_change_kwh(store) if operation.is_simulated else None,
     }
+    if store.inflow_profile:
+        figures |= {
+            "inflow_kwh": operation.mean_year(operation.system.values(store.inflow_profile)),
+            "spilled_kwh": operation.mean_year(operation.column(store, "spilled_kw")),
+            "output_kwh": operation.mean_year(operation.hydro_kw(store)),
+        }
     if (energy_kwh := operation.size(store, "energy_kwh")) > operation.tolerance_kw:
         cycles = operation.drawn_kwh_per_year(store) / energy_kwh
         worn_after_years = ratio(store.cycle_life or math.inf, cycles) or math.inf
@@ -140,15 +146,21 @@ def _consumers(operation: Operation, costs: Ledger) -> Iterator[Row]:
 def _grid(operation: Operation) -> Iterator[Row]:
     system, tolerance_kw = operation.system, operation.tolerance_kw
     for cable in system.interconnectors:
-        yield cable, _energies(operation, cable, import_kwh="import_kw", export_kwh="export_kw")
+        figures = _energies(operation, cable, import_kwh="import_kw", export_kwh="export_kw")
+        if cable.demand_charge_per_kw_month:
+            figures["mean_monthly_peak_kw"] = operation.mean(operation.monthly_peak_kw(cable))
+        yield cable, figures
     for line in system.lines:
         flow_kw = np.abs(operation.column(line, "flow_kw"))
         full = flow_kw > max(operation.size(line, "capacity_kw") - tolerance_kw, tolerance_kw)
-        yield line, {"peak_flow_kw": flow_kw.max(), "congested_h": operation.hours_a_year(full)}
+        figures = {"peak_flow_kw": flow_kw.max(), "congested_h": operation.hours_a_year(full)}
+        if line.loss_share:
+            figures["loss_kwh"] = operation.mean_year(operation.lost_kw(line))
+        yield line, figures
     for bus in system.buses:
         unserved_kw = operation.column(bus, "unserved_kw")
         prices = operation.plan.dispatch.get(f"{bus.name}.price_per_kwh")
-        figures: Figures = {
+        figures = {
             "unserved_kwh": operation.mean_year(unserved_kw),
             "unserved_h": operation.hours_a_year(unserved_kw > tolerance_kw),
             "mean_price_per_kwh": None if prices is None else operation.mean(prices),

@@ -147,9 +147,10 @@ class Operation:
         return rating_kw * self.system.values(cable.availability) * self.size(cable, "built")
 
     def monthly_peak_kw(self, cable: Interconnector) -> Series:
-        """The highest step of import in each calendar month."""
+        """For each step, the highest import of its calendar month."""
         firsts = [month.steps.start for month in self.system.horizon.months]
-        return np.maximum.reduceat(self.column(cable, "import_kw"), firsts)
+        peaks_kw = np.maximum.reduceat(self.column(cable, "import_kw"), firsts)
+        return np.repeat(peaks_kw, np.diff(firsts, append=self.system.horizon.steps))
 
     # Lines
 

@@ -120,6 +120,9 @@ def _energy(
         "curtailed_kwh": year.curtailed_kwh,
         "dumped_kwh": year.dumped_kwh,
     }
+    for key, flow in (("spilled_kwh", "spilled"), ("line_loss_kwh", "loss")):
+        if len(kwh := energy.loc[energy["flow"] == flow, "kwh_per_year"]):
+            figures[key] = float(kwh.sum())
     if operation.is_simulated:
         figures["stored_change_kwh"] = sum(
             map(operation.stored_change_kwh, system.storage + system.hydrogen), 0.0

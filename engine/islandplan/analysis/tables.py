@@ -15,6 +15,7 @@ from islandplan.analysis.totals import Totals
 from islandplan.system.component import Component
 from islandplan.system.grid import Bus, Interconnector
 from islandplan.system.horizon import Series
+from islandplan.system.stores import Storage
 
 # By table: the flows on each side of the energy balance, each with a column `<flow>_kw`.
 FLOWS = {
@@ -77,14 +78,37 @@ def costs(ledger: Ledger) -> pd.DataFrame:
     return _summed(rows(), ["name", "technology", "part", "item"], ["cost_per_year"])
 
 
+def balance(operation: Operation) -> Iterator[tuple[Component, str, str, Series]]:
+    """Each part's flows but the loads: its side of the balance, the flow's name, and its kW."""
+    system = operation.system
+    for table, sides in FLOWS.items():
+        for part in getattr(system, table):
+            for flow, side in sides.items():
+                power_kw = operation.column(part, f"{flow}_kw")
+                if flow == "discharge" and part.inflow_profile:
+                    hydro_kw = operation.hydro_kw(part)
+                    yield part, side, "output", hydro_kw
+                    power_kw = power_kw - hydro_kw
+                yield part, side, flow, power_kw
+    for line in system.lines:
+        if line.loss_share:
+            yield line, "use", "loss", operation.lost_kw(line)
+
+
+def flow_technology(part: Component, flow: str) -> str:
+    if isinstance(part, Storage) and flow == "output":
+        return "hydro"
+    return {"unserved": flow, "dumped": flow, "loss": "line_losses"}.get(flow, technology(part))
+
+
 def _flows(operation: Operation) -> Iterator[tuple[Component, str, str, Series]]:
     system = operation.system
     for load in system.loads:
         yield load, "use", "load", system.load_kw(load)
-    for table, sides in FLOWS.items():
-        for part in getattr(system, table):
-            for flow, side in sides.items():
-                yield part, side, flow, operation.column(part, f"{flow}_kw")
+    yield from balance(operation)
+    for store in system.rivers():
+        yield store, "memo", "inflow", system.values(store.inflow_profile)
+        yield store, "memo", "spilled", operation.column(store, "spilled_kw")
     for plant in operation.curtailable:
         yield plant, "memo", "curtailed", operation.curtailed_kw(plant)
     for response in system.demand_response:
@@ -98,7 +122,7 @@ def _flows(operation: Operation) -> Iterator[tuple[Component, str, str, Series]]
 def energy(operation: Operation) -> pd.DataFrame:
     def rows() -> Iterator[tuple[Any, ...]]:
         for part, side, flow, power_kw in _flows(operation):
-            kind = flow if isinstance(part, Bus) else technology(part)
+            kind = flow_technology(part, flow)
             yield part.row, kind, _bus(part), side, flow, operation.mean_year(power_kw)
 
     return _summed(rows(), ["name", "technology", "bus", "side", "flow"], ["kwh_per_year"])
@@ -114,6 +138,11 @@ def dispatch(operation: Operation, positions: Mapping[str, Position]) -> pd.Data
     for plant in operation.curtailable:
         columns[f"{plant.name}.available_kw"] = operation.available_kw(plant)
         columns[f"{plant.name}.curtailed_kw"] = operation.curtailed_kw(plant)
+    for store in system.rivers():
+        columns[f"{store.name}.inflow_kw"] = system.values(store.inflow_profile)
+    for line in system.lines:
+        if line.loss_share:
+            columns[f"{line.name}.loss_kw"] = operation.lost_kw(line)
     for home in system.prosumers:
         own_use_kw, feed_in_kw = operation.own_use_and_feed_in_kw(home)
         columns[f"{home.name}.own_use_kw"] = own_use_kw

@@ -57,12 +57,16 @@ def renewable_fates_kw(timeline: Timeline) -> dict[str, Series]:
     left_kw = operation.add_up(
         system.renewable_share(plant) * operation.column(plant, "output_kw")
         for plant in system.generators
-    )
+    ) + operation.add_up(map(operation.hydro_kw, system.rivers()))
     fates = {
         "curtailed": operation.add_up(
             system.renewable_share(plant) * operation.curtailed_kw(plant)
             for plant in operation.curtailable
-        )
+        ),
+        "spilled": operation.add_up(
+            store.discharge_efficiency * operation.column(store, "spilled_kw")
+            for store in system.rivers()
+        ),
     }
     for fate, technologies in (
         ("dumped", ("dumped",)),
@@ -82,6 +86,7 @@ def _renewables(timeline: Timeline) -> Iterator[Chart]:
         "exported": side_look("interconnectors", False),
         "dumped": look("dumped"),
         "curtailed": look("curtailed"),
+        "spilled": replace(look("hydro"), name="Spilled", hatch="x"),
     }
     felt = [fate for fate in looks if timeline.is_felt(fates[fate])]
     if not felt:
@@ -113,9 +118,7 @@ def _buses(timeline: Timeline) -> Chart:
     energy = timeline.results.energy.query("side != 'memo'")
     amounts = dict(energy.groupby(["side", "technology", "bus"])["kwh_per_year"].sum())
     for bus in system.buses:
-        inward_kw = operation.total(
-            (line for line in system.lines if line.to_bus == bus.name), "flow_kw"
-        ) - operation.total((line for line in system.lines if line.from_bus == bus.name), "flow_kw")
+        inward_kw = operation.over_lines_kw(bus.name)
         amounts["supply", "lines", bus.name] = operation.mean_year(np.maximum(inward_kw, 0))
         amounts["use", "lines", bus.name] = operation.mean_year(np.maximum(-inward_kw, 0))
     names = [bus.name for bus in system.buses]

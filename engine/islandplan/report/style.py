@@ -36,6 +36,7 @@ LOOKS = {
     "chargers": Look("Chargers", "#aa4499", "+"),
     "demand_response": Look("Demand response", "#ddcc77", "x"),
     "lines": Look("Lines", "#8c7a6b", "|"),
+    "line_losses": Look("Lost in lines", "#8c7a6b", "."),
     "reserves": Look("Missing reserve", "#ee8866", "x"),
     "unserved": Look("Load not served", "#d55e00"),
     "dumped": Look("Dumped", "#a8a8a8", "x"),

@@ -9,11 +9,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from islandplan.analysis.operation import Operation, technology
-from islandplan.analysis.tables import FLOWS
+from islandplan.analysis.operation import Operation
+from islandplan.analysis.tables import balance, flow_technology
 from islandplan.report.style import Look, Unit, in_order, look, unit_for
 from islandplan.results.versions import Results
-from islandplan.system.grid import Bus
 from islandplan.system.horizon import HOURS_PER_YEAR, Series
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -63,11 +62,8 @@ class Timeline:
 
     def _parts(self) -> Iterator[tuple[str, bool, Series]]:
         column = self.operation.column
-        for table, sides in FLOWS.items():
-            for part in getattr(self.system, table):
-                for flow, side in sides.items():
-                    kind = flow if isinstance(part, Bus) else technology(part)
-                    yield kind, side == "supply", column(part, f"{flow}_kw")
+        for part, side, flow, power_kw in balance(self.operation):
+            yield flow_technology(part, flow), side == "supply", power_kw
         for response in self.system.demand_response:
             yield response.TABLE, True, column(response, "reduced_kw")
             yield response.TABLE, False, column(response, "increased_kw")

@@ -30,6 +30,7 @@ _COST_COLUMNS = {
     "fuel": "Fuel",
     "co2": "CO2",
     "import": "Import",
+    "demand_charge": "Demand charge",
     "export": "Export",
 }
 _PENALTIES = ("curtailment", "dump", "reserve_shortfall", "unserved")

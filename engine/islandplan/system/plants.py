@@ -89,6 +89,11 @@ class PvColumns:
     threshold_w_per_m2: float = between(
         "Irradiance below which the simple model gives nothing", "W/m2", 0, 200, 20.0
     )
+    dc_coupled: bool = declare(
+        "It gives the modules' DC power, with no inverter, to a bus behind a converter",
+        "boolean",
+        False,
+    )
     dc_ac_ratio: float = between(
         "Modules' kW ÷ inverter's kW; `capacity_kw` is the modules'", "", 0.5, 3, 1.2
     )

@@ -1,4 +1,4 @@
-"""From weather to the AC output of a kW of PV modules, through pvlib."""
+"""From weather to the output of a kW of PV modules, through pvlib."""
 
 from __future__ import annotations
 
@@ -170,7 +170,8 @@ def _output(
         used = np.maximum(poa - plant.threshold_w_per_m2, 0.0) if model == "simple" else effective
         dc = pvlib.pvsystem.pvwatts_dc(used, cell_c, 1.0, -plant.power_loss_per_k)
     usual = SIMPLE_LOSSES if model == "simple" else PVWATTS_LOSSES
-    return _inverter(plant, dc * (1 - (usual if plant.losses is None else plant.losses)))
+    dc = np.maximum(dc, 0.0) * (1 - (usual if plant.losses is None else plant.losses))
+    return dc if plant.dc_coupled else _inverter(plant, dc)
 
 
 def _single_diode(name: str, effective: Series, cell_c: Series) -> Series:
@@ -180,7 +181,7 @@ def _single_diode(name: str, effective: Series, cell_c: Series) -> Series:
 
 
 def _inverter(plant: PlantDescription, dc: Series) -> Series:
-    rating, dc = 1 / plant.dc_ac_ratio, np.maximum(dc, 0.0)
+    rating = 1 / plant.dc_ac_ratio
     if plant.inverter_losses is None:
         efficiency = plant.inverter_efficiency
         return pvlib.inverter.pvwatts(dc, rating / efficiency, efficiency)

@@ -288,3 +288,43 @@ def test_a_rule_for_storage_is_refused_without_storage():
 def test_a_limit_that_cannot_be_kept_is_named(parts, settings, said):
     with pytest.raises(Infeasible, match=said):
         run(island([50, 120], engine(), *parts, **settings), {})
+
+
+def test_a_dam_serves_before_engines_and_exports_or_spills_only_what_does_not_fit():
+    dam = battery(name="dam", charge_power_kw=0, inflow_profile="river")
+    cable = Interconnector(name="cable", export_kw=20, export_price_per_kwh=0.1)
+    system = island([10, 90, 60], engine(), dam, cable, series={"river": [50, 10, 0]})
+    expected = {
+        "dam.discharge_kw": [30, 90, 20],
+        "cable.export_kw": [20, 0, 0],
+        "dam.spilled_kw": [20, 0, 0],
+        "diesel.output_kw": [0, 0, 40],
+    }
+    run(system, expected)
+
+
+@pytest.mark.parametrize(("method", "engine_kw"), [("load-following", 50), ("cycle-charging", 100)])
+def test_a_lossy_converter_does_not_upset_the_order_of_preference(method, engine_kw):
+    parts = (
+        *(Bus(name=name) for name in ("ac", "dc")),
+        Line(name="converter", from_bus="dc", to_bus="ac", capacity_kw=100, loss_share=0.2),
+        Generator(name="pv", kind="pv", capacity_kw=100, profile="sun", variable_cost_per_kwh=0.05),
+        battery(bus="dc", energy_kwh=500, initial_soc=0),
+        engine(),
+    )
+    system = island([50, 50], *parts, series={"sun": [0, 1]})
+    charged_kw = [0.8 * (engine_kw - 50), 40]
+    run(system, {"diesel.output_kw": [engine_kw, 0], "battery.charge_kw": charged_kw}, method)
+
+
+def test_an_engine_on_standby_stays_off_unless_it_would_be_resting():
+    standby = engine(start_minutes=2, min_down_h=2, initial_status_h=-1)
+    parts = PV, standby, Reserve(name="up", fixed_kw=50, response_minutes=5)
+    system = island([50, 50], *parts, series={"sun": [1, 1]})
+    run(system, {"diesel.on": [0, 0], "up.shortfall_kw": [50, 0]})
+
+
+def test_a_rule_is_billed_the_demand_charge():
+    cable = Interconnector(name="cable", import_kw=100, demand_charge_per_kw_month=744)
+    plan = run(island([20, 70], cable), {"cable.import_kw": [20, 70]})
+    assert plan.total_cost == pytest.approx(70 * 8760)

@@ -1,5 +1,7 @@
 """Whatever is combined, a simulation passes the audit or says which limit it cannot keep."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,6 +104,18 @@ def random_case(seed):
         0.15, min_units_on=1, min_inertia_kws=kw / 2, max_pv_wind_share=0.6, min_thermal_share=0.2,
         dump_cost_per_kwh=rng.choice([None, 0.1]), co2_price_per_kg=0.1,
     )  # fmt: skip
+    series |= {"river": rng.random(STEPS) * kw / 2, "held": rng.random(STEPS) * kw / 5}
+    refinements = {
+        Fuel: {"price_per_unit": "hydro"},
+        Storage: {"inflow_profile": "river"},
+        Generator: {"start_minutes": 5},
+        Line: {"loss_share": 0.08},
+        Interconnector: {"demand_charge_per_kw_month": 20},
+        Reserve: {"fixed_kw": "held", "response_minutes": 15, "buses": ("a",)}
+        | dict.fromkeys(("counts_charging", "covers_storage", "covers_renewables"), True)
+        | {"respects_lines": True},
+    }
+    parts = [replace(part, **some(0.5, **refinements.get(type(part), {}))) for part in parts]
     system = island(
         kw * rng.uniform(0.2, 1, STEPS), *parts, series=series, step_h=step_h, **settings
     )

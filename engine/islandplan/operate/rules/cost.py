@@ -72,6 +72,11 @@ def _others(system: System, dispatch: Columns) -> Iterator[Series]:
         bought_kw = dispatch[f"{cable.name}.import_kw"] / arriving
         yield (system.import_price(cable) + co2_cost) * bought_kw
         yield -system.export_price(cable) * arriving * dispatch[f"{cable.name}.export_kw"]
+        if cable.demand_charge_per_kw_month:
+            billed_kw, import_kw = system.values(0.0), dispatch[f"{cable.name}.import_kw"]
+            for month in system.horizon.months:
+                billed_kw[month.steps] = import_kw[month.steps].max() / month.whole_h
+            yield system.demand_charge(cable) * billed_kw
     for response in system.demand_response:
         yield (response.shed_cost_per_kwh or 0.0) * dispatch[f"{response.name}.shed_kw"]
     for bus in system.buses:
@@ -92,6 +97,8 @@ def _surplus(system: System, dispatch: Columns) -> Iterator[Series]:
             highest = np.maximum(highest, plant.curtailment_cost_per_kwh * (available > 0))
     for bus in system.buses:
         yield highest * dispatch[f"{bus.name}.dumped_kw"]
+    for line in system.lines:
+        yield highest * line.loss_share * np.abs(dispatch[f"{line.name}.flow_kw"])
     conversions = [
         *(
             (s.name, "charge_kw", s.charge_efficiency, "discharge_kw", s.discharge_efficiency)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from islandplan.operate.rules.merit import UNSERVED, Merit, Rung
+from islandplan.operate.rules.merit import RUNG, UNSERVED, Merit, Rung
 from islandplan.operate.rules.step import Step
-from islandplan.system.grid import Bus
+from islandplan.system.grid import Bus, Line
+from islandplan.system.stores import Storage
 
 
 def add_grid(step: Step, merit: Merit) -> None:
@@ -31,11 +32,24 @@ def _cables(step: Step, merit: Merit) -> None:
         step.to_bus[cable.bus] += [(inward, 1.0), (outward, -1.0)]
         step.either.append((inward, outward))
     for buses in system.islands:
-        green = [c for c in system.interconnectors if c.export_renewable_only and c.bus in buses]
-        if green:
+        if green := system.green_cables(buses):
             plants = [g for g in system.generators if g.bus in buses]
             renewable = [(step.of(g, "output_kw"), system.renewable_share(g)) for g in plants]
+            renewable += [(_from_river(step, store), 1.0) for store in system.rivers(buses)]
             step.not_negative(renewable + step.terms(green, "export_kw", -1.0))
+
+
+def _from_river(step: Step, store: Storage) -> int:
+    """A rule exports only what would spill, so the water of this step is all that it needs."""
+    discharge, out_of = step.of(store, "discharge_kw"), store.discharge_efficiency
+    if not store.can_charge:
+        return discharge
+    from_river = step.report(store, "from_river_kw", step.column())
+    brought = step.name(store, "brought_kw", step.fixed(step.system.values(store.inflow_profile)))
+    spilled = step.of(store, "spilled_kw")
+    step.not_negative([(discharge, 1.0), (from_river, -1.0)])
+    step.not_negative([(brought, out_of), (spilled, -out_of), (from_river, -1.0)])
+    return from_river
 
 
 def _lines(step: Step) -> None:
@@ -48,9 +62,20 @@ def _lines(step: Step) -> None:
         flow = step.report(line, "flow_kw", step.column(-line.capacity_kw, line.capacity_kw))
         step.to_bus[line.from_bus].append((flow, -1.0))
         step.to_bus[line.to_bus].append((flow, 1.0))
+        if line.loss_share:
+            _losses(step, line, flow)
         if largest and (reactance := reactances[line.name]):
             ends = [(angles[line.from_bus], -1.0), (angles[line.to_bus], 1.0)]
             step.zero([(flow, reactance / largest), *ends])
+
+
+def _losses(step: Step, line: Line, flow: int) -> None:
+    price = RUNG / 10 * line.loss_share  # enough that curtailment comes before needless loss
+    forward, backward = (step.column(0.0, line.capacity_kw, price) for _ in range(2))
+    step.zero([(forward, 1.0), (backward, -1.0), (flow, -1.0)])
+    step.to_bus[line.to_bus].append((forward, -line.loss_share))
+    step.to_bus[line.from_bus].append((backward, -line.loss_share))
+    step.either.append((forward, backward))
 
 
 def _homes(step: Step) -> None:

@@ -25,5 +25,5 @@ class Island:
         self.water = [WaterPlant(step, merit, plant) for plant in system.desalination]
         self.parts: tuple[Part, ...] = (*self.plants, *self.batteries, *self.chains, *self.water)
         add_grid(step, merit)
-        add_security(step)
+        add_security(step, self.units)
         step.close()

@@ -24,6 +24,7 @@ FORBIDDEN = 1e7
 
 
 class Rung(IntEnum):
+    OVERFLOW = 1  # water that a full store would spill
     EXPORT = 2
     ELECTROLYSE = 4
     ENGINE_CHARGING = 5
@@ -48,6 +49,7 @@ class Merit:
         first = {name: cost for name, cost in others.items() if cost.mean() <= cheapest_bought}
         self.taken_first = set(first)
         self._foot = max([0.0, *(float(cost.max()) for cost in first.values())]) / self.dearest
+        self._arriving = _least_share_arriving(system)
         ranked = sorted(system.components(), key=lambda c: -getattr(c, "curtailment_priority", 0))
         self._rank = {(c.TABLE, c.name): k / len(ranked) for k, c in enumerate(ranked)}
 
@@ -56,7 +58,9 @@ class Merit:
         return RUNG * self._rank[part.TABLE, part.name]
 
     def rung(self, rung: Rung) -> float:
-        return self._foot + RUNG * rung
+        """Two gaps in the ladder let surplus, and then engines, charge across lossy lines."""
+        gaps = (rung > Rung.OVERFLOW) + (rung > Rung.ENGINE_CHARGING)
+        return (self._foot + RUNG * rung) / self._arriving**gaps
 
     def supply(self, part: Component, rung: Rung, cost: Series | float = 0.0) -> Series:
         """The price of a source: its cost, but never below its rung."""
@@ -98,3 +102,15 @@ class Merit:
             plant.variable_cost_per_kwh - spared + price * per_kwh,
             (plant.no_load_cost_per_h + plant.running_cost_per_h + price * no_load) / rated_kw,
         )
+
+
+def _least_share_arriving(system: System) -> float:
+    """Of what is sent the best way between the two joined buses that lose the most."""
+    place = {bus.name: k for k, bus in enumerate(system.buses)}
+    shares = np.eye(len(place))
+    for line in system.lines:
+        a, b = place[line.from_bus], place[line.to_bus]
+        shares[a, b] = shares[b, a] = max(shares[a, b], 1.0 - line.loss_share)
+    for via in place.values():
+        shares = np.maximum(shares, np.outer(shares[via], shares[via]))
+    return float(shares[shares > 0].min())

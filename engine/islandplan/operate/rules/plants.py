@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islandplan.operate.rules.merit import RUNG, Merit, Rung
-from islandplan.operate.rules.step import Broken, Dispatch, Step
+from islandplan.operate.rules.step import Broken, Dispatch, Step, Terms
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
+from islandplan.system.grid import Reserve
 from islandplan.system.horizon import Horizon, Series
 
 ROUNDING_H = 1e-7
@@ -84,7 +85,9 @@ class Unit(Plant):
         idle_price = merit.running_cost(row)[1] / merit.dearest + merit.tie_break(row)
         self.spinning = step.name(row, "spinning_kw", step.fixed(rated_kw, idle_price))
         step.report(row, "on", self.spinning, 1.0 / rated_kw)
-        step.units.append([self.output, self.available, self.spinning])
+        self._owned = [self.output, self.available, self.spinning]
+        step.units.append(self._owned)
+        self._standby: list[int] = []
         self.can_run = system.can_run(row) & (row.capacity_kw > 0)
         self.must_run = system.must_run(row) & self.can_run
         self.outage_ahead = _ahead(system.horizon, ~self.can_run, row.min_up_h)
@@ -102,6 +105,24 @@ class Unit(Plant):
         most_kw = _reachable(system.horizon, ceiling_kw, self.fall_kw)
         return np.where(can_run, self.least_kw, 0.0), np.where(can_run, most_kw, 0.0)
 
+    def standby(self, reserve: Reserve) -> Terms:
+        """What it offers while off: an amount, less the same amount while it is on."""
+        row, step, minutes = self.row, self.step, reserve.response_minutes or 0.0
+        most_kw = self.can_run * step.system.availability(row) * row.capacity_kw
+        if row.ramp_up_kw_per_h:
+            whole_kw = row.ramp_up_kw_per_h * minutes / 60
+            late_kw = whole_kw * (row.start_minutes or 0.0) / minutes
+            most_kw = np.minimum(most_kw, min(whole_kw, max(self.least_kw, whole_kw - late_kw)))
+        always, while_on = step.fixed(most_kw), step.fixed(most_kw)
+        self._owned.append(while_on)
+        self._standby += [always, while_on]
+        return [(always, 1.0), (while_on, -1.0)]
+
+    def withhold_standby_while_resting(self) -> None:
+        if (0.0 if self.is_on else self.held_h) < self.row.min_down_h - ROUNDING_H:
+            for column in self._standby:
+                self.step.fix(column, 0.0)
+
     def reset(self, t: int) -> None:
         super().reset(t)
         status_h = self.row.initial_status_h if self.row.capacity_kw else None
@@ -111,6 +132,7 @@ class Unit(Plant):
 
     def offer(self, t: int) -> None:
         row, last_kw = self.row, self.last_kw
+        self.withhold_standby_while_resting()
         stays_on, stays_off = self.must_run[t], not self.can_run[t]
         if self.is_on:
             stays_on = stays_on or self.duty_ahead[t] or self.held_h < row.min_up_h - ROUNDING_H

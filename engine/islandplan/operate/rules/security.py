@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from islandplan.operate.rules.merit import SHORT_OF_RESERVE
+from islandplan.operate.rules.plants import Unit
 from islandplan.operate.rules.step import Step, Terms, Value
 from islandplan.system.component import Connected
 from islandplan.system.demand import DemandResponse
@@ -10,16 +11,18 @@ from islandplan.system.generators import Generator
 from islandplan.system.grid import Interconnector, Reserve
 from islandplan.system.stores import Desalination, Hydrogen, Storage
 
+_SUPPLY = {"generators": "output_kw", "storage": "discharge_kw", "interconnectors": "import_kw"}
 
-def add_security(step: Step) -> None:
+
+def add_security(step: Step, units: list[Unit]) -> None:
     for reserve in step.system.reserves:
-        _reserve(step, reserve)
+        _reserve(step, reserve, units)
     for buses in step.system.islands:
         _spinning(step, buses)
         _shares_of_supply(step, buses)
 
 
-def _reserve(step: Step, reserve: Reserve) -> None:
+def _reserve(step: Step, reserve: Reserve, units: list[Unit]) -> None:
     system = step.system
     buses = reserve.buses or tuple(bus.name for bus in system.buses)
     plants = [g for g in system.generators if g.bus in buses]
@@ -37,17 +40,48 @@ def _reserve(step: Step, reserve: Reserve) -> None:
     else:
         shortfall = step.column(price=SHORT_OF_RESERVE)
     step.rules[step.report(reserve, "shortfall_kw", shortfall)] = f"reserve {reserve.name}"
-    offers = {part.name: _offer(step, part, reserve) for part in system.providers(reserve)}
-    losses: dict[str | None, Terms] = {None: []}
-    if share := reserve.largest_unit_share:
-        cables = [c for c in system.interconnectors if reserve.covers_cables and c.bus in buses]
-        losses |= {
-            g.name: step.terms([g], "output_kw", -share) for g in plants if not g.is_pv_or_wind
-        }
-        losses |= {cable.name: step.terms([cable], "import_kw", -share) for cable in cables}
-    for lost, loss in losses.items():
-        others = [term for name, offer in offers.items() if name != lost for term in offer]
-        step.not_negative([*others, (shortfall, 1.0), (required, -1.0), *loss])
+    providers = system.providers(reserve)
+    offers = {part.name: _offer(step, part, reserve) for part in providers}
+    for unit in units:
+        if unit.row.name in offers and reserve.awaits_start_of(unit.row):
+            offers[unit.row.name] += unit.standby(reserve)
+    at_bus: dict[str, Terms] = {bus: [] for bus in system.buses_beyond(reserve)}
+    spare: Terms = [(shortfall, 1.0), (required, -1.0)]
+    for part in providers:
+        at_bus.get(part.bus, spare).extend(offers[part.name])
+    spare += _from_beyond(step, reserve, at_bus)
+    step.not_negative(spare)
+    for lost in system.at_risk(reserve):
+        loss = _loss(step, lost, reserve, offers.get(lost.name, []))
+        step.not_negative(spare + [(column, -factor) for column, factor in loss])
+
+
+def _loss(step: Step, lost: Connected, reserve: Reserve, offer: Terms) -> Terms:
+    share = reserve.largest_unit_share
+    loss = [(step.of(lost, _SUPPLY[lost.TABLE]), share), *offer]
+    if not (isinstance(lost, Generator) and lost.turbine_kw and lost.capacity_kw):
+        return loss
+    if lost.sizes[0].can_grow:  # in a plan that chose their number, one counts as uncurtailed
+        loss = [(step.of(lost, "available_kw"), max(share, 1.0) if offer else share)]
+    return [(column, factor * lost.turbine_kw / lost.capacity_kw) for column, factor in loss]
+
+
+def _from_beyond(step: Step, reserve: Reserve, at_bus: dict[str, Terms]) -> Terms:
+    """What lines bring of the offers at the buses beyond the reserve's own."""
+    arrived: Terms = []
+    for line in step.system.lines:
+        for start, end, way in ((line.from_bus, line.to_bus, 1), (line.to_bus, line.from_bus, -1)):
+            if start in at_bus:
+                passed, limit = step.column(), step.fixed(line.capacity_kw)
+                used = step.terms([line], "flow_kw", -way if reserve.direction == "up" else way)
+                step.not_negative([(limit, 1.0), *used, (passed, -1.0)])
+                at_bus[start].append((passed, -1.0))
+                at_bus.get(end, arrived).append((passed, 1.0 - line.loss_share))
+    for terms in at_bus.values():
+        owed = step.column()  # a store that has leaked below min_soc offers less than nothing
+        step.not_negative([*terms, (owed, 1.0)])
+        arrived.append((owed, -1.0))
+    return arrived
 
 
 def _offer(step: Step, part: Connected, reserve: Reserve) -> Terms:
@@ -66,20 +100,24 @@ def _offer(step: Step, part: Connected, reserve: Reserve) -> Terms:
         return [(step.fixed(total), factor), of(quantity, -factor)]
 
     match part:
-        case Generator() if up:
-            return [of("available_kw"), of("output_kw", -1.0)]
         case Generator():
-            return [of("output_kw"), *([of("spinning_kw", -part.min_load)] if part.is_unit else [])]
+            floor = [of("spinning_kw", -part.min_load)] if part.is_unit else []
+            room = [of("available_kw"), of("output_kw", -1.0)] if up else [of("output_kw"), *floor]
+            kw_per_h = part.ramp_up_kw_per_h if up else part.ramp_down_kw_per_h
+            if not (kw_per_h and reserve.response_minutes):
+                return room
+            return least_of(room, [(step.fixed(kw_per_h * reserve.response_minutes / 60), 1.0)])
         case Storage():
             energy_kwh = part.energy_kwh * system.unworn_share(part)
+            stoppable = [of("charge_kw" if up else "discharge_kw")] * reserve.counts_charging
             if not up:
                 rate = 1.0 / (part.charge_efficiency * hours)
-                return least_of(
+                return stoppable + least_of(
                     less(getattr(part, part.charge_rating) or 0.0, "charge_kw"),
                     less(part.max_soc * energy_kwh, "stored_kwh", rate),
                 )
             rate = part.discharge_efficiency / hours
-            return least_of(
+            return stoppable + least_of(
                 less(part.power_kw, "discharge_kw"),
                 less(part.min_soc * energy_kwh, "stored_kwh", -rate),
                 lowest_kw=-rate * part.min_soc * part.energy_kwh,  # it may leak below min_soc

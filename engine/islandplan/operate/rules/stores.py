@@ -42,6 +42,11 @@ class Battery:
         self.level = step.report(row, "stored_kwh", step.column(upper=row.energy_kwh))
         self.before, self.released = step.fixed(), step.fixed()
         flows = [(self.charge, self.in_h), (self.discharge, -self.out_h)]
+        self.inflow_kwh = step_h * system.values(row.inflow_profile)
+        if row.inflow_profile:
+            saved = merit.rung(Rung.DISCHARGE) + merit.tie_break(row) - merit.rung(Rung.OVERFLOW)
+            spill = step.column(0.0, self.inflow_kwh / step_h, saved * row.discharge_efficiency)
+            flows.append((step.report(row, "spilled_kw", spill), -step_h))
         step.zero([(self.before, 1.0), *flows, (self.level, -1.0)])
         held = step.column(price=HELD_CHARGE)
         step.not_negative([(self.released, 1.0), (held, 1.0), (self.discharge, -1.0)])
@@ -62,19 +67,20 @@ class Battery:
 
     def offer(self, t: int) -> None:
         step, row, energy_kwh = self.step, self.row, self.energy_kwh[t]
-        self.stored_kwh = stored_kwh = self.stored_kwh * self.kept_share
+        kept_kwh = self.stored_kwh * self.kept_share
+        self.stored_kwh = stored_kwh = kept_kwh + self.inflow_kwh[t]
         floor_kwh, top_kwh = row.min_soc * energy_kwh, row.max_soc * energy_kwh
         step.fix(self.before, stored_kwh)
         step.upper[self.charge] = min(self.charge_kw, max(0.0, top_kwh - stored_kwh) / self.in_h)
         most_kw = min(row.power_kw, max(0.0, stored_kwh - floor_kwh) / self.out_h)
         step.upper[self.discharge] = most_kw
-        if stored_kwh > top_kwh + step.rounding_kw:  # a year older, it holds less than it has
-            needed_kw = max(
-                (stored_kwh - top_kwh) / self.out_h, row.min_discharge_share * row.power_kw
-            )
-            step.lower[self.discharge] = needed_kw
+        if row.inflow_profile:
+            step.upper[self.level] = top_kwh
+        if kept_kwh > top_kwh + step.rounding_kw:  # a year older, it holds less than it has
+            least_kw = row.min_discharge_share * row.power_kw
+            step.lower[self.discharge] = max((kept_kwh - top_kwh) / self.out_h, least_kw)
         if self.is_recharging or self.is_off_peak[t]:
-            most_kw = 0.0
+            most_kw = min(most_kw, max(0.0, stored_kwh - top_kwh) / self.out_h)
         elif self.set_point and not self.cycles:
             most_kw = min(most_kw, max(0.0, stored_kwh - self._target_kwh(t)) / self.out_h)
         step.fix(self.released, most_kw)
@@ -91,7 +97,7 @@ class Battery:
         """Let running engines fill it to the set point. False if that can change nothing."""
         step, charge_kw = self.step, needed.values[self.charge]
         wanted_kw = max(charge_kw, (self._target_kwh(t) - self.stored_kwh) / self.in_h)
-        if self.row.table != "storage":  # a home's battery takes only from its roof
+        if self.row.table != "storage" or not self.charge_kw:  # only a roof or a river fills it
             wanted_kw = charge_kw
         elif wanted_kw > charge_kw + step.rounding_kw:
             self.is_recharging = self.cycles and self.set_point is not None

@@ -78,16 +78,37 @@ class WhatIf(Island):
             *(chain.left for chain in self.chains),
             *(plant.left for plant in self.water),
         ]
+        for store in self.system.rivers():
+            if f"{store.name}.from_river_kw" in step.reported:
+                claimed = step.of(store, "from_river_kw")
+                step.lower[claimed], step.upper[claimed] = 0.0, np.inf
+                earlier_levels.append(step.of(store, "brought_kw"))
         step.lower[earlier_levels], step.upper[earlier_levels] = -np.inf, np.inf
         for battery in self.batteries if storage_helps else ():
             columns = [battery.charge, battery.discharge, battery.level]
             charge_kw, discharge_kw, level_kwh = step.lower[columns]
             before_kwh = level_kwh - battery.in_h * charge_kw + battery.out_h * discharge_kw
             step.lower[columns], step.upper[columns] = (0.0, 0.0, -np.inf), np.inf
+            if battery.row.inflow_profile:
+                spill, step_h = step.of(battery.row, "spilled_kw"), self.system.horizon.step_h
+                before_kwh += step_h * step.lower[spill] - battery.inflow_kwh[t]
+                step.lower[spill], step.upper[spill] = 0.0, battery.inflow_kwh[t] / step_h
             battery.stored_kwh = before_kwh / battery.kept_share
             battery.offer(t)
         for plant in self.plants:
             self._keep_ramps(plant, t)
+        for unit in self.units:
+            self._keep_rest(unit, t)
+
+    def _keep_rest(self, unit: Unit, t: int) -> None:
+        horizon = self.system.horizon
+        first = next(run.start for run in horizon.runs if run.start <= t < run.stop)
+        unit.reset(first)
+        ran = first + np.flatnonzero(self.plan.dispatch[f"{unit.row.name}.on"][first:t] > 0.5)
+        if len(ran) or unit.is_on:
+            unit.is_on, unit.held_h, first = False, 0.0, int(ran.max(initial=first - 1)) + 1
+        unit.held_h += (t - first) * horizon.step_h
+        unit.withhold_standby_while_resting()
 
     def _keep_ramps(self, plant: Plant, t: int) -> None:
         step, name, output = self.step, plant.row.name, plant.output
@@ -107,5 +128,9 @@ def _as_built(system: System, plan: Plan) -> System:
         table: tuple(replace(part, **plan.sizes[part.name]) for part in getattr(system, table))
         for table in ("generators", "storage", "desalination", "hydrogen", "lines")
     }
+    tables["generators"] = tuple(  # a farm that was sized stays one that may grow
+        replace(built, max_capacity_kw=np.inf) if g.turbine_kw and g.sizes[0].can_grow else built
+        for g, built in zip(system.generators, tables["generators"], strict=True)
+    )
     cables = (c for c in system.interconnectors if plan.sizes[c.name]["built"] > 0.5)
     return replace(system, interconnectors=tuple(cables), **tables)

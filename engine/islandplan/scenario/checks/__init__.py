@@ -12,6 +12,7 @@ from islandplan.scenario.checks import (
     grid,
     names,
     prices,
+    reserves,
     settings,
     sizing,
     stores,
@@ -35,4 +36,5 @@ def check_system(system: System, merged: Merged) -> None:
     """What shows only once sound rows and series are put together."""
     settings.check_project_life(system, merged.settings)
     adequacy.check(system, merged)
+    reserves.check(system, merged)
     timing.check(system, merged)

@@ -22,7 +22,8 @@ _OTHER_DEMAND = ("desalination", "hydrogen", "vehicles", "prosumers", "interconn
 
 def check_supply_and_load(merged: Merged, series: Timeseries, described: Collection[str]) -> None:
     findings = merged.findings
-    if not any(merged.rows(*_SUPPLY)) and not merged.incomplete.intersection(_SUPPLY):
+    has_river = any(row["inflow_profile"] for row in merged.rows("storage"))
+    if not (any(merged.rows(*_SUPPLY)) or has_river or merged.incomplete.intersection(_SUPPLY)):
         findings.error(
             Origin(merged.line[-1].label, None, "resources"),
             f"There is no source of supply. Add or switch on a row of {listed(_SUPPLY)}.",
@@ -55,10 +56,6 @@ def check(system: System, merged: Merged) -> None:
         _check_peak(system, merged, buses)
     for buses in system.islands:
         _check_security(system, merged, buses)
-    for reserve in system.reserves:
-        if not system.providers(reserve):
-            message = f"Nothing can offer the reserve {quoted(reserve.name)}. Name other providers."
-            merged.tables["reserves"][reserve.name].warn("providers", message)
     _check_water_and_hydrogen(system, merged)
 
 
@@ -72,7 +69,7 @@ def _check_peak(system: System, merged: Merged, buses: tuple[str, ...]) -> None:
     cables = [c for c in system.interconnectors if c.bus in buses and c.import_kw]
     bus = next((load.bus for load in system.loads if load.bus in buses), buses[0])
     row = merged.tables["buses"].get(bus)
-    if not generators and not cables:
+    if not (generators or cables or system.rivers(buses)):
         consumers = (*system.desalination, *system.vehicles)
         if load_kw.any() or any(consumer.bus in buses for consumer in consumers):
             merged.findings.warn(
@@ -89,7 +86,7 @@ def _check_peak(system: System, merged: Merged, buses: tuple[str, ...]) -> None:
     )
     if load_kw.max() > firm_kw * (1 + 1e-9):
         place = f" at {listed(buses, 4)}" if len(system.buses) > 1 else ""
-        first = next(merged.rows(*_SUPPLY))
+        first = next(merged.rows(*_SUPPLY, "storage"))
         merged.findings.warn(
             Origin(first.origin.file),
             f"The peak load{place} is {figure(load_kw.max())} kW "

@@ -60,6 +60,11 @@ def check(merged: Merged) -> None:
         elif row["initial_status_h"] and not row.broken:
             message = f"initial_status_h has no effect: {quoted(row.name)} is never on or off."
             row.warn("initial_status_h", f"{message} Give it a min_load, or leave this blank.")
+        if row["start_minutes"] is not None and not reason and not row.broken:
+            remedy = (
+                "a min_load: without one it offers all its spare capacity at any time. Give it."
+            )
+            row.needs("start_minutes", "min_load", remedy)
         if engines > limits.MAX_COMPONENTS:
             row.error(
                 ("unit_kw", "max_capacity_kw", "capacity_kw"),

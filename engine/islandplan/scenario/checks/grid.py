@@ -10,7 +10,12 @@ from islandplan.scenario.tables.merged import Merged
 _PHYSICAL = ("length_km", "voltage_kv", "reactance_ohm_per_km")
 _REQUIREMENTS = ("load_share", "renewable_share", "fixed_kw", "largest_unit_share")
 _NEED_A_RATING = {
-    "import_kw": ("import_price_per_kwh", "co2_kg_per_kwh", "renewable_share"),
+    "import_kw": (
+        "import_price_per_kwh",
+        "co2_kg_per_kwh",
+        "renewable_share",
+        "demand_charge_per_kw_month",
+    ),
     "export_kw": ("export_price_per_kwh", "export_renewable_only"),
 }
 
@@ -72,10 +77,14 @@ def _check_reserve(row: Row) -> None:
     if not any(column in row.cells for column in _REQUIREMENTS):
         message = f"{quoted(row.name)} requires nothing. Give any of {', '.join(_REQUIREMENTS)}."
         row.warn(_REQUIREMENTS, message)
-    if row["covers_cables"] and not row["largest_unit_share"]:
-        row.needs("covers_cables", "largest_unit_share", "a largest_unit_share. Give that too.")
+    for column in ("covers_cables", "covers_storage", "covers_renewables"):
+        if row[column] and not row["largest_unit_share"]:
+            row.needs(column, "largest_unit_share", "a largest_unit_share. Give that too.")
     if row["largest_unit_share"] and row["direction"] == "down":
         row.warn(
             ("largest_unit_share", "direction"),
             "The loss of a generator calls for up reserve, and this row is down. Check the row.",
         )
+    if row["respects_lines"] and not row["buses"]:
+        remedy = "`buses`: with none, no line leads into them. Name those that need the reserve."
+        row.needs("respects_lines", "buses", remedy)

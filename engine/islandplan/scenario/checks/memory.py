@@ -74,7 +74,7 @@ def entries_per_step(system: System) -> int:
     for reserve in system.reserves:
         providers = system.providers(reserve)
         count += 2 + 3 * sum(not isinstance(provider, Generator) for provider in providers)
-        count += len(system.generators) * bool(reserve.largest_unit_share)
+        count += len(system.at_risk(reserve)) + 5 * len(system.buses_beyond(reserve))
     return count
 
 
@@ -85,10 +85,13 @@ def _generator_entries(generator: Generator) -> int:
 
 
 def _extra_coefficients(system: System, steps: int) -> int:
-    """A minimum time looks back over all its steps, in every step."""
+    """Each step looks back over a whole minimum time, and has a place for each month's peak."""
     hours = [h for u in system.units for h in (u.min_up_h, u.min_down_h, u.cold_start_after_h)]
     hours += [plant.min_up_h for plant in system.desalination]
-    return sum(min(steps, whole_steps(h, system.horizon.step_h)) for h in hours)
+    months = sum(bool(cable.demand_charge_per_kw_month) for cable in system.interconnectors) * int(
+        steps * system.horizon.step_h / 744
+    )
+    return months + sum(min(steps, whole_steps(h, system.horizon.step_h)) for h in hours)
 
 
 def _steps(system: System) -> int:

@@ -36,6 +36,12 @@ def _check_storage(row: Row) -> None:
     apart = row["charge_power_kw"] is not None or row["max_charge_power_kw"] is not None
     _require_bounded(row, "min_charge_share", "charge_power_kw" if apart else "power_kw")
     _require_bounded(row, "min_discharge_share", "power_kw")
+    if apart and not most(row, "charge_power_kw") and not row["inflow_profile"]:
+        row.warn(
+            ("charge_power_kw", "inflow_profile"),
+            f"Nothing can fill {quoted(row.name)}: its charge_power_kw is 0. For a dam, name the "
+            "series of its river in inflow_profile.",
+        )
     if row["cycle_life"] and not row["capex_per_kwh"]:
         row.needs("cycle_life", "capex_per_kwh", "a capex_per_kwh, which prices the wear. Give it.")
     elif row["cycle_life"]:

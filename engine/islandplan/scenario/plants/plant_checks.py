@@ -60,7 +60,10 @@ def idle(row: Row, plant: PlantDescription) -> Iterator[tuple[str, str, str]]:
             rules.append((("module",), "pv_model", "the pv_model single_diode"))
         else:
             rules.append((("power_loss_per_k",), "module", "the pv_model pvwatts or simple"))
-        if terms := [term for term in _INVERTER_TERMS if row.given(term)]:
+        if plant.dc_coupled:
+            inverter = ("dc_ac_ratio", "inverter_efficiency", *_INVERTER_TERMS)
+            rules.append((inverter, "dc_coupled", "an inverter, which dc_coupled PV has not"))
+        elif terms := [term for term in _INVERTER_TERMS if row.given(term)]:
             rules.append((("inverter_efficiency",), terms[0], "the PVWatts inverter curve"))
     else:
         if plant.shear_exponent is not None:

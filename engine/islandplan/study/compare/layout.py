@@ -196,6 +196,8 @@ def _energy(records: Sequence[Record], results: Mapping[str, Results]) -> Iterat
         unit = f"{kinds.pop()}/yr" if len(kinds) == 1 else "/yr"
         yield _Figure(f"{fuel} burnt", unit, cells, "energy")
     yield from thousands("Curtailed", "kWh", "curtailed_kwh")
+    yield from thousands("Spilled", "kWh", "spilled_kwh")
+    yield from thousands("Lost in lines", "kWh", "line_loss_kwh")
     yield from thousands("Dumped", "kWh", "dumped_kwh")
     yield from thousands("Load not served", "kWh", "unserved_kwh")
     yield from thousands("Reserve short", "kWh", "reserve_shortfall_kwh")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from islandplan.analysis.operation import Operation
+from islandplan.analysis.reserves import standby_kw
 from islandplan.study.formats import number
 from islandplan.system.component import Component
 from islandplan.system.demand import DemandResponse, Fleet, Load
@@ -35,7 +36,7 @@ def part_states(operation: Operation, t: int) -> list[PartState]:
         *map(step.fleet, system.vehicles),
         *map(step.response, system.demand_response),
         *(state for bus in system.buses for state in step.imbalances(bus)),
-        *map(step.line, system.lines),
+        *(state for line in system.lines for state in step.line(line)),
     ]
 
 
@@ -72,12 +73,16 @@ class _Step:
         in_maintenance = self.system.within(plant.maintenance_periods)[t]
         if not operation.on(plant)[t]:
             state = "off" if self.system.can_run(plant)[t] else "off, not available"
+            state += ", on standby" * self._stands_by(plant)
         elif plant in operation.curtailable:
             unused_kw = self._clean(available_kw - output_kw)
             state = f"{number(unused_kw)} kW curtailed" if unused_kw else ""
             state = state if self._clean(available_kw) else "nothing available"
         else:
             state = f"{output_kw / rated_kw * 100:.0f} % of {number(rated_kw)} kW"
+        fuel = self.system.fuel_of(plant)
+        if output_kw and fuel and isinstance(fuel.price_per_unit, str):
+            state += f", fuel at {number(self.system.fuel_price(fuel)[t])}"
         is_derated = available_kw < rated_kw - self.rounding
         limits = {
             "maintenance": in_maintenance,
@@ -86,6 +91,10 @@ class _Step:
             "must run": not plant.is_unit and self.system.must_run(plant)[t],
         }
         return self.state(plant, output_kw, state, limits | self._ramps(plant))
+
+    def _stands_by(self, unit: Generator) -> bool:
+        served = (r for r in self.system.reserves if unit in self.system.providers(r))
+        return any(standby_kw(self.operation, unit, reserve)[self.t] for reserve in served)
 
     def _ramps(self, plant: Generator) -> dict[str, bool]:
         operation, horizon, t = self.operation, self.system.horizon, self.t
@@ -115,6 +124,10 @@ class _Step:
             **self._level(stored_kwh, store.min_soc * energy_kwh, store.max_soc * energy_kwh),
         }
         state = f"ends with {number(stored_kwh)} of {number(energy_kwh)} kWh"
+        if store.inflow_profile:
+            state += f"; {number(self.system.values(store.inflow_profile)[self.t])} kW flow in"
+            if spilled_kw := self.value(store, "spilled_kw"):
+                state += f", {number(spilled_kw)} spill"
         return self.state(store, discharge_kw - charge_kw, state, limits)
 
     def _level(self, level: float, lowest: float, highest: float) -> dict[str, bool]:
@@ -151,6 +164,8 @@ class _Step:
             "import rating": self.at(import_kw, usable * cable.import_kw),
             "export rating": self.at(export_kw, usable * cable.export_kw),
             "out of service": not usable,
+            "the month's peak": cable.demand_charge_per_kw_month
+            and self.at(import_kw, self.operation.monthly_peak_kw(cable)[self.t]),
         }
         state = "imports" if import_kw else "exports" if export_kw else "idle"
         return self.state(cable, import_kw - export_kw, state, limits)
@@ -182,8 +197,10 @@ class _Step:
         if dumped_kw := self.value(bus, "dumped_kw"):
             yield self.state(bus, -dumped_kw, "surplus dumped", {})
 
-    def line(self, line: Line) -> PartState:
+    def line(self, line: Line) -> Iterator[PartState]:
         flow_kw = self.value(line, "flow_kw")
         start, end = (line.from_bus, line.to_bus)[:: 1 if flow_kw >= 0 else -1]
         limits = {"capacity": self.at(abs(flow_kw), self.size(line, "capacity_kw"))}
-        return self.state(line, abs(flow_kw), f"from {start} to {end}", limits)
+        yield self.state(line, abs(flow_kw), f"from {start} to {end}", limits)
+        if lost_kw := line.loss_share * abs(flow_kw):
+            yield PartState(line.name, "line_losses", -lost_kw, "lost on the way")
