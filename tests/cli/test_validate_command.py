@@ -64,7 +64,7 @@ def test_a_warning_goes_to_standard_error_and_leaves_the_package_valid(tmp_path)
 
 
 def test_a_cell_cannot_drive_the_terminal(tmp_path):
-    island = village(tmp_path, tables={"fuels": [OIL | {"price_per_unit": "\x1b[2J[red]"}]})
+    island = village(tmp_path, tables={"fuels": [OIL | {"co2_kg_per_unit": "\x1b[2J[red]"}]})
     assert "'\\x1b[2J[red]' is not a number" in command("validate", island, code=1).stderr
 
 

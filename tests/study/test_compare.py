@@ -10,6 +10,7 @@ from markdown_it import MarkdownIt
 
 import islandplan
 from islandplan.study.formats import number
+from islandplan.study.wording import gap_text
 from tests.villages import (
     COST,
     DIESEL,
@@ -175,3 +176,10 @@ def test_history_lists_versions_with_overrides_and_cost(island):
     assert "--gap 0.01" in text and max(map(len, text.splitlines())) <= 100
     rows = json.loads(command("history", island, "--format", "json").stdout)
     assert [(row["version"], row["stale"]) for row in rows] == [(1, True), (2, True), (3, False)]
+
+
+@pytest.mark.parametrize(
+    ("gap", "text"), [(0.003603, "0.37 %"), (0.02, "2.00 %"), (1e-9, "0.00 %")]
+)
+def test_a_gap_is_rounded_up(gap, text):
+    assert gap_text(gap) == text

@@ -14,6 +14,7 @@ from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
 from islandplan.results.draft import Draft, draft, valid_sources
 from islandplan.results.system_json import plain
+from islandplan.results.table_files import rounded_gap
 from islandplan.system.plan import Plan, Progress, Sizes
 from islandplan.system.settings import Settings
 
@@ -85,7 +86,8 @@ def _gap_notes(plan: Plan, job: Job) -> list[str]:
         ]
     if plan.status != "above_gap":
         return []
-    reached = "no gap is proved" if plan.gap is None else f"its gap is {plan.gap * 100:.2f} %"
+    gap = plan.gap
+    reached = "no gap is proved" if gap is None else f"its gap is {rounded_gap(gap) * 100:.2f} %"
     reached += f", where --gap asks for {options.gap * 100:g} %"
     if plan.cut_short:
         return [

@@ -60,6 +60,11 @@ def rounded(value: float) -> float:
     return round(value, min(6, max(2, 5 - math.floor(math.log10(abs(value)))))) + 0.0
 
 
+def rounded_gap(gap: float) -> float:
+    """To a hundredth of a per cent, and upwards, since it is a promise."""
+    return math.ceil(gap * 1e4 - 1e-2) / 1e4
+
+
 def as_text(value: Any) -> str:
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
         return ""

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from islandplan.results.table_files import rounded_gap
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
 from islandplan.system.horizon import HOURS_PER_YEAR
@@ -21,8 +21,7 @@ def listed(items: Iterable[str], most: int = 6) -> str:
 
 
 def gap_text(gap: float | None) -> str:
-    """Rounded up, since it is a promise."""
-    return "" if gap is None else percent(math.ceil(gap * 1e4 - 1e-2) / 1e4, 2)
+    return "" if gap is None else percent(rounded_gap(gap), 2)
 
 
 def step_length(step_h: float) -> str:

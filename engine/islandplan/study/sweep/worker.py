@@ -12,6 +12,8 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
+from islandplan.system.errors import IslandplanError
+
 if TYPE_CHECKING:
     from islandplan.results.draft import Draft
     from islandplan.results.sweeps import Failure
@@ -49,7 +51,6 @@ def solve_point(task: bytes) -> tuple[Draft | Failure, float]:
 
 def failure_of(error: Exception) -> Failure:
     from islandplan.results.sweeps import Failure
-    from islandplan.system.errors import IslandplanError
 
     if isinstance(error, IslandplanError):
         status = "failed" if type(error) is IslandplanError else _STATUS.get(error.exit_code)

@@ -6,6 +6,7 @@ from datetime import UTC
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
 from islandplan.system.horizon import Series
 from islandplan.system.plants import GHI, TEMPERATURE, WIND, Site
@@ -80,7 +81,6 @@ def climate_series(climate: Climate, frame: Frame, years: list[CalendarYear]) ->
 
 @lru_cache(maxsize=8)
 def _clear_sky(latitude_deg: float, longitude_deg: float, start_s: float, hours: int) -> Series:
-    import pandas as pd
     import pvlib
 
     from islandplan.weather import sun

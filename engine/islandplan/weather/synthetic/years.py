@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 import zlib
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -14,20 +15,7 @@ from numpy.typing import NDArray
 from islandplan.system.horizon import Series
 from islandplan.weather.steps import DAY_S, HOUR_S, moments, seconds
 
-MONTH_NAMES = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-]  # noqa: SIM905
+MONTH_NAMES = calendar.month_name[1:]
 
 
 @dataclass(frozen=True, eq=False)
