@@ -97,5 +97,5 @@ def test_each_local_month_has_its_own_peak():
 def test_a_year_pays_twelve_months_and_the_charge_escalates():
     load_kw = np.where(np.arange(365) == 40, 300, 100)
     cable = grid(10, price_escalation=0.5)
-    case = solved(load_kw, cable, step_h=24, project_years=2)
-    assert case.plan.total_cost == near(10 * (11 * 100 + 300) * (1 + 1.5) / 2)
+    case = solved(load_kw, cable, step_h=24, project_years=5)
+    assert case.plan.total_cost == near(10 * (11 * 100 + 300) * np.mean(1.5 ** np.arange(5)))

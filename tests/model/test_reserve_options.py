@@ -70,6 +70,12 @@ def test_the_loss_of_a_farm_or_of_one_turbine(farm, short):
     assert short_kw([120], *parts, sun=[0.5]) == near([short])
 
 
+def test_covering_a_farm_comes_before_its_curtailment_priority():
+    farms = pv(100, curtailment_priority=1), pv(100, name="other")
+    parts = *farms, plant("engine", 50, 1), reserve(largest_unit_share=1, covers_renewables=True)
+    assert solved([100], *parts, sun=[1])["pv.output_kw"] == near([50])
+
+
 def test_a_farm_that_is_not_built_needs_no_cover():
     farm = pv(0, max_capacity_kw=300, unit_kw=100, capex_per_kw=yearly(9, 1), lifetime_years=1)
     parts = farm, reserve(largest_unit_share=1, covers_renewables=True)

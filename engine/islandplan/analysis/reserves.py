@@ -16,9 +16,8 @@ from islandplan.system.demand import DemandResponse
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Interconnector, Reserve
 from islandplan.system.horizon import Series
+from islandplan.system.island import SUPPLY
 from islandplan.system.stores import Desalination, Hydrogen, Storage
-
-SUPPLY = {"generators": "output_kw", "storage": "discharge_kw", "interconnectors": "import_kw"}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from islandplan.model.formulation import Amount, Expression, Formulation, Label, Term
 from islandplan.system.component import Component, Connected
 from islandplan.system.grid import Reserve
-from islandplan.system.horizon import Series
+from islandplan.system.horizon import Series, Year
 from islandplan.system.island import System
 
 # Among plans of equal cost, surplus is curtailed, else dumped, and last of all lost in a store.
@@ -41,7 +41,6 @@ class Builder(Formulation):
         self.units: dict[str, Unit] = {}
         self.unswitched: list[tuple[Label, Label]] = []  # flows that must not run together
         self.offers: dict[str, Callable[[Reserve], Expression]] = {}
-        self.at_risk_kw: dict[str, Expression] = {}  # the supply that a component's trip takes away
         self.yearly_costs: list[Expression] = []
         self.investments: list[Expression] = []
         self._sums: dict[tuple[str, str], list[Expression]] = defaultdict(list)
@@ -69,6 +68,12 @@ class Builder(Formulation):
 
     def mean_year(self, per_hour: Expression) -> Expression:
         return self.total(self.horizon.mean_weight * self.step_h, per_hour)
+
+    def in_year(self, year: Year, per_hour: Expression) -> Expression:
+        """What it adds up to in one year of the horizon, scaled to a whole one."""
+        weights = np.zeros(self.horizon.steps)
+        weights[year.steps] = self.step_h / year.length
+        return self.total(weights, per_hour)
 
     def levelised(self, money_per_hour: Expression) -> Expression:
         return self.total(self.horizon.cost_weight * self.step_h, money_per_hour)

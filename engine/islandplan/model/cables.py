@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from islandplan.model.builder import TIE_BREAK_ROUND_TRIP, Builder
-from islandplan.model.formulation import Expression
+from islandplan.model.formulation import Expression, Row, Term
 from islandplan.system.grid import Interconnector
 from islandplan.system.stores import Storage
 
@@ -30,25 +30,23 @@ def _river_kw(model: Builder, store: Storage) -> Expression:
     model.require((store.name, "from_river_kw"), river_kw <= discharge_kw)
     brought_kw = store.discharge_efficiency * model.sum_of("river_kw", [store.name])
     for year in model.horizon.years:
-        weights = np.zeros(model.horizon.steps)
-        weights[year.steps] = model.step_h
-        rule = model.total(weights, river_kw - brought_kw) <= 0
+        rule = model.in_year(year, river_kw - brought_kw) <= 0
         model.require_once((store.name, f"river water in {year.label}"), rule, "kWh")
     return river_kw
 
 
 def _add_demand_charge(model: Builder, cable: Interconnector, import_kw: Expression) -> None:
     """Each month has one peak, which is paid for evenly over the hours of the whole month."""
-    horizon, peaks_kw = model.horizon, []
-    charge = model.system.demand_charge(cable) * horizon.cost_weight
+    horizon, terms = model.horizon, list(model.terms(import_kw))
+    charge = model.system.demand_charge(cable) * horizon.cost_weight * model.step_h
     for month in horizon.months:
         label = (cable.name, f"peak of {month.label}")
         peak_kw = model.variable(label, model.typical_kw, 0.0, cable.import_kw, each_step=False)
-        within = np.zeros(horizon.steps)
-        within[month.steps] = 1.0
-        peaks_kw.append(model.times(within, peak_kw))
-        model.yearly_costs.append(float(charge @ within) * model.step_h / month.whole_h * peak_kw)
-    model.require((cable.name, "peak of the month"), import_kw <= model.sum(peaks_kw))
+        model.yearly_costs.append(float(charge[month.steps].sum()) / month.whole_h * peak_kw)
+        factors = np.zeros(horizon.steps, dtype=np.int8)  # as floats, 20 years would take 1 GB
+        factors[month.steps] = -1
+        terms.append(Term(model.terms(peak_kw)[0].column, factors))
+    model.step_rows.append(Row((cable.name, "peak of the month"), tuple(terms), -1, "kW"))
 
 
 def _add_cable(model: Builder, cable: Interconnector) -> None:
@@ -74,7 +72,6 @@ def _add_cable(model: Builder, cable: Interconnector) -> None:
     model.add("use_kw", export_kw, cable.bus)
     model.add("import_kw", import_kw)
     model.add("non_renewable_kw", (1 - cable.renewable_share) * import_kw)
-    model.at_risk_kw[cable.name] = import_kw
     model.offers[cable.name] = lambda reserve: (
         cable.import_kw * usable - import_kw + export_kw
         if reserve.direction == "up"

@@ -55,7 +55,6 @@ def _add_generator(model: Builder, plant: Generator) -> None:
         model.add("available_pv_wind_kw", offered_kw, plant.bus)
     if plant.kind == "thermal":
         model.add("thermal_kw", output_kw, plant.bus)
-    model.at_risk_kw[plant.name] = output_kw
     _add_offers(model, plant, status, {"up": top_kw - output_kw, "down": output_kw - floor_kw})
 
 
@@ -162,9 +161,7 @@ def _limit_each_year(
     if not least and most is None:
         return
     for year in model.horizon.years:
-        weights = np.zeros(model.horizon.steps)
-        weights[year.steps] = model.step_h / year.length
-        in_year = model.total(weights, model.sum_of(amount, [name]))
+        in_year = model.in_year(year, model.sum_of(amount, [name]))
         rules = {"min": in_year >= least} if least else {}
         rules |= {} if most is None else {"max": in_year <= most}
         for end, rule in rules.items():

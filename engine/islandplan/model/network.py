@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from islandplan.model.builder import TIE_BREAK_DUMP, TIE_BREAK_ROUND_TRIP, Builder
+from islandplan.model.builder import TIE_BREAK_DUMP, Builder
 from islandplan.model.formulation import Expression
 from islandplan.system.grid import Line
 
@@ -32,7 +32,7 @@ def _flow_kw(model: Builder, line: Line) -> Expression:
 def _lossy_flow_kw(model: Builder, line: Line) -> Expression:
     """What is sent. The loss is a use of power at the end that receives it."""
     ways, most_kw = ("forward_kw", "backward_kw"), model.most_kw(line, "capacity_kw")
-    tie_break = TIE_BREAK_ROUND_TRIP * line.loss_share
+    tie_break = 2 * TIE_BREAK_DUMP * line.loss_share
     forward_kw, backward_kw = (model.power(line, way, tie_break=tie_break) for way in ways)
     sent_kw = forward_kw + backward_kw
     model.require((line.name, "capacity_kw"), sent_kw <= model.size(line, "capacity_kw"))

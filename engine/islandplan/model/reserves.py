@@ -9,6 +9,7 @@ from islandplan.model.formulation import Expression
 from islandplan.system.component import Connected
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Reserve
+from islandplan.system.island import SUPPLY
 
 
 def add_reserves(model: Builder) -> None:
@@ -45,7 +46,8 @@ def _loss_kw(
 ) -> Expression:
     """What a trip takes from the reserve: a share of the supply, and the source's own offer."""
     share = reserve.largest_unit_share
-    whole_kw = share * model.at_risk_kw[lost.name] + (0.0 if offer_kw is None else offer_kw)
+    supply_kw = model.dispatch[lost.name, SUPPLY[lost.TABLE]]
+    whole_kw = share * supply_kw + (0.0 if offer_kw is None else offer_kw)
     if not (isinstance(lost, Generator) and (turbine_kw := lost.turbine_kw)):
         return whole_kw
     if lost.capacity_kw == lost.rated_kw:

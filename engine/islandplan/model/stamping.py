@@ -10,6 +10,7 @@ from islandplan.model.program import Layout, Program
 from islandplan.system.horizon import Series
 
 _NEGLIGIBLE = 1e-9  # solvers drop smaller entries
+_RARE_SHARE = 0.02  # of the steps: a month in five years. Over 20 years this spares 1 GB
 
 
 def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
@@ -53,7 +54,7 @@ def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
 
 def _step_matrix(layout: Layout, scales: dict[Row, float]) -> csr_array:
     steps = layout.steps
-    by_row = [[term for term in row.terms if term.column] for row in layout.step_rows]
+    by_row = [[t for t in row.terms if t.column and not _is_rare(t)] for row in layout.step_rows]
     width = sum(map(len, by_row))
     indices, values = np.zeros((width, steps), dtype=np.int32), np.zeros((width, steps))
     place = 0
@@ -74,7 +75,34 @@ def _step_matrix(layout: Layout, scales: dict[Row, float]) -> csr_array:
     )
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    return matrix
+    rare = [
+        _rare_entries(layout, row, term, scales[row])
+        for row in layout.step_rows
+        for term in row.terms
+        if _is_rare(term)
+    ]
+    if not rare:
+        return matrix
+    rows, columns, factors = map(np.concatenate, zip(*rare, strict=True))
+    return matrix + csr_array((factors, (rows, columns)), shape=matrix.shape)
+
+
+def _is_rare(term: Term) -> bool:
+    """A single column that few steps read, as a month's peak, gets no place in the others."""
+    if not term.column or term.column.each_step or term.lag:
+        return False
+    return bool(np.count_nonzero(term.factor) < _RARE_SHARE * np.size(term.factor))
+
+
+def _rare_entries(
+    layout: Layout, row: Row, term: Term, scale: float
+) -> tuple[np.ndarray, np.ndarray, Series]:
+    assert term.column
+    is_entry = np.abs(term.factor) * (term.column.scale / scale) > _NEGLIGIBLE
+    steps = np.flatnonzero(is_entry if row.when is None else is_entry & row.when)
+    rows = (layout.row_at(row).start + steps * len(layout.step_rows)).astype(np.int32)
+    columns = np.full_like(rows, layout.at(term.column).start)
+    return rows, columns, np.asarray(term.factor)[steps] * (term.column.scale / scale)
 
 
 def _vector(layout: Layout, terms: tuple[Term, ...]) -> Series:

@@ -45,7 +45,6 @@ def _add_store(model: Builder, store: Storage) -> None:
     model.add("supply_kw", discharge_kw, store.bus)
     model.add("use_kw", charge_kw, store.bus)
     model.add("inertia_kws", store.inertia_s * power_kw, store.bus)
-    model.at_risk_kw[name] = discharge_kw
 
     def offer(reserve: Reserve) -> Expression:
         if reserve.direction == "up":

@@ -45,6 +45,13 @@ PROVIDER_TABLES = (
     "interconnectors",
     "demand_response",
 )
+# By table, the column of the dispatch that supplies the bus.
+SUPPLY = {
+    "generators": "output_kw",
+    "storage": "discharge_kw",
+    "hydrogen": "fuel_cell_kw",
+    "interconnectors": "import_kw",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -87,7 +87,7 @@ def _curtailment_order(inspection: Inspection) -> None:
 
 def _is_free(system: System, plant: Generator) -> bool:
     """Whether its output can be traded for that of a like plant with no rule noticing."""
-    may_trip = not plant.is_pv_or_wind and any(r.largest_unit_share for r in system.reserves)
+    may_trip = any(plant in system.at_risk(reserve) for reserve in system.reserves)
     return not (
         plant.is_unit
         or plant.table != "generators"

@@ -9,9 +9,8 @@ from islandplan.system.component import Connected
 from islandplan.system.demand import DemandResponse
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Interconnector, Reserve
+from islandplan.system.island import SUPPLY
 from islandplan.system.stores import Desalination, Hydrogen, Storage
-
-_SUPPLY = {"generators": "output_kw", "storage": "discharge_kw", "interconnectors": "import_kw"}
 
 
 def add_security(step: Step, units: list[Unit]) -> None:
@@ -58,7 +57,7 @@ def _reserve(step: Step, reserve: Reserve, units: list[Unit]) -> None:
 
 def _loss(step: Step, lost: Connected, reserve: Reserve, offer: Terms) -> Terms:
     share = reserve.largest_unit_share
-    loss = [(step.of(lost, _SUPPLY[lost.TABLE]), share), *offer]
+    loss = [(step.of(lost, SUPPLY[lost.TABLE]), share), *offer]
     if not (isinstance(lost, Generator) and lost.turbine_kw and lost.capacity_kw):
         return loss
     if lost.sizes[0].can_grow:  # in a plan that chose their number, one counts as uncurtailed
@@ -171,14 +170,11 @@ def _shares_of_supply(step: Step, buses: tuple[str, ...]) -> None:
     plants = [g for g in system.generators if g.bus in buses]
 
     def supply(share: float) -> Terms:
-        sources = (
-            (system.generators, "output_kw"),
-            (system.storage, "discharge_kw"),
-            (system.hydrogen, "fuel_cell_kw"),
-            (system.interconnectors, "import_kw"),
-        )
         given = [
-            (step.of(p, way), share) for parts, way in sources for p in parts if p.bus in buses
+            (step.of(part, way), share)
+            for table, way in SUPPLY.items()
+            for part in getattr(system, table)
+            if part.bus in buses
         ]
         return given + step.terms((b for b in system.buses if b.name in buses), "dumped_kw", -share)
 

@@ -21,6 +21,13 @@ def check(system: System, merged: Merged) -> None:
             continue
         for column, lack in _idle_columns(system, reserve):
             row.warn(column, f"{column} has no effect: {lack}, or leave this blank.")
+        for plant in system.at_risk(reserve):
+            if isinstance(plant, Generator) and plant.is_pv_or_wind and plant.curtailment_priority:
+                merged.tables["generators"][plant.row].warn(
+                    "curtailment_priority",
+                    f"The reserve {quoted(reserve.name)} covers this plant's loss, which may "
+                    "curtail it against its priority. To spare it, give curtailment_cost_per_kwh.",
+                )
     timed = [r for r in system.reserves if r.response_minutes and r.direction == "up"]
     for name in dict.fromkeys(u.row for u in system.units if u.start_minutes is not None):
         if not timed:

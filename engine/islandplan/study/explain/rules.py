@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
 from islandplan.analysis.operation import Operation
 from islandplan.analysis.reserves import position
-from islandplan.system.component import Connected
+from islandplan.analysis.stability import stability_rules
 from islandplan.system.grid import Reserve
 
 
@@ -51,37 +51,9 @@ def _reserve(operation: Operation, reserve: Reserve, t: int) -> RuleState:
 
 
 def _security(operation: Operation, buses: tuple[str, ...], t: int) -> Iterator[RuleState]:
-    system, settings = operation.system, operation.system.settings
-    where = f" at {buses[0]}" if len(system.islands) > 1 else ""
-    rounding_kw = 10 * operation.tolerance_kw
-
-    def total_kw(parts: Iterable[Connected], quantity: str) -> float:
-        return float(operation.total((p for p in parts if p.bus in buses), quantity)[t])
-
-    def floor(name: str, unit: str, least: float, value: float, rounding: float) -> RuleState:
-        return RuleState(name + where, unit, least, value, _status(value - least, rounding))
-
-    running = [unit for unit in system.units if unit.bus in buses and operation.on(unit)[t]]
-    if settings.min_units_on:
-        yield floor("min_units_on", "units", settings.min_units_on, len(running), 0.5)
-    if settings.min_inertia_kws:
-        inertia_kws = sum(u.inertia_s * operation.size(u, "capacity_kw") for u in running) + sum(
-            s.inertia_s * operation.size(s, "power_kw") for s in system.storage if s.bus in buses
-        )
-        yield floor("min_inertia_kws", "kWs", settings.min_inertia_kws, inertia_kws, rounding_kw)
-    supply_kw = (
-        total_kw(system.generators, "output_kw")
-        + total_kw(system.storage, "discharge_kw")
-        + total_kw(system.hydrogen, "fuel_cell_kw")
-        + total_kw(system.interconnectors, "import_kw")
-        - operation.total((bus for bus in system.buses if bus.name in buses), "dumped_kw")[t]
-    )
-    if settings.min_thermal_share:
-        thermal_kw = total_kw((g for g in system.generators if g.kind == "thermal"), "output_kw")
-        least_kw = settings.min_thermal_share * float(supply_kw)
-        yield floor("min_thermal_share", "kW", least_kw, thermal_kw, rounding_kw)
-    if settings.max_pv_wind_share is not None:
-        weather_kw = total_kw((g for g in system.generators if g.is_pv_or_wind), "output_kw")
-        most_kw = settings.max_pv_wind_share * float(supply_kw)
-        status = _status(most_kw - weather_kw, rounding_kw)
-        yield RuleState(f"max_pv_wind_share{where}", "kW", most_kw, weather_kw, status)
+    where = f" at {buses[0]}" if len(operation.system.islands) > 1 else ""
+    for rule in stability_rules(operation, buses):
+        rounding = 0.5 if rule.unit == "units" else 10 * operation.tolerance_kw
+        kind = int if rule.unit == "units" else float
+        limit, value, status = rule.limit[t], rule.value[t], _status(rule.spare[t], rounding)
+        yield RuleState(rule.setting + where, rule.unit, kind(limit), kind(value), status)
