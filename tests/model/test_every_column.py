@@ -29,6 +29,12 @@ DESCRIPTIVE = {
     "settings.date_order",
     "settings.encoding",
 }
+# Only `stress` reads these, and its tests show that each changes its answer.
+BREAKDOWNS = {
+    f"{table}.{column}"
+    for table in ("generators", "storage", "lines", "interconnectors")
+    for column in ("forced_outage_rate", "repair_h")
+}
 CHANGES = [
     pytest.param(name, row, column, id=f"{scene.table_of(row)}.{column}")
     for name, scene in SCENES.items()
@@ -46,7 +52,7 @@ def test_no_column_is_without_a_case():
         if name != "name"  # that names do not matter is a property test
     }
     assert {key for key, field in fields.items() if field.descriptive} == DESCRIPTIVE
-    assert set(fields) - DESCRIPTIVE == {change.id for change in CHANGES}
+    assert set(fields) - DESCRIPTIVE - BREAKDOWNS == {change.id for change in CHANGES}
 
 
 def answer(scene: Scene, folder):

@@ -94,6 +94,8 @@ ROW_ERRORS = [
     ("reserves", RESERVE | {"response_minutes": 0}, "response_minutes", "above 0"),
     ("storage", STORE | {"inflow_profile": "son"}, "inflow_profile", "Did you mean 'sun'"),
     ("generators", HYDRO | {"start_minutes": 5}, "start_minutes", "without a min_load"),
+    ("storage", STORE | {"forced_outage_rate": 0.1}, "forced_outage_rate", "without repair_h"),
+    ("generators", HYDRO | {"forced_outage_rate": 5, "repair_h": 9}, "forced_outage_rate", "below 1"),
     ("prosumers", HOMES | {"roof_m2": 10}, "roof_m2", "hold 2 kW"),
     ("prosumers", HOMES | {"roof_m2": 100, "pv_capex_per_kw": 9}, "lifetime_years", "pv_capex"),
     ("prosumers", HOMES | {"max_battery_kwh": 9, "battery_capex_per_kwh": 9}, "lifetime_years", "battery_capex"),
@@ -105,6 +107,8 @@ ROW_ERRORS = [
     ("demand_response", RESPONSE | {"window_h": "", "shift_cost_per_kwh": 1}, "shift_cost_per_kwh", "window_h"),
 ]  # fmt: skip
 ROW_WARNINGS = [
+    ("storage", STORE | {"repair_h": 9}, "repair_h", "without forced_outage_rate"),
+    ("generators", HYDRO | {"forced_outage_rate": 0.95, "repair_h": 9}, "forced_outage_rate", "write 0.05"),
     ("storage", STORE | {"charge_power_kw": 0}, "charge_power_kw", "Nothing can fill"),
     ("generators", UNIT | {"start_minutes": 5}, "start_minutes", "no up reserve has response_minutes"),
     ("reserves", RESERVE | {"counts_charging": "yes"}, "counts_charging", "no store offers"),

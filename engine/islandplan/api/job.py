@@ -49,6 +49,11 @@ def prepare(
 ) -> Job:
     scenario = _scenario(package, overrides)
     system, notes = shaping.weather_years(scenario.system, request)
+    if system.breakables:
+        notes.append(
+            "This plan assumes that nothing breaks: only `islandplan stress` reads "
+            "forced_outage_rate and repair_h."
+        )
     memory.require_fit(system, request.options)
     reshape.over_project_life(system)  # its refusals come before any work
     record: dict[str, Any] = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from islandplan.system.fields import declare, positive, reference
+from islandplan.system.fields import amount, declare, positive, reference
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,16 @@ class Component:
 @dataclass(frozen=True, kw_only=True)
 class Connected(Component):
     bus: str = reference("Bus that it is connected to; blank is the first", "buses")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Breakable(Component):
+    forced_outage_rate: float = amount(
+        "Part of the time that it, or each engine or turbine, is broken; only `stress` reads it",
+        "share",
+        below=1.0,
+    )
+    repair_h: float | None = positive("Mean time to repair; only `stress` reads it", "h")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import datetime
 
-from islandplan.system.component import Component, Sited, Size
+from islandplan.system.component import Breakable, Component, Sited, Size
 from islandplan.system.fields import (
     amount,
     ceiling,
@@ -37,7 +37,7 @@ class Fuel(Component):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Machine(Sited):
+class _Machine(Breakable, Sited):
     kind: str = declare("Technology", "keyword", "thermal", choices=KINDS)
     capacity_kw: float = amount("Capacity that exists", "kW")
     max_capacity_kw: float | None = ceiling("capacity_kw", "kW")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from islandplan.system.component import Built, Component, Connected, Size
+from islandplan.system.component import Breakable, Built, Component, Connected, Size
 from islandplan.system.fields import (
     amount,
     ceiling,
@@ -30,7 +30,7 @@ class Bus(Component):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Line(Built):
+class Line(Breakable, Built):
     TABLE = "lines"
 
     from_bus: str = reference("Flow counts positive from this bus", "buses", required=True)
@@ -57,7 +57,7 @@ class Line(Built):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Interconnector(Built, Connected):
+class Interconnector(Breakable, Built, Connected):
     TABLE = "interconnectors"
 
     import_kw: float = amount("Most that arrives at the bus", "kW")

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from islandplan.system.component import Built, Component, Connected, Size
+from islandplan.system.component import Breakable, Built, Component, Connected, Size
 from islandplan.system.demand import Charger, DemandResponse, Fleet, Load, Prosumer
 from islandplan.system.generators import Fuel, Generator, Periods
 from islandplan.system.grid import Bus, Interconnector, Line, Plot, Reserve
@@ -89,6 +89,12 @@ class System:
     @property
     def units(self) -> tuple[Generator, ...]:
         return tuple(generator for generator in self.generators if generator.is_unit)
+
+    @property
+    def breakables(self) -> tuple[Breakable, ...]:
+        """The parts that have a rate of breakdowns."""
+        parts = (part for part in self.components() if isinstance(part, Breakable))
+        return tuple(part for part in parts if part.forced_outage_rate)
 
     @cached_property
     def islands(self) -> tuple[tuple[str, ...], ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from islandplan.system.component import Sited, Size
+from islandplan.system.component import Breakable, Sited, Size
 from islandplan.system.fields import (
     amount,
     ceiling,
@@ -19,7 +19,7 @@ HYDROGEN_KWH_PER_KG = 33.33  # lower heating value
 
 
 @dataclass(frozen=True, kw_only=True)
-class Storage(Sited):
+class Storage(Breakable, Sited):
     TABLE = "storage"
 
     energy_kwh: float = amount("Energy capacity that exists", "kWh")

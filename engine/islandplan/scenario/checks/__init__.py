@@ -11,6 +11,7 @@ from islandplan.scenario.checks import (
     generators,
     grid,
     names,
+    outages,
     prices,
     reserves,
     settings,
@@ -26,7 +27,7 @@ from islandplan.system.island import System
 
 def check_rows(merged: Merged, series: Timeseries, plants: Plants) -> None:
     """The rules between the cells of a row, and between rows."""
-    for module in (names, sizing, generators, stores, grid, consumers, settings):
+    for module in (names, sizing, generators, stores, grid, outages, consumers, settings):
         module.check(merged)
     adequacy.check_supply_and_load(merged, series, plants.described)
     prices.check(merged, series)
