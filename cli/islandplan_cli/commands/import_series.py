@@ -43,7 +43,12 @@ def import_series(
         Literal["start", "end"] | None, flag("--stamp", "start|end", "What a stamp is of its step.")
     ] = None,
     time_columns: Annotated[
-        Texts, flag("--time-column", "NAME", "The column of dates; a second time, that of hours.")
+        Texts,
+        flag(
+            "--time-column",
+            "[PART=]NAME",
+            "The column of dates, or of a part: year=YR, hour=4. May be repeated.",
+        ),
     ] = None,
     interval: Annotated[
         Text, flag("--interval", "LENGTH", "The step of values that have no stamps.")
@@ -51,7 +56,16 @@ def import_series(
     missing: Annotated[
         list[float] | None, flag("--missing", "NUMBER", "A value that stands for a gap.")
     ] = None,
-    sheet: Annotated[Text, flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    sheets: Annotated[
+        Texts, flag("--sheet", "NAME", "A sheet of a workbook, or all. May be repeated.")
+    ] = None,
+    meters: Annotated[
+        Texts,
+        flag("--meter", "NAME", "In a table of several meters: one, all (their sum) or each."),
+    ] = None,
+    meter_column: Annotated[
+        Text, flag("--meter-column", "NAME", "The column that names the meters, or none.")
+    ] = None,
     decimal_mark: Annotated[
         Literal["point", "comma"] | None, flag("--decimal-mark", "point|comma", "Settles 1,200.")
     ] = None,
@@ -98,13 +112,11 @@ def import_series(
 ) -> None:
     """Add a load, weather or other series from the files you have."""
     from islandplan.authoring.importing import adding
-    from islandplan.authoring.importing.log_columns import checked_site
+    from islandplan.authoring.importing.logs.columns import checked_site
     from islandplan.authoring.importing.request import Period, Request
 
     if year is not None and not 1900 <= year <= 2200:
         raise WrongUsage(f"--year is {year}, but must be a year such as 2030.")
-    if len(time_columns or ()) > 2:
-        raise WrongUsage("Give --time-column once for the dates, and at most once for the hours.")
     step_s = length_s(step, "--step")
     request = Request(
         columns=tuple(columns or ()),
@@ -116,7 +128,9 @@ def import_series(
         stamp=stamp,
         interval_s=length_s(interval, "--interval", least_s=1),
         missing=tuple(missing or ()),
-        sheet=sheet,
+        sheets=tuple(sheets or ()),
+        meters=tuple(meters or ()),
+        meter_column=meter_column,
         decimal_mark=decimal_mark,
         date_order=date_order,
         encoding=encoding,

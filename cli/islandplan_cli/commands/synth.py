@@ -77,7 +77,7 @@ def load(
     **shared: Any,
 ) -> None:
     """A load that meets a yearly energy, monthly totals, a peak and a base."""
-    from islandplan.authoring.importing.log_columns import checked_name
+    from islandplan.authoring.importing.logs.columns import checked_name
 
     if energy_kwh is None and monthly_kwh is None:
         raise WrongUsage("Give --energy-kwh or --monthly-kwh.")
@@ -117,7 +117,7 @@ def weather(
     **shared: Any,
 ) -> None:
     """Sun, temperature and wind that meet their monthly means."""
-    from islandplan.authoring.importing.log_columns import checked_site
+    from islandplan.authoring.importing.logs.columns import checked_site
 
     known = given(
         latitude_deg=latitude,

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import io
 import itertools
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from islandplan.files import text_table
+from islandplan.files import sheets, text_table
 from islandplan.files.text_table import Layout, Record, refusal
 from islandplan.files.typed_numbers import find_decimal_mark, parse_number
 from islandplan.system.errors import Problem
@@ -55,6 +53,10 @@ class Columns:
     problems: tuple[Problem, ...] = ()
     preamble: str = ""  # the title above the header
 
+    def of_rows(self, rows: NDArray[np.intp]) -> Columns:
+        arrays = tuple(array.take(rows) for array in self.arrays)
+        return replace(self, arrays=arrays, row_numbers=self.row_numbers[rows])
+
 
 def read_columns(
     path: Path,
@@ -62,14 +64,11 @@ def read_columns(
     label: str,
     encoding: str | None = None,
     known_columns: Collection[str] = (),
-    sheet: str | None = None,
 ) -> Columns:
     """The content decides the format, whatever the file is called."""
+    if sheets.is_workbook(path, label):
+        return from_rows(sheets.only_table(path, label), label, known_columns)
     signature = text_table.read_bytes(path, label, 4)
-    if signature == b"PK\x03\x04":
-        return _from_workbook(path, label, known_columns, sheet)
-    if sheet is not None:
-        raise refusal(label, "this is not a workbook, so it has no sheets. Leave out --sheet.")
     if signature == b"PAR1" or path.suffix.lower() == ".parquet":
         return _from_parquet(path, label)
     text, _, problems = text_table.read_text(path, label, encoding)
@@ -111,58 +110,15 @@ def _from_parquet(path: Path, label: str) -> Columns:
     return Columns(label, header, arrays, np.arange(1, table.num_rows + 1), None)
 
 
-def _from_workbook(
-    path: Path, label: str, known_columns: Collection[str], sheet: str | None
-) -> Columns:
-    import openpyxl
-
-    try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles, which are not read
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            titles = book.sheetnames
-            sheets = {
-                page.title: list(_sheet_records(page.iter_rows(values_only=True)))
-                for page in book.worksheets
-                if sheet is None or page.title.casefold() == sheet.casefold()
-            }
-    except Exception as error:  # openpyxl lets through whatever zip and XML readers raise
-        message = "this is not a readable xlsx workbook. Save it again as xlsx or CSV."
-        raise refusal(label, message) from error
-    longest = max(map(len, sheets.values()), default=0)
-    tables = [rows for rows in sheets.values() if rows and 4 * len(rows) > longest]
-    if len(tables) != 1:
-        found = "several sheets hold tables" if tables else "no table was found"
-        raise refusal(label, f"{found}. Choose with --sheet among: {', '.join(titles)}.")
-    (rows,) = tables
+def from_rows(rows: list[Record], label: str, known_columns: Collection[str]) -> Columns:
+    """The table on a sheet."""
     _, place = text_table.find_header(rows[: text_table.RECORDS_SEARCHED], known_columns)
     header_row, header = (0, []) if place is None else rows[place]
     body = rows if place is None else rows[place + 1 :]
-    header += [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
+    header = header + [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
     layout = Layout(",", tuple(header), header_row, header_row + 1)
     table = _without_blanks(label, layout, *_gather(body, layout, label, []), [])
     return replace(table, preamble=" ".join(c for _, cells in rows[: place or 0] for c in cells))
-
-
-def _sheet_records(rows: Iterable[tuple[object, ...]]) -> Iterable[Record]:
-    for number, row in enumerate(rows, 1):
-        cells = [_cell_text(value) for value in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield number, cells
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime):
-        return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    if isinstance(value, time):
-        return value.isoformat("seconds")
-    if isinstance(value, timedelta):
-        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    if isinstance(value, float):
-        return f"{value:.15e}"  # a true number must never look like a doubtful 1.200
-    return "" if value is None else text_table.tidy(str(value))
 
 
 def _split_evenly(body: str, layout: Layout) -> tuple[list[pa.Array], NDArray[np.int64]] | None:

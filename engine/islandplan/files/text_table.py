@@ -33,7 +33,8 @@ _SIGNATURES = {
     b"\x1f\x8b": "a compressed file",
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-_STARTS_AS_DATA = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/TZeE+%'-]*([ap]m)?", re.IGNORECASE)
+_STARTS_AS_DATA = re.compile(r"(?i)(he ?|[-+−]?[.,]?)\d[\d\s.,:/TZeE+%'-]*([ap]m|[km]?wh?)?")
+_DATE = re.compile(r"\d+[-./]\w+[-./]\d+|^(19|20)\d{6}$")
 _NO_VALUE = re.compile(r"nan|n/?a|null|none|inf|#\S+[!?]|#n/?[adv]|-+|\?", re.IGNORECASE)
 
 Record = tuple[int, list[str]]  # the line on which it begins, and its cells
@@ -174,6 +175,14 @@ def looks_like_data(cells: list[str]) -> bool:
     return 2 * sum(bool(_STARTS_AS_DATA.fullmatch(cell)) for cell in filled) > len(filled)
 
 
+def _heads_days_or_steps(cells: list[str]) -> bool:
+    """A header may be made of numbers: a date for each column, or the steps of a day."""
+    dates = sum(bool(_DATE.search(cell)) for cell in cells)
+    whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 5]
+    counts = len(whole) >= 24 and whole == list(range(whole[0] > 0, len(whole) + (whole[0] > 0)))
+    return dates >= 2 or counts or sum(":" in cell or "he" in cell.lower() for cell in cells) >= 24
+
+
 def _has_a_gap(cells: list[str]) -> bool:
     """A row of data in which words stand for missing values is no header."""
     return bool(_STARTS_AS_DATA.fullmatch(cells[0]) or _NO_VALUE.fullmatch(cells[0]))
@@ -186,6 +195,11 @@ def find_header(head: list[Record], known_columns: Collection[str]) -> tuple[int
     if max(hits):
         return max(hits), hits.index(max(hits))
     is_data = [looks_like_data(cells) for _, cells in head]
+    heading = [_heads_days_or_steps(cells) for _, cells in head]
+    for place in range(len(head) - 2):
+        is_wide = len(head[place][1]) >= len(head[place + 1][1]) > 2
+        if heading[place] and is_wide and is_data[place + 1] and heading.count(True) < 3:
+            return 0, place
     # The data is the last long run of numeric rows; short ones above it belong to a preamble.
     runs = [
         list(run) for data, run in itertools.groupby(range(len(head)), is_data.__getitem__) if data
@@ -214,6 +228,10 @@ def find_layout(text: str, label: str, known_columns: Collection[str] = ()) -> L
             continue
         hits, place = find_header(head, known_columns)
         row, header = (0, []) if place is None else head[place]
+        if header:  # with the columns at its end that have no name
+            line = start.split("\n", row)[row - 1]
+            blanks = re.search(rf'(?:{re.escape(delimiter)}(?:""| *))*$', line[-2000:])
+            header = header + [""] * (blanks[0].count(delimiter) if blanks else 0)
         body = head if place is None else head[place + 1 :]
         widths = Counter(len(cells) for _, cells in body or head)
         width = len(header) or widths.most_common(1)[0][0]
@@ -284,8 +302,8 @@ def read_text_table(
     for row, cells in records(rest, layout.delimiter, label, layout.first_data_row):
         if len(cells) > len(header):
             problems.append(overflow(label, row, cells, layout))
-        elif tuple(cells) != header:  # tables that were pasted together repeat it
-            body.append((row, cells + [""] * (len(header) - len(cells))))
+        elif tuple(cells := cells + [""] * (len(header) - len(cells))) != header:
+            body.append((row, cells))  # tables that were pasted together repeat the header
     kept: dict[str, int] = {}
     for place, name in enumerate(header):
         filled = [(row, cells[place]) for row, cells in body if cells[place]]

@@ -30,21 +30,27 @@ _RESPELLINGS = (
     (r"^(\S+[-./]\S+[-./]\S+[ T]\d\d?)$", r"\1:00"),
     (r"[\x{a0}\x{202f}]", " "),
 )
-# The first letters of each month in English, French, German, Spanish, Italian and Portuguese.
+# The first letters of each month in the languages of Europe, and in Turkish and Indonesian.
 _MONTHS = (
-    "jan ene gen",
-    "feb fev",
-    "mar mrz",
-    "apr avr abr",
-    "may mai mag",
-    "jun juin giu",
-    "jul juil lug",
-    "aug aou ago",
-    "sep set",
-    "oct okt ott out",
-    "nov",
-    "dec dez dic",
+    "jan ene gen oca tammi ιαν янв",
+    "feb fev sub helmi φεβ фев",
+    "mar mrz mrt maa mac μαρ мар",
+    "apr avr abr nis huhti απρ апр",
+    "may mai mag mei maj touko μαι маи мая",
+    "jun juin giu haz kesa ιουν июн",
+    "jul juil lug tem heina ιουλ июл",
+    "aug aou ago agu ags ogo elo αυγ авг",
+    "sep set eyl syys σεπ сен",
+    "oct okt ott out eki loka οκτ окт",
+    "nov kas marras νοε ноя",
+    "dec dez dic des dis ara joulu δεκ дек",
 )
+_MONTH_STARTS = {start: n for n, starts in enumerate(_MONTHS, 1) for start in starts.split()}
+_ZONE = re.compile(
+    r"(?i)(?<![a-z])(?:(?P<name>[a-z]{3,}/[a-z_/-]{3,})"
+    r"|(?:UTC|GMT)(?![a-z])(?:[ _]?(?P<offset>[+−–-] ?\d\d?(?::?[0-5]\d|[.,]\d\d?)?))?)"
+)
+_OFFSET = r"(Z|[+-]\d\d(:?\d\d)?)$"
 _SPREADSHEET_EPOCH_DAYS = 25569
 
 
@@ -74,26 +80,65 @@ def find_zone(name: str) -> tzinfo:
     raise ValueError(f"'{name}' is not a time zone. Write one such as Europe/Paris, UTC or UTC+1.")
 
 
-def parse_stamps(column: pa.Array, date_order: str | None = None) -> Stamps:
-    """Read a column of timestamps, dates, text, spreadsheet day numbers or Unix times."""
-    kind, count = column.type, len(column)
+def zone_in(header: str) -> str | None:
+    """The zone that a text names, as in `Date Time, GMT-05:00` or `time (Europe/Paris)`."""
+    for found in _ZONE.finditer(header):
+        offset = re.sub("[−–]", "-", found["offset"] or "").replace(" ", "")
+        offset = re.sub(r"[.,](\d+)", lambda part: f":{float(f'.{part[1]}') * 60:02.0f}", offset)
+        name = found["name"] or f"UTC{offset}"
+        with contextlib.suppress(ValueError):
+            zone = find_zone(name)
+            return "UTC" if zone.utcoffset(None) == timedelta(0) else name
+    return None
+
+
+def parse_stamps(
+    column: pa.Array, date_order: str | None = None, *, has_hours: bool = False
+) -> Stamps:
+    """Read a column of timestamps, dates, text, spreadsheet day numbers or Unix times.
+
+    `has_hours` says that another column gives these dates their times of day.
+    """
+    kind = column.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        zone = getattr(kind, "tz", None)
-        wall = column.cast(pa.timestamp("us", zone), safe=False).to_numpy(zero_copy_only=False)
-        return _plausible(wall, np.full(count, 0.0 if zone else np.nan))
+        return _from_typed(column)
     text = pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
     for zone in (None, "UTC"):
         with contextlib.suppress(pa.ArrowInvalid):
             text[:1].cast(pa.timestamp("us", zone))  # to fail on a whole column takes long
-            return parse_stamps(text.cast(pa.timestamp("us", zone)))
+            read = _from_typed(text.cast(pa.timestamp("us", zone)))
+            if zone is None:
+                return read
+            shown = pc.replace_substring_regex(text, _OFFSET, "").cast(pa.timestamp("us"))
+            return _with_offsets(_from_typed(shown).wall, read.wall)
     if counted := _from_counts(text):
         return counted
     day, clock, offset = _parts_by_halves(text) or _parts(text)
-    clock_s = _each_distinct(clock, lambda cells: [_clock_s(cell) for cell in cells])
-    has_hours = bool(np.any(clock_s > 0))
+    clock_s = seconds_of_day(clock)
+    has_hours = has_hours or bool(np.any(clock_s > 0))
     days = _each_distinct(day, lambda cells: _days(cells, date_order, has_hours))
     offset_s = _each_distinct(offset, lambda cells: [_offset_s(cell) for cell in cells])
     return _plausible(_moments(days * 86400 + clock_s), offset_s)
+
+
+def _from_typed(column: pa.Array) -> Stamps:
+    zone = getattr(column.type, "tz", None)
+    moments = column.cast(pa.timestamp("us", zone), safe=False).to_numpy(zero_copy_only=False)
+    read = _plausible(moments, np.full(len(column), np.nan))
+    if zone is None:
+        return read
+    local = pd.DatetimeIndex(read.wall).tz_localize("UTC")
+    with contextlib.suppress(ValueError):  # the moments are right even if the zone is not known
+        local = local.tz_convert(find_zone(zone))
+    return _with_offsets(local.tz_localize(None).to_numpy("datetime64[us]"), read.wall)
+
+
+def _with_offsets(wall: Moments, in_utc: Moments) -> Stamps:
+    return Stamps(wall, (wall - in_utc) / np.timedelta64(1, "s"))
+
+
+def seconds_of_day(cells: pa.Array) -> NDArray[np.float64]:
+    return _each_distinct(cells, lambda texts: [_clock_s(text) for text in texts])
 
 
 def _parts(text: pa.Array) -> tuple[pa.Array, ...]:
@@ -229,17 +274,17 @@ def _days(cells: list[str], date_order: str | None, has_hours: bool) -> list[flo
     )
 
 
+def month_named(word: str) -> int | None:
+    plain = "".join(filter(str.isalpha, unicodedata.normalize("NFKD", word.casefold())))
+    starts = (plain[:length] for length in range(6, 2, -1))  # marraskuu is not March
+    return next((_MONTH_STARTS[start] for start in starts if start in _MONTH_STARTS), None)
+
+
 def _day(text: str, order: str) -> float:
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", plain):
-        plain = "-".join(compact.groups())
-    numbers = re.findall(r"\d+", text if not text.isdigit() else plain)
-    named = [
-        str(number)
-        for word in re.findall("[a-z]{3,}", plain)
-        for number, starts in enumerate(_MONTHS, 1)
-        if word.startswith(tuple(starts.split()))
-    ]
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        text = "-".join(compact.groups())
+    numbers = re.findall(r"\d+", text)
+    named = list(map(str, filter(None, map(month_named, re.findall(r"[^\W\d]{3,}", text)))))
     if named and len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
         month = named[-1]  # a weekday, such as mardi, comes first

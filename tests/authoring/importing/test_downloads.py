@@ -132,3 +132,15 @@ def test_a_service_that_cannot_be_reached(island):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         assert "cannot be reached" in fetch(island, deaf.getsockname()[1], code=1)
+
+
+def test_an_epw_of_real_weather_may_run_from_july_to_june(tmp_path):
+    lines = skies.epw().splitlines()
+    head, rows = lines[:8], [line.split(",") for line in lines[8:]]
+    head[-1] = "DATA PERIODS,1,1,Data,Sunday, 7/ 1, 6/30"
+    rows = sorted((["2021" if int(r[1]) > 6 else "2022", *r[1:]] for r in rows), key=lambda r: r[0])
+    (tmp_path / "real.epw").write_text("\n".join([*head, *map(",".join, rows)]))
+    run("import", package(tmp_path / "island"), tmp_path / "real.epw")
+    ghi = stored(tmp_path / "island").local_ghi_w_per_m2
+    assert ghi.index[0] == pd.Timestamp("2021-07-01", tz="Pacific/Honolulu")
+    assert ghi.to_numpy() == pytest.approx([float(row[13]) for row in rows])

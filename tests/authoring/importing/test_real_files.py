@@ -26,7 +26,9 @@ def test_el_hierro_is_one_year(island):
 
 def test_the_raw_ouessant_log_agrees_with_the_cleaned_file(tmp_path):
     raw, cleaned = package(tmp_path / "raw"), package(tmp_path / "cleaned")
-    run("import", raw, LOAD / "conso_train.csv")
+    # It runs from 00:59:59 to a midnight, but those who cleaned it took its stamps as starts.
+    assert "end their step" in run("import", raw, LOAD / "conso_train.csv", "--dry-run")
+    run("import", raw, LOAD / "conso_train.csv", "--stamp", "start")
     run("import", cleaned, LOAD / "Ouessant_data_2016.csv", "--timezone", "Europe/Paris")
     assert stored(cleaned).load_kw.mean() == pytest.approx(773.4, abs=0.1)
     apart = (stored(raw).load_kw - stored(cleaned).load_kw).dropna().tz_convert("Europe/Paris")
@@ -109,3 +111,30 @@ def test_power_curves_are_turbines_and_no_series(tmp_path):
     flags = [word for curve in curves for word in ("--turbine", curve)]
     found = run_json("yields", tmp_path, *flags, "--format", "json")["yields"]
     assert [2000 < y["full_load_hours"] < 3200 for y in found[-3:]] == [True] * 3
+
+
+@pytest.mark.parametrize("name", ["dakar_four_years.csv", "kupang.csv"])
+def test_years_and_months_out_of_order_land_on_their_dates(island, name):
+    run("import", island, LOAD / name, "--fill-gaps")
+    raw = pd.read_csv(LOAD / name)
+    raw.index = pd.to_datetime({"year": raw.YR, "month": raw.M, "day": raw.D, "hour": raw.HR})
+    raw = raw.MW[~raw.index.duplicated(keep="last")].tz_localize("UTC")
+    load = stored(island).load_kw
+    assert (load.index[0], load.index[-1]) == (raw.index.min(), raw.index.max())
+    assert load[raw.index].to_numpy() == pytest.approx(1000 * raw.to_numpy())
+
+
+def test_the_turbine_log_with_nameless_columns(island):
+    flags = "--column", "Power Mean", "--as", "turbine_kw", "--fill-gaps"
+    run("import", island, LOAD / "eday_turbine.csv", *flags)
+    power = stored(island).turbine_kw
+    assert (power["2018-12-01 00:00"], power["2019-02-28 23:40"]) == (14, 67)
+    assert (len(power), power.mean()) == pytest.approx((90 * 144, 328.6), abs=0.5)
+
+
+def test_the_sun_without_a_year(island):
+    place = "--latitude", 27.8, "--longitude", -17.9
+    run("import", island, WEATHER / "el_hierro_sun.csv", *place, "--fill-gaps")
+    weather = stored(island)
+    assert len(weather) == 8784
+    assert weather.loc["2032-01-01 10:00"].to_list() == [464, 25.3]

@@ -100,7 +100,14 @@ def _check(files: Sequence[Path], request: Request) -> None:
 
 def _read(files: Sequence[Path], request: Request, package_zone: str | None) -> list[Reading]:
     if files:
-        return [formats.read_file(path, request, package_zone) for path in files]
+        readings = [r for path in files for r in formats.read_file(path, request, package_zone)]
+        by_rule = {reading.ends_assumed: reading.label for reading in readings}
+        if True in by_rule and False in by_rule:
+            raise InvalidInput(
+                f"The stamps of {by_rule[True]} seem to end their steps, and those of "
+                f"{by_rule[False]} to start them. Give --stamp start or --stamp end."
+            )
+        return readings
     from islandplan.authoring.importing import pvgis
 
     formats.refuse_log_flags(request, "PVGIS")
@@ -114,9 +121,11 @@ def _settle_zone(
     is_load = any(gaps.is_load(column.name) for r in readings for column in r.columns)
     # Stamps that the package has already may lack an offset, and would move with its zone.
     is_free = not edit.setting("timezone") and all(s.record for s in edit.stored.values())
-    if request.timezone and is_load and is_free:
-        edit.settings["timezone"] = request.timezone
-        changes.append(f"The package's timezone is now {request.timezone}.")
+    declared = {reading.zone for reading in readings}
+    zone = request.timezone or (declared.pop() if len(declared) == 1 else None)
+    if zone and is_load and is_free and (request.timezone or zone != "UTC"):
+        edit.settings["timezone"] = zone
+        changes.append(f"The package's timezone is now {zone}.")
     elif request.timezone and all(reading.format != "log" for reading in readings):
         raise WrongUsage(f"{readings[0].label} states its own time zone. Leave out --timezone.")
     if any(reading.zone_assumed for reading in readings):

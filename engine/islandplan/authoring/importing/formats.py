@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from islandplan.authoring.importing import downloads, services
-from islandplan.authoring.importing.log_columns import checked_name, variable_in
-from islandplan.authoring.importing.logs import read_log
+from islandplan.authoring.importing.logs.columns import checked_name, variable_in
+from islandplan.authoring.importing.logs.reading import read_log
 from islandplan.authoring.importing.request import Reading, Request
 from islandplan.files import text_table
 from islandplan.files.text_table import header_key, refusal
@@ -37,12 +37,15 @@ _FOR_LOGS = {
     "stamp": "--stamp",
     "interval_s": "--interval",
     "missing": "--missing",
-    "sheet": "--sheet",
+    "sheets": "--sheet",
+    "meters": "--meter",
+    "meter_column": "--meter-column",
 }
 _FLAGS = {"decimal_mark": "--decimal-mark", "date_order": "--date-order", "encoding": "--encoding"}
 
 
-def read_file(path: Path, request: Request, package_zone: str | None) -> Reading:
+def read_file(path: Path, request: Request, package_zone: str | None) -> list[Reading]:
+    """A reading for each sheet that is taken."""
     label = path.name
     head = text_table.read_bytes(path, label, 30_000).replace(b"\0", b"").decode("latin-1")
     if path.stat().st_size > limits.MAX_SERIES_BYTES:
@@ -51,7 +54,7 @@ def read_file(path: Path, request: Request, package_zone: str | None) -> Reading
     kind = next((kind for kind, sign in _SIGNS.items() if is_text and re.search(sign, head)), None)
     try:
         if kind:
-            return selected(_read_download(kind, path, request), request)
+            return [selected(_read_download(kind, path, request), request)]
         if re.match(r'[^\w"]{0,4}[\[{]\s*["{\[]', head):
             known = "PVGIS, NASA POWER or Open-Meteo"
             raise refusal(label, f"this JSON is not from {known}. Save its data as CSV.")

@@ -35,7 +35,9 @@ class Request:
     stamp: str | None = None
     interval_s: float | None = None
     missing: tuple[float, ...] = ()
-    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
+    meters: tuple[str, ...] = ()
+    meter_column: str | None = None
     decimal_mark: str | None = None
     date_order: str | None = None
     encoding: str | None = None
@@ -72,7 +74,9 @@ class Reading:
     site: dict[str, Any] = field(default_factory=dict)
     typical: bool = False  # a year without dates of its own
     credit: str | None = None
+    zone: str | None = None  # that a log declares
     zone_assumed: bool = False
+    ends_assumed: bool | None = None  # by the rule about midnights; None where it was not needed
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

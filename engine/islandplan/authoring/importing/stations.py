@@ -50,7 +50,10 @@ def read_epw(text: str, label: str) -> Reading:
     last = re.search(r"(?m)^DATA PERIODS.*,\s*(\d+)/\s*(\d+)(?:/\d+)?\s*$", head)
     if last and (data.index[-1].month, data.index[-1].day) < (int(last[1]), int(last[2])):
         raise ValueError(f"it ends on {data.index[-1]:%d %B}, before the day that its header gives")
-    is_typical = data["year"].nunique() > 1 and len(data) <= 8784
+    # Real weather may run from July to June, with or without 29 February.
+    apart_h = np.diff(seconds(data.index)) / 3600
+    is_unbroken = ((apart_h == 1) | (apart_h == 25)).all()
+    is_typical = data["year"].nunique() > 1 and len(data) <= 8784 and not is_unbroken
     if is_typical:
         downloads.require_in_order(data.index)
     if sampled or meta["data_type"] == "ECMWF/ERA":

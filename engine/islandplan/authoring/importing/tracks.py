@@ -113,7 +113,8 @@ def _in_order(column: Column, label: str, zone: tzinfo, notes: list[str]) -> tup
             label,
             f"{counted(len(differing), 'row')} repeat a time with another value, first "
             f"{when(stamps_s[differing[0]], zone)}. The table may mix several meters, or lack the "
-            "hour or am and pm. Give each series a column or a file of its own.",
+            "hour or am and pm. Name the column of meters with --meter-column, or that of hours "
+            "with --time-column hour=NAME.",
         )
     if len(repeated):
         notes.append(
@@ -205,11 +206,11 @@ def on_one_grid(tracks: list[Track]) -> tuple[Track, NDArray[np.float64]]:
 
 
 def added(tracks: list[Track]) -> Track:
-    """Several columns of one file as their sum."""
+    """Several columns or meters of one file as their sum."""
     if len(tracks) == 1:
         return tracks[0]
     whole, parts = on_one_grid(tracks)
-    whole.notes.append(f"The {len(tracks)} columns were added up.")
+    whole.notes.append(f"The {len(tracks)} were added up.")
     return _trimmed(replace(whole, values=parts.sum(axis=0)))
 
 

@@ -50,6 +50,10 @@ _KNOWN: dict[str, tuple[str, float, bool]] = {
     "m3": ("m3/h", 1.0, True),
 }
 _SPELT = {unit.casefold(): unit for unit in ("kW", "kWh", "MW", "MWh")}
+_IN_WORDS = {
+    **{"kilo": "k", "mega": "m", "watts": "w", "watt": "w", "-hours": "h", "whours": "wh"},
+    **{"квт": "kw", "мвт": "mw", "ч": "h", "·": "", "千瓦": "kw", "兆瓦": "mw", "时": "h"},
+}
 _TEMPERATURES = {"c": (1.0, 0.0), "k": (1.0, -273.15), "f": (5 / 9, -160 / 9)}
 _PRICE = re.compile(r"(?P<money>[a-z]{0,5}|[€$£])/(?P<prefix>[km])wh")
 NOT_ACTIVE_POWER = re.compile(r"(?<![a-z])[km]va(r?h?)(?![a-z])|[(\[]k?[av][)\]]", re.IGNORECASE)
@@ -68,6 +72,8 @@ def parse_unit(written: str) -> Unit | None:
     text = re.sub(r"[\s_^*°.]|deg(rees?)?|(?<=[kmg]w)-(?=h)", "", text)
     text = {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "oc": "c"}.get(text, text)
     text = text.replace("m-2", "/m2").replace("s-1", "/s")
+    for word, symbol in _IN_WORDS.items():
+        text = text.replace(word, symbol)
     written = _SPELT.get(text, written.strip(" ()[]"))
     if text in _KNOWN:
         target, factor, per_step = _KNOWN[text]

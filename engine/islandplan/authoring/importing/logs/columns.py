@@ -28,7 +28,7 @@ _WEATHER = {
     plants.POA: r"^(poa|gti)|in_plane|tilted|^g\(i\)",
     plants.DNI: r"^dni|direct_normal",
     plants.DHI: r"^dhi|^diffuse",
-    plants.GHI: r"^ghi|^global|^solar_(ir)?radia|^irradia|^g\(h\)",
+    plants.GHI: r"^ghi|^global|^solar_(ir)?radia|^(gh?_)?irradia|^g\(h\)",
     plants.TEMPERATURE: r"^(air_|ambient_)?temp(?!.*(cell|mod|dew))|^t2m|^tamb|^t_?air",
     plants.WIND: r"^wind_?speed|^wind_m_per_s|^ws(\d|_|\b)|^wspd",
     plants.PRESSURE: r"^(air_|surface_|station_)?pressure",
@@ -54,7 +54,7 @@ def variable_in(header: str, unit: Unit | None) -> str | None:
     return next(found, None) if unit is None or unit.target != "kW" else None
 
 
-def default_places(table: Columns, numeric: list[int]) -> list[int]:
+def default_places(table: Columns, numeric: list[int], *, is_daily: bool) -> list[int]:
     """The only column of numbers, or else the load, or else the weather."""
     keys = {place: header_key(table.header[place]) for place in numeric}
     keys = {p: key for p, key in keys.items() if len(keys) == 1 or not _NOT_ACTUAL.search(key)}
@@ -76,7 +76,10 @@ def default_places(table: Columns, numeric: list[int]) -> list[int]:
         raise refusal(
             table.label, "there is no column of numbers. Check that it is the right file."
         )
-    names = listed(f"'{table.header[place] or place + 1}'" for place in numeric)
+    if is_daily and len(numeric) >= 23:
+        message = f"it has a row for each day and {len(numeric)} columns of numbers. If they are"
+        raise refusal(table.label, f"{message} the day's steps, number them from 1 in a header.")
+    names = listed(f"'{table.header[place] or place + 1}'" for place in found or numeric)
     raise refusal(table.label, f"several columns could be meant: {names}. Choose with --column.")
 
 
@@ -156,11 +159,16 @@ def _default_name(header: str, unit: Unit | None, request: Request, *, alone: bo
         return DEFAULT_LOAD
     if target == "share" and (kind := re.search("pv|solar|wind", key)):
         return "wind" if kind.group() == "wind" else "pv"
+    return name_after(key, target, request.site)
+
+
+def name_after(key: str, target: str, site: str) -> str:
+    """A series called as its column or meter is, with the package's unit in place of its own."""
     stem = re.sub(r"[(\[].*|_[^_]*/.*|(_[a-z]{3})?(_per)?_([kmg]?wh?|m3(_per_h)?)$", "", key)
     stem = re.sub(r"\W+", "_", stem).strip("_")
     if not stem:
         raise WrongUsage("This series needs a name. Give it one with --as.")
-    return checked_name(stem + _ENDINGS.get(target, ""), request.site)
+    return checked_name("meter_" * stem[0].isdigit() + stem + _ENDINGS.get(target, ""), site)
 
 
 def settled_unit(

@@ -1,0 +1,171 @@
+"""From a log as it is laid out to a table with one value in each row."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from islandplan.authoring.importing import units
+from islandplan.authoring.importing.logs.cells import filled_down, matches, sample_of, text_of
+from islandplan.authoring.importing.logs.clock import are_days, date_places, holds_dates
+from islandplan.authoring.importing.logs.counts import STEPS_PER_DAY, count_in
+from islandplan.authoring.importing.request import duration
+from islandplan.files import typed_dates
+from islandplan.files.long_table import MISSING_WORDS, Columns
+from islandplan.files.series_table import is_time_of_day
+from islandplan.files.text_table import refusal
+from islandplan.scenario.cells.origins import listed
+from islandplan.weather.steps import DAY_S
+
+_MARGIN_ROWS = 12  # of units, totals and remarks, above or below the data
+_SEARCHED = 12  # columns, for the one that shows where the data begin and end
+_WORDY = r"(?i)^\D*$|^[#*]|total|sum|average|mean|source|export|generated|©"
+_STEP = re.compile(
+    r"(?i)(?:[^\W\d]{1,10}[ _.]?)?(\d{1,4})(?:[:h](\d\d))?(?::00)?[^\W\d]?"
+    r"(?:\s*[-–]\s*\d\d?(?:[:h]\d\d)?h?)?(?:\s*[(\[].*)?"
+)
+
+
+def without_margins(table: Columns, notes: list[str]) -> Columns:
+    """Without a row of units below the header, or totals and remarks below the data."""
+    # A date that is written once a day leaves blanks that are no margin.
+    front = replace(table, header=table.header[:_SEARCHED], arrays=table.arrays[:_SEARCHED])
+    places = [*date_places(front), *range(len(table.header))]
+    full = (p for p in places if matches(sample_of(table.arrays[p]), r"\d").mean() > 0.6)
+    place = next(full, 0)
+    if not pa.types.is_string(table.arrays[place].type):
+        return table
+    data = np.flatnonzero(~matches(table.arrays[place], _WORDY))
+    if not len(data):
+        return table
+    # In a bare column, a blank or a word at either end is a value that is missing.
+    blank = np.isin(pc.utf8_lower(table.arrays[place][: data[0]]).to_pylist(), MISSING_WORDS)
+    count, first, last = len(table.row_numbers), int(data[0]), int(data[-1]) + 1
+    first += bool(typed_dates.zone_in(table.arrays[place][first].as_py())) and not holds_dates(
+        table.arrays[place][first : first + 1]
+    )
+    first = 0 if first > _MARGIN_ROWS or (len(table.header) == 1 and blank.any()) else first
+    last = count if count - last > _MARGIN_ROWS else last
+    last -= _is_total(table, place, first, last)
+    header = list(table.header)
+    for column, array in enumerate(table.arrays):
+        for cell in text_of(array[:first]).to_pylist():
+            if units.parse_unit(cell) or typed_dates.zone_in(cell):
+                header[column] += f" [{cell.strip('()[]')}]"
+    if skipped := [*table.row_numbers[:first], *table.row_numbers[last:]]:
+        notes.append(f"Left out as no data: row {listed(map(str, skipped))}.")
+    return replace(table.of_rows(np.arange(first, last)), header=tuple(header))
+
+
+def _is_total(table: Columns, place: int, first: int, last: int) -> bool:
+    """A last row with a word in front, or with the sum of the numbers above it."""
+    for array in table.arrays[:place]:
+        cells = text_of(array[last - 1 : last])
+        if matches(cells, r"^\pL\D*$").all() and not matches(array[: last - 1], r"^\pL\D*$").any():
+            return last - first > 2
+    if last - first < 20 or not matches(table.arrays[place][last - 1 : last], r"^[\d.,]+$").all():
+        return False
+    cells = pc.replace_substring(table.arrays[place][first:last], ",", ".").to_pandas()
+    values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+    return bool(values[-1] > 0 and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3))
+
+
+def with_month_of(title: str, table: Columns) -> Columns:
+    """A sheet called `March 2030` or `2030-03` gives its rows their month."""
+    numeric = re.fullmatch(r"(\d{4})[-_. ]?(\d\d?)|(\d\d?)[-_. ](\d{4})", title.strip())
+    named = re.fullmatch(r"([^\W\d]+)[-_. ]*(\d{4})?", title.strip())
+    if numeric:
+        year, month = numeric[1] or numeric[4], numeric[2] or numeric[3]
+    elif named and (number := typed_dates.month_named(named[1])):
+        year, month = named[2], str(number)
+    else:
+        return table
+    parts = {part: cell for part, cell in (("year", year), ("month", month)) if cell}
+    arrays = [pa.repeat(cell, len(table.row_numbers)) for cell in parts.values()]
+    return replace(table, header=(*table.header, *parts), arrays=(*table.arrays, *arrays))
+
+
+def stacked(table: Columns, notes: list[str]) -> Columns | None:
+    """A column for each day or for each step of the day, as rows. The values come last."""
+    if len(table.header) < 3:
+        return None
+    days = [p for p, header in enumerate(table.header) if _is_date(header)]
+    if len(days) > 1:
+        notes.append("Each column is a day.")
+        return _stacked(table, days, "date", [table.header[p] for p in days], by_column=True)
+    found = {p: m for p, header in enumerate(table.header) if (m := _STEP.fullmatch(header))}
+    numbers = [int(match[1]) for match in found.values()]
+    if 28 <= len(found) <= 31 and numbers == list(range(1, len(found) + 1)):
+        if not _has_time_of_day(table, found) or len(table.row_numbers) > 12 * 100:
+            return None
+        notes.append("Each column is a day of the month.")
+        whole = _stacked(table, list(found), "day", list(map(str, numbers)), by_column=True)
+        return whole.of_rows(np.flatnonzero(matches(whole.arrays[-1], ".")))  # as 30 February
+    per_day = next((n for n in STEPS_PER_DAY if len(found) in (n, n * 25 // 24)), 0)
+    if not per_day or _has_time_of_day(table, found):
+        return None
+    if len(table.row_numbers) in (8760, 8784) and not date_places(table):  # a bare year
+        return None
+    minutes = np.array([int(m[1]) * 60 + int(m[2] or 0) for m in found.values()])
+    if len(minutes) == per_day == 24 and minutes[-1] > 1440:  # as 100 to 2400
+        minutes = minutes // 100
+    rises = np.diff(minutes) % 1440
+    if (rises != rises[0]).any():
+        message = "the columns of the day's steps are not in order. Sort them from midnight on."
+        raise refusal(table.label, message, table.header_row)
+    if minutes[0] not in (0, rises[0]):
+        message = "the first column of steps is not the one after midnight. Begin each row there."
+        raise refusal(table.label, message, table.header_row)
+    notes.append(f"Each row is a day, and each column a step of {duration(DAY_S / per_day)}.")
+    steps = [str(step + 1) for step in range(len(found))]
+    return _stacked(table, list(found), "period", steps, by_column=False)
+
+
+def _is_date(header: str) -> bool:
+    return bool(re.search(r"\d\D+\d|^(19|20)\d{6}$", header)) and holds_dates(pa.array([header]))
+
+
+def _has_time_of_day(table: Columns, values: dict[int, re.Match[str]]) -> bool:
+    """Then numbered columns are no steps: they may be feeders."""
+    return any(_tells_hours(table, p) for p in range(len(table.header)) if p not in values)
+
+
+def _tells_hours(table: Columns, place: int) -> bool:
+    array = table.arrays[place]
+    if holds_dates(array, table.header[place]):
+        return not are_days(filled_down(array))
+    if is_time_of_day(array):  # the time of each day's peak does not go round evenly
+        return len(array.unique()) >= 24 and len(array) % len(array.unique()) == 0
+    count = count_in(table, place)
+    return bool(count and count.time_of_day and "day" not in count.names)
+
+
+def _stacked(
+    table: Columns, places: list[int], name: str, labels: list[str], *, by_column: bool
+) -> Columns:
+    count = len(table.row_numbers)
+    grid = np.arange(count * len(places)).reshape(len(places), count)
+    order = (grid if by_column else grid.T).ravel()
+    kept = [place for place in range(len(table.header)) if place not in places]
+    own_units = {units.unit_in_header(table.header[place]) for place in places}
+    if len(own_units) > 1:
+        message = "its columns of values differ in their units. Write the same one above each."
+        raise refusal(table.label, message, table.header_row)
+    unit = own_units.pop()
+    values = pa.concat_arrays([text_of(table.arrays[place]) for place in places])
+    return replace(
+        table,
+        header=(*(table.header[p] for p in kept), name, unit.written if unit else ""),
+        arrays=(
+            *(filled_down(table.arrays[p]).take(order % count) for p in kept),
+            pa.array(labels).take(order // count),
+            values.take(order),
+        ),
+        row_numbers=table.row_numbers[order % count],
+        preamble=" ".join([table.preamble, *(table.header[p] for p in kept)]),
+    )
