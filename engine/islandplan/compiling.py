@@ -1,0 +1,65 @@
+"""How the loops are compiled: on import, and from numba's cache where that works."""
+
+from __future__ import annotations
+
+import inspect
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+Function = Callable[..., Any]
+# Kernels allocate nothing, so they run without numba's reference counting, which is slow.
+_FLAGS: dict[str, Any] = {
+    "fastmath": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def reals(dimensions: int) -> Any:
+    return numba.types.Array(numba.float64, dimensions, "C")
+
+
+def integers(dimensions: int) -> Any:
+    return numba.types.Array(numba.int32, dimensions, "C")
+
+
+REAL, INTEGER = numba.float64, numba.int64
+
+
+def kernel(*arguments: Any) -> Callable[[Function], Function]:
+    """A loop that Python calls with these types. A cache that fails costs only a compile."""
+
+    def compiled(function: Function) -> Function:
+        function.__qualname__ += f"_{_hash_of_sources(Path(inspect.getfile(function)).parent):08x}"
+        for is_damaged in (False, True):
+            with suppress(Exception):  # unpickling a damaged file can raise anything
+                cached = numba.njit(cache=True, nogil=True, **_FLAGS)(function)
+                if is_damaged:
+                    cached.recompile()  # empties the cache
+                with suppress(OSError):  # compiled, but not saved
+                    cached.compile(arguments)
+                if cached.signatures:
+                    return cached
+        return numba.njit([arguments], nogil=True, **_FLAGS)(function)
+
+    return compiled
+
+
+def inner_kernel(function: Function) -> Function:
+    """Only other kernels call it, which spares compiling its way in from Python."""
+    flags: dict[str, Any] = {**_FLAGS, "no_cpython_wrapper": True}
+    return numba.njit(**flags)(function)
+
+
+@cache
+def _hash_of_sources(folder: Path) -> int:
+    """Numba's cache notices a change only in a kernel's own file, not in those that it calls."""
+    files = (Path(__file__), *sorted(folder.glob("*.py")))
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))
