@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -50,7 +49,7 @@ def init(
         raise WrongUsage("Give only one of --template, --example and --extends.")
     if set(origins) - {"template"} and (place or timezone or currency):
         raise WrongUsage("--timezone, --currency and the place are for a template. Leave them out.")
-    path = shlex.quote(str(folder))
+    path = terminal.as_typed(folder)
     if example is not None:
         starting.from_example(folder, example)
         say(f"Copied the example {example} to {folder}.")

@@ -3,31 +3,73 @@
 from __future__ import annotations
 
 import inspect
-import re
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from islandplan.files.typed_numbers import parse_alone, parse_length_s
 from islandplan.system.errors import WrongUsage
 
 METHODS = ("auto", "milp", "dp", "load-following", "cycle-charging")
 FORMATS = ("table", "markdown", "latex", "csv", "json")
-_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 Command = Callable[..., None]
 Text = str | None
 Texts = list[str] | None
 Number = float | None
 
 
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    try:
+        return parse_alone(text)
+    except ValueError as fault:
+        raise typer.BadParameter(str(fault)) from None
+
+
+def _amount(text: str) -> float:
+    if "%" in str(text):
+        raise typer.BadParameter("this is an amount, not a share, so % does not fit.")
+    return _share(text)
+
+
+def _seconds(text: str) -> float:
+    if not math.isnan(length := parse_length_s(str(text))):
+        return length
+    try:
+        return _amount(text)
+    except typer.BadParameter:
+        raise typer.BadParameter(f"'{text}' is no length. Write 300, 5min or 1h.") from None
+
+
+# A flag takes what a cell takes. Its placeholder in the help says what kind of value that is.
+_READERS: dict[str | None, Callable[[str], Any]] = {
+    **dict.fromkeys(("SHARE", "FACTOR"), _share),
+    **dict.fromkeys(("NUMBER", "KW", "KWH", "PER_KWH", "DEG", "M", "K"), _amount),
+    "SECONDS": _seconds,
+}
+
+
 def flag(name: str, metavar: str | None, about: str, choices: tuple[str, ...] = ()) -> Any:
     def complete(incomplete: str) -> list[str]:
         return [choice for choice in choices if choice.startswith(incomplete)]
 
-    completion = complete if choices else None
+    def keyword(text: str) -> str:
+        key = "-".join(text.casefold().replace("_", " ").split())
+        return key if key in choices else text
+
     return typer.Option(
-        name, metavar=metavar, help=about, show_default=False, autocompletion=completion
+        name,
+        metavar=metavar,
+        help=about,
+        show_default=False,
+        case_sensitive=False,
+        parser=keyword if choices else _READERS.get(metavar),
+        autocompletion=complete if choices else None,
     )
 
 
@@ -69,10 +111,10 @@ def of_a_solve(
     ] = "auto",
     gap: Annotated[
         Number,
-        flag("--gap", "SHARE", "Stop proving once this close to the best possible. Default 0.02."),
+        flag("--gap", "SHARE", "Stop proving once this close to the best possible. Default 2%."),
     ] = None,
     time_limit: Annotated[
-        Number, flag("--time-limit", "SECONDS", "Then take the best plan so far. Default 300.")
+        Number, flag("--time-limit", "SECONDS", "Then take the best plan so far. Default 5min.")
     ] = None,
     start: Start = None,
     end: End = None,
@@ -139,8 +181,7 @@ def also_taking(shared: Command) -> Callable[[Command], Command]:
 def length_s(text: str | None, name: str, least_s: float = 60) -> float | None:
     if text is None:
         return None
-    found = re.fullmatch(r"\s*(\d{1,6}(?:\.\d+)?)\s*(s|min|m|h|d)\s*", text.lower())
-    seconds = float(found[1]) * _SECONDS[found[2]] if found else 0.0
+    seconds = parse_length_s(text)
     if not least_s <= seconds <= 86400 or seconds % least_s:
         raise WrongUsage(f"{name} is {text}, but must be a length such as 10min or 1h, up to 1d.")
     return seconds

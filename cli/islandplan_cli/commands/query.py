@@ -24,6 +24,7 @@ def query(
             "--format",
             "FORMAT",
             "table (the default), markdown, latex, csv, json, or xlsx with --out.",
+            FORMATS,
         ),
     ] = None,
     out: Annotated[Path | None, flag("--out", "FILE.xlsx", "Write an Excel workbook.")] = None,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -77,7 +76,7 @@ def sweep(
     if swept.interrupted:
         raise Interrupted("Interrupted. Run the command again, without --force, to do the rest.")
     if found.solved():
-        folder = shlex.quote(str(found.folder))
+        folder = terminal.as_typed(found.folder)
         terminal.note(f"For charts: islandplan report {folder} --out sweep.html")
     if failed := found.failed():
         point, failure = failed[0]

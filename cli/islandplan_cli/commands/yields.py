@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
+from islandplan.files.typed_numbers import parse_alone
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
@@ -110,7 +111,7 @@ def _spacing(text: str | None) -> tuple[float, float] | None:
 
 def _number(text: str, least: float, fault: str) -> float:
     try:
-        number = float(text)
+        number = parse_alone(text)
     except ValueError:
         number = math.nan
     if not least <= number < 1e9:

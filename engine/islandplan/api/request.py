@@ -5,12 +5,13 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from islandplan.files.typed_dates import parse_moment
+from islandplan.files.typed_numbers import parse_length_s
 from islandplan.system.errors import WrongUsage
 from islandplan.system.plan import OPTIMISING_METHODS, SIMULATING_METHODS, Options
 
@@ -35,7 +36,6 @@ _RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "storage_cost_per_kwh": (lambda cost: 0 <= cost < math.inf, "a cost of 0 or more"),
 }
 _FLAGS = {"start": "--from", "end": "--to", "storage_cost_per_kwh": "--storage-cost"}
-_MINUTES = {"m": 1, "min": 1, "h": 60, "d": 24 * 60}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,10 +105,9 @@ class Request:
     def step_length(self) -> timedelta | None:
         if not isinstance(self.step, str):
             return self.step
-        found = re.fullmatch(r"\s*(\d{1,6}(?:\.\d+)?)\s*(min|m|h|d)\s*", self.step.lower())
-        if not found or not float(found[1]):
+        if not 0 < (seconds := parse_length_s(self.step)) < 1e11:
             raise WrongUsage(f"--step is {self.step}, but must be a length such as 30min or 3h.")
-        return timedelta(minutes=float(found[1]) * _MINUTES[found[2]])
+        return timedelta(seconds=seconds)
 
     def record(self) -> dict[str, Any]:
         """The options that apply, defaults included, in one spelling."""
@@ -139,9 +138,10 @@ def _time(value: str | date | None, flag: str) -> datetime | None:
     if value is None or isinstance(value, datetime):
         return value
     text = str(value).strip()
-    text += {4: "-01-01", 7: "-01"}.get(len(text), "")
+    if text[:4].isdecimal():
+        text += {4: "-01-01", 7: "-01"}.get(len(text), "")
     try:
-        return datetime.fromisoformat(text)
+        return parse_moment(text)
     except ValueError:
         raise WrongUsage(
             f"{flag} is {value}, but must be a date or a time, year first, such as 2030-07-01 or "

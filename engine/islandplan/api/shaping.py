@@ -39,6 +39,11 @@ def weather_years(system: System, request: Request) -> tuple[System, list[str]]:
             f"Steps of {part.horizon.step_h:g} h average out peaks and lulls, which usually "
             "understates cost and storage. The gap holds for these steps only."
         )
+        if extra_h := round(part.horizon.hours - horizon.hours, 6):
+            notes.append(
+                f"The clocks change within these days, so the last step is the mean of "
+                f"{part.horizon.step_h - extra_h:g} h."
+            )
     if request.each_year and len(part.horizon.years) < 2:
         raise WrongUsage("--each-year needs a series of two years or more. Leave it out.")
     return part, notes

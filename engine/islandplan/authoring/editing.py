@@ -7,6 +7,7 @@ import itertools
 import json
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -52,7 +53,7 @@ def editing(package: Path) -> Iterator[Edit]:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    if os.name == "nt":
+    if sys.platform == "win32":
         yield
         return
     import fcntl

@@ -8,7 +8,7 @@ import unicodedata
 import zoneinfo
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, timedelta, timezone, tzinfo
+from datetime import date, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -170,6 +170,18 @@ def parse_stamp(text: str, zone: str = "UTC", date_order: str | None = None) -> 
     if np.isnat(moment):
         raise ValueError(skipped_by_clock(text, zone))
     return pd.Timestamp(moment, tz="UTC").tz_convert(find_zone(zone))
+
+
+def parse_moment(text: str) -> datetime:
+    """As the clock showed it, with a zone only if the text gives an offset. Raises ValueError."""
+    with contextlib.suppress(ValueError):
+        return datetime.fromisoformat(text)
+    stamps = parse_stamps(pa.array([text]))
+    if np.isnat(stamps.wall[0]) or text.isdecimal():  # a bare number is no date here
+        raise ValueError(not_a_stamp(text))
+    offset_s = stamps.offset_s[0]
+    zone = None if np.isnan(offset_s) else timezone(timedelta(seconds=offset_s))
+    return pd.Timestamp(stamps.wall[0]).to_pydatetime().replace(tzinfo=zone)
 
 
 def not_a_stamp(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Numbers and truth values as people type them."""
+"""Numbers, lengths of time and truth values as people type them."""
 
 from __future__ import annotations
 
@@ -11,6 +11,16 @@ _FALSE = "false no n off 0 0.0 faux non falsch nein onwaar nee falso não nao fa
 _BOOLEANS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _INFINITE = ("inf", "infinity", "∞")
+_SECONDS = {
+    word: seconds
+    for seconds, words in (
+        (1, "s sec secs second seconds"),
+        (60, "m min mins minute minutes"),
+        (3600, "h hr hrs hour hours"),
+        (86400, "d day days"),
+    )
+    for word in words.split()
+}
 _SPACE = "[ \xa0\u202f\u2009'’]"
 _PARTS = re.compile(
     r"[€$£]?\s*(?P<sign>[-+−–]?)[€$£]?(?P<digits>[\d.,]+(?:" + _SPACE + r"[\d.,]+)*)"
@@ -86,6 +96,28 @@ def parse_number(cell: str, decimal_mark: str | None = "point") -> float:
             f"{readings['comma']:g}."
         )
     return readings[decimal_mark]
+
+
+def parse_alone(text: str) -> float:
+    """A number that has no file round it to show its decimal mark."""
+    mark = find_decimal_mark([text])
+    if mark is None:
+        raise ValueError(f"'{text}' is ambiguous. Write a decimal point, and no thousands mark.")
+    return parse_number(text, mark)
+
+
+def parse_length_s(text: str) -> float:
+    """Such as `90s`, `1,5 h` or `2 days`. NaN for anything else."""
+    found = re.fullmatch(r"([\d.,]{1,12})\s*([a-z]+)", text.strip().casefold())
+    try:
+        return parse_alone(found[1]) * _SECONDS[found[2]] if found else math.nan
+    except (ValueError, KeyError):
+        return math.nan
+
+
+def plain_number(number: float) -> str:
+    """With every digit, and so that neither decimal mark can misread it: 1.234 is 1.2340."""
+    return re.sub(r"^-?[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", repr(float(number)).removesuffix(".0"))
 
 
 def parse_boolean(cell: str) -> bool:

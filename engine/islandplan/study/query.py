@@ -9,7 +9,9 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from datetime import datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
+from islandplan.files.typed_dates import find_zone
 from islandplan.results.draft import headline, input_table, settings_table
 from islandplan.results.sweeps import is_sweep, open_sweep
 from islandplan.results.system_json import plain
@@ -80,10 +83,13 @@ def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
         database.execute("SET enable_progress_bar = false")
         database.execute("SET python_enable_replacements = false")
-        database.execute("SET TimeZone = ?", ["UTC" if _is_offset(zone) else zone])
-        for name in wanted:
-            if (table := _stacked(name, used, zone)) is not None:
-                database.register(name, table)
+        tables = {n: table for n in wanted if (table := _stacked(n, used)) is not None}
+        timed = [name for name, table in tables.items() if _is_timed(table)]
+        if not _set_zone(database, zone, [tables[name]["time"] for name in timed]):
+            for name in timed:
+                tables[name]["time"] = tables[name]["time"].dt.tz_convert(zone).dt.tz_localize(None)
+        for name, table in tables.items():
+            database.register(name, table)
         try:
             rows = database.execute(sql).fetchall() if sql.strip(" \n;") else None
         except duckdb.Error as error:
@@ -91,6 +97,11 @@ def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
         if rows is None or database.description is None:
             raise InvalidInput("The SQL is empty. Try: select * from summary")
         header = distinct_columns([column[0] for column in database.description])
+    island = find_zone(zone)  # DuckDB hands stamps back by yet another library's rules
+    rows = [
+        tuple(c.astimezone(island) if isinstance(c, datetime) and c.tzinfo else c for c in row)
+        for row in rows
+    ]
     read = tuple(s.version for s in used if s.version and "point" not in s.keys)
     return Answer(pd.DataFrame(rows, columns=header, dtype=object), read, tuple(warnings))
 
@@ -173,20 +184,38 @@ def _of_scenario(keys: Mapping[str, Any], folder: Path) -> _Source:
     return _Source(keys, tables, lambda: scenario().system.settings.timezone)
 
 
-def _is_offset(zone: str) -> bool:
-    """DuckDB drops the minutes of a fixed offset, so it gets such times without their zone."""
-    return zone.startswith(("UTC+", "UTC-"))
+def _is_timed(table: pd.DataFrame) -> bool:
+    return isinstance(table.dtypes.get("time"), pd.DatetimeTZDtype)
 
 
-def _stacked(name: str, sources: Sequence[_Source], zone: str) -> pd.DataFrame | None:
+def _set_zone(database: duckdb.DuckDBPyConnection, zone: str, times: list[pd.Series]) -> bool:
+    """Whether DuckDB was given a zone in which it shows these times as the island's clock does.
+
+    Its rules of summer time may be older or newer than Python's, and it drops the minutes of a
+    fixed offset. Failing that it is left in UTC, to be given the times without their zone.
+    """
+    moments = pd.DatetimeIndex(pd.concat(times).unique() if times else [], tz="UTC")
+    wall = moments.tz_convert(zone).tz_localize(None)
+    candidates = [] if zone.startswith(("UTC+", "UTC-")) else [zone]
+    if len(moments):
+        behind_h = round((moments[0].tz_localize(None) - wall[0]) / pd.Timedelta(hours=1))
+        candidates += [f"Etc/GMT{behind_h:+}"] * len(candidates)
+    clock = database.from_df(pd.DataFrame({"time": moments, "wall": wall}))
+    for candidate in candidates:
+        with suppress(duckdb.Error):
+            database.execute("SET TimeZone = ?", [candidate])
+            if not clock.filter("time::TIMESTAMP <> wall").limit(1).fetchall():
+                return True
+    database.execute("SET TimeZone = 'UTC'")
+    return False
+
+
+def _stacked(name: str, sources: Sequence[_Source]) -> pd.DataFrame | None:
     tables = []
     for source in (source for source in sources if name in source.tables):
         table = source.tables[name]()
-        if isinstance(table.dtypes.get("time"), pd.DatetimeTZDtype):
-            local = table["time"].dt.tz_convert(zone).dt.tz_localize(None)
-            table = table.assign(
-                time=local if _is_offset(zone) else table["time"].dt.tz_convert("UTC")
-            )
+        if _is_timed(table):
+            table = table.assign(time=table["time"].dt.tz_convert("UTC"))
         keyed = pd.concat([pd.DataFrame(source.keys, index=table.index), table], axis=1)
         tables.append(keyed.set_axis(distinct_columns(list(keyed.columns)), axis=1))
     filled = [table for table in tables if len(table)] or tables[:1]

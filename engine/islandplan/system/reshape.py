@@ -98,13 +98,21 @@ def coarser(system: System, step: pd.Timedelta) -> System:
             "minutes, and at most 24h."
         )
     joined = int(factor)
-    if horizon.steps % joined:
+    # Where the clocks change, days that would divide evenly are an hour short or long.
+    shift = horizon.end.utcoffset() - horizon.start.utcoffset()
+    on_the_clock = horizon.steps + shift / horizon.step
+    steps = horizon.steps // joined if horizon.steps % joined == 0 else on_the_clock / joined
+    if steps % 1 or (steps - 1) * joined >= horizon.steps:
         raise InvalidInput(
             f"The {horizon.hours:,g} hours of the series do not divide into steps of "
             f"{joined * horizon.step_h:g} h. Choose another --step, or cut the series with --to."
         )
-    series = {name: v.reshape(-1, joined).mean(axis=1) for name, v in system.series.items()}
-    longer = replace(horizon, step=step, steps=horizon.steps // joined)
+    last = (int(steps) - 1) * joined
+    series = {
+        name: np.append(v[:last].reshape(-1, joined).mean(axis=1), v[last:].mean())
+        for name, v in system.series.items()
+    }
+    longer = replace(horizon, step=step, steps=int(steps))
     return replace(system, horizon=longer, series=series)
 
 

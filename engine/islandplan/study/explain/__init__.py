@@ -8,6 +8,7 @@ from datetime import datetime
 import pandas as pd
 
 from islandplan.analysis.operation import Operation
+from islandplan.files.typed_dates import parse_moment
 from islandplan.study.explain.parts import PartState, part_states
 from islandplan.study.explain.reasons import Reason, reasons
 from islandplan.study.explain.rules import RuleState, rule_states
@@ -44,7 +45,7 @@ def step_at(horizon: Horizon, at: str) -> int:
     """The step that holds this time, which is local unless it has an offset."""
     example = f"{horizon.times[min(18, horizon.steps - 1)]:%Y-%m-%dT%H:%M}"
     try:
-        written = datetime.fromisoformat(at.strip())
+        written = parse_moment(at.strip())
     except ValueError:
         raise WrongUsage(
             f"--at is {at}, but must be a time, year first, such as {example}."

@@ -6,6 +6,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -96,7 +97,7 @@ class LocalPool:
 @contextmanager
 def _deferring_ctrl_c() -> Iterator[None]:
     """A new worker inherits the mask, so Ctrl-C cannot catch it before it has set itself up."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32":
         yield
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

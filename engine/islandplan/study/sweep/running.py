@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import pickle
 import queue
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
@@ -19,7 +18,7 @@ from islandplan.results.versions import Results
 from islandplan.scenario.reading import input_hashes
 from islandplan.study.sweep.design import Design
 from islandplan.study.sweep.pools import DaskPool, LocalPool, Pool
-from islandplan.study.sweep.worker import failure_of
+from islandplan.study.sweep.worker import failure_of, packed
 from islandplan.system.errors import InvalidInput, IslandplanError
 
 POINTS_TRIED_FOR_A_KEY = 12
@@ -194,7 +193,7 @@ class _Run:
                 sizes = _sizes_that_fit(neighbour, job)
                 started = {"started_from": neighbour.folder.name} if sizes else {}
                 job = replace(job, record={**job.record, **started})
-        return pickle.dumps((job, sizes))
+        return packed((job, sizes))
 
     def _destination(self, point: Point) -> Destination:
         folder = self.sweep.point_folder(point)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import pickle
 import signal
@@ -9,8 +10,8 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
-from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
 
 from islandplan.system.errors import IslandplanError
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _STATUS = {1: "invalid", 2: "invalid", 3: "infeasible", 4: "no_plan", 5: "audit_failed"}
 
 
-def begin(lifeline: Connection) -> None:
+def begin(lifeline: Any) -> None:
     """Set up a local worker, which ends as soon as the sweep lets go of its lifeline or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for library in ("OMP", "OPENBLAS", "MKL"):
@@ -33,6 +34,19 @@ def begin(lifeline: Connection) -> None:
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+class _Portable(pickle.Pickler):
+    """A path of Windows cannot be made on Linux, nor the other way round: it travels as text."""
+
+    def reducer_override(self, value: Any) -> Any:
+        return (str, (value.as_posix(),)) if isinstance(value, PurePath) else NotImplemented
+
+
+def packed(task: object) -> bytes:
+    content = io.BytesIO()
+    _Portable(content).dump(task)
+    return content.getvalue()
 
 
 def solve_point(task: bytes) -> tuple[Draft | Failure, float]:
