@@ -21,6 +21,7 @@ from islandplan_cli.commands import (
     query,
     report,
     solve,
+    stress,
     sweep,
     synth,
     validate,
@@ -85,6 +86,7 @@ app.command()(yields.yields)
 app.command()(validate.validate)
 app.command()(solve.solve)
 app.command()(sweep.sweep)
+app.command()(stress.stress)
 app.command()(compare.compare)
 app.command()(explain.explain)
 app.command()(compare.history)

@@ -11,15 +11,19 @@ __all__ = [
     "Problem",
     "Results",
     "Scenario",
+    "StressTest",
     "compare",
     "load",
     "open_results",
     "solve",
+    "stress",
     "validate",
 ]
 
 if TYPE_CHECKING:
     from islandplan.api import load, solve, validate
+    from islandplan.api.stressing import stress
+    from islandplan.results.stress_tests import StressTest
     from islandplan.results.versions import Results, open_results
     from islandplan.scenario.loaded import Scenario
     from islandplan.study.compare.comparison import Comparison, compare
@@ -31,10 +35,12 @@ else:
         "Problem": "system.errors",
         "Results": "results.versions",
         "Scenario": "scenario.loaded",
+        "StressTest": "results.stress_tests",
         "compare": "study.compare.comparison",
         "load": "api",
         "open_results": "results.versions",
         "solve": "api",
+        "stress": "api.stressing",
         "validate": "api",
     }
 

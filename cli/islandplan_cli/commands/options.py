@@ -95,6 +95,7 @@ Format = Annotated[
 ]
 Start = Annotated[Text, flag("--from", "TIME", "Start the horizon here, such as 2030-07-01.")]
 End = Annotated[Text, flag("--to", "TIME", "End it here; this time is not included.")]
+Threads = Annotated[int | None, flag("--threads", "N", "Most cores to use. Default: all.")]
 Step = Annotated[Text, flag("--step", "LENGTH", "Longer steps for a quick answer, such as 3h.")]
 
 
@@ -125,9 +126,7 @@ def of_a_solve(
     solver: Annotated[
         Text, flag("--solver", "NAME", "highs (the default), or any solver that PuLP finds.")
     ] = None,
-    threads: Annotated[
-        int | None, flag("--threads", "N", "Most cores to use. Default: all.")
-    ] = None,
+    threads: Threads = None,
     dp_states: Annotated[
         Text,
         flag(

@@ -103,11 +103,7 @@ class Request:
 
     @property
     def step_length(self) -> timedelta | None:
-        if not isinstance(self.step, str):
-            return self.step
-        if not 0 < (seconds := parse_length_s(self.step)) < 1e11:
-            raise WrongUsage(f"--step is {self.step}, but must be a length such as 30min or 3h.")
-        return timedelta(seconds=seconds)
+        return None if self.step is None else length_of(self.step, "--step")
 
     def record(self) -> dict[str, Any]:
         """The options that apply, defaults included, in one spelling."""
@@ -124,6 +120,14 @@ class Request:
             "each_year": self.each_year,
         }
         return applying | {name: value for name, value in shape.items() if value}
+
+
+def length_of(value: str | timedelta, flag: str) -> timedelta:
+    if isinstance(value, timedelta):
+        return value
+    if not 0 < (seconds := parse_length_s(str(value))) < 1e11:
+        raise WrongUsage(f"{flag} is {value}, but must be a length such as 30min or 3h.")
+    return timedelta(seconds=seconds)
 
 
 def _flag(name: str) -> str:

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import chain
 
-from islandplan.report import assumptions, balances, decision, dispatch, places, plant, totals
+from islandplan.report import (
+    assumptions,
+    balances,
+    decision,
+    dispatch,
+    places,
+    plant,
+    stress,
+    totals,
+)
 from islandplan.report.page import Page, sections
 from islandplan.report.timeline import Timeline
+from islandplan.results.stress_tests import StressTest, tests_of
 from islandplan.results.versions import Results
 from islandplan.study.wording import period
 
 
-def page(results: Results) -> Page:
+def page(results: Results, tests: Sequence[StressTest] = ()) -> Page:
     timeline = Timeline(results)
     subtitle = [results.label, period(results)]
     if overrides := results.record["overrides"]:
@@ -26,6 +37,7 @@ def page(results: Results) -> Page:
             ("Balance", balances.blocks(timeline)),
             ("Engines and stores", chain(plant.engines(timeline), plant.stores(timeline))),
             ("Reserve", plant.reserves(timeline)),
+            ("Breakdowns", stress.blocks([*tests_of(results), *tests])),
             ("Map", places.blocks(timeline)),
             ("Assumptions", assumptions.inputs(results)),
             ("Gap and provenance", assumptions.provenance(results)),

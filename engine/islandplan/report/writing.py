@@ -9,6 +9,7 @@ from islandplan.files.whole_file import write_whole
 from islandplan.report import decision, plan, scenarios
 from islandplan.report.page import Page, html, is_report
 from islandplan.report.sweep.sections import page as sweep_page
+from islandplan.results.stress_tests import StressTest, is_stress_test, plan_hash
 from islandplan.results.sweeps import is_sweep, open_sweep
 from islandplan.study.compare.comparison import compare
 from islandplan.system.errors import InvalidInput, WrongUsage
@@ -28,8 +29,13 @@ def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
         if not swept.solved():
             raise InvalidInput(f"The sweep {targets[0]} has no solved point. Run it again.")
         return sweep_page(swept), list(swept.warnings)
-    comparison = compare(*targets)
+    tests = [StressTest(target) for target in targets if is_stress_test(target)]
+    comparison = compare(*([t for t in targets if not is_stress_test(t)] or targets))
     warnings, (first, *others) = list(comparison.warnings), comparison.results.values()
+    for test in (test for test in tests if others or test.record["plan"] != plan_hash(first)):
+        raise InvalidInput(
+            f"{test.folder} is a stress test. Give it with the plan that it tried, and no other."
+        )
     if others:
         return scenarios.page(comparison), warnings
     if decision.lacks_saving(first):
@@ -37,7 +43,7 @@ def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
             "The report cannot say what the plan saves. Add the setting project_years, such as "
             "25, and solve again."
         )
-    return plan.page(first), warnings
+    return plan.page(first, tests), warnings
 
 
 def _check_out(out: Path) -> None:

@@ -180,13 +180,19 @@ def _summary_table(summary: Mapping[str, Any], system: System) -> pd.DataFrame:
     units["objective_value"] = units["objective_bound"] = (
         "kg" if summary.get("objective") == "co2" else "share"
     )
+    return figures_table(headline(summary), units, currency)
+
+
+def figures_table(
+    figures: Mapping[str, Any], units: Mapping[str, str], currency: str
+) -> pd.DataFrame:
     rows = [
         (
             figure,
             as_text(rounded(value) if isinstance(value, float) else value),
             units.get(figure) or unit_of(figure, currency),
         )
-        for figure, value in sorted(headline(summary).items())
+        for figure, value in sorted(figures.items())
     ]
     return pd.DataFrame(rows, columns=["figure", "value", "unit"])
 

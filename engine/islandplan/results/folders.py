@@ -16,11 +16,15 @@ DESCRIPTOR = "datapackage.json"
 VERSION = re.compile(r"v([1-9][0-9]*)")
 # What reading a damaged or hand-edited descriptor can raise.
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
-_KINDS = {"results": ("results", "solve again"), "sweep": ("a sweep", "sweep into a new folder")}
+_KINDS = {
+    "results": ("results", "solve again"),
+    "sweep": ("a sweep", "sweep into a new folder"),
+    "stress": ("a stress test", "run stress again"),
+}
 
 
 def kind_of(folder: Path) -> str | None:
-    """What the folder says that it is, in whatever format: "results", "sweep" or neither."""
+    """What the folder says that it is, in whatever format: "results", "sweep", "stress" or none."""
     try:
         path = folder / DESCRIPTOR
         return json.loads(path.read_bytes())["islandplan"]["kind"] if path.is_file() else None

@@ -13,48 +13,70 @@ import secrets
 import shutil
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar, Generic, TypeVar
 
 from islandplan.results.draft import Draft
-from islandplan.results.folders import DESCRIPTOR, first_names
+from islandplan.results.folders import DESCRIPTOR, first_names, kind_of, numbers_in
 from islandplan.results.versions import (
     VERSIONS_FOLDER,
     Results,
-    is_results,
-    version_numbers,
+    Written,
     version_of,
     versions,
 )
 from islandplan.system.errors import InvalidInput, IslandplanError, WrongUsage
 
+Kept = TypeVar("Kept", bound=Written)
 STAGING = ".writing-"
 ABANDONED_AFTER_S = 24 * 3600
 _ATTEMPTS = 1000
 
 
 @dataclass(frozen=True)
-class Destination:
-    """The next version of `package`, or the folder `out`."""
+class Shelf(ABC, Generic[Kept]):
+    """The next version of what is made from `package`, or the folder `out`."""
+
+    COMMAND: ClassVar[str]
+    KIND: ClassVar[str]
 
     package: Path
     out: Path | None = None
     force: bool = False
 
     @property
-    def _target(self) -> Path:
-        return self.out or self.package / VERSIONS_FOLDER
+    @abstractmethod
+    def _home(self) -> Path:
+        """The folder of the versions."""
 
-    def reusable(self, fingerprint: str) -> Results | None:
+    @abstractmethod
+    def _versions(self) -> list[Kept]: ...
+
+    @abstractmethod
+    def _open(self, folder: Path) -> Kept: ...
+
+    @property
+    def _target(self) -> Path:
+        return self.out or self._home
+
+    def _is_ours(self, folder: Path) -> bool:
+        return kind_of(folder) == self.KIND
+
+    def _own_files(self, folder: Path) -> set[str]:
+        return {DESCRIPTOR, *self._open(folder).record["files"]} if self._is_ours(folder) else set()
+
+    def reusable(self, fingerprint: str) -> Kept | None:
         """Results of the same inputs, options and tool, if a run that finished left any."""
         if self.force:
             return None
         if self.out is None:
-            found = versions(self.package)[0]
+            found = self._versions()
         else:
-            found = [Results(self.out)] if is_results(self.out) else []
+            found = [self._open(self.out)] if self._is_ours(self.out) else []
         for results in reversed(found):
             record = results.record
             same = record["fingerprint"] == fingerprint and not record["cut_short"]
@@ -69,7 +91,7 @@ class Destination:
             target = self._target
             if self.out is not None:
                 self._replaced()
-            elif not target.resolve().is_relative_to(self.package.resolve()):
+            elif not target.resolve().is_relative_to(target.parent.resolve()):
                 raise InvalidInput(
                     f"{target} is a link that leads out of the package. Remove it, or give --out."
                 )
@@ -83,38 +105,39 @@ class Destination:
             finally:
                 shutil.rmtree(probe)
 
-    def write(self, draft: Draft) -> Results:
+    def write(self, draft: Draft) -> Kept:
         with self._explained():
             return self._write_version(draft) if self.out is None else self._write_out(draft)
 
-    def _write_version(self, draft: Draft) -> Results:
+    def _write_version(self, draft: Draft) -> Kept:
         _remove_abandoned(self._target)
         with _staged(self._target, draft.files) as staging:
             while True:
-                number = max(version_numbers(self.package), default=0) + 1
+                number = max(numbers_in(self._target), default=0) + 1
                 if same := self.reusable(draft.fingerprint):  # another process was quicker
                     return same
                 folder = self._target / f"v{number}"
-                _write(staging, {DESCRIPTOR: draft.descriptor(number, "../..")})
+                package = _seen_from(folder.resolve(), self.package)
+                _write(staging, {DESCRIPTOR: draft.descriptor(number, package)})
                 if _moved(staging, folder):
-                    return Results(folder)
+                    return self._open(folder)
 
-    def _write_out(self, draft: Draft) -> Results:
+    def _write_out(self, draft: Draft) -> Kept:
         out, place = self._target, self._target.resolve()
         descriptor = draft.descriptor(version_of(place) or 1, _seen_from(place, self.package))
         files = {**draft.files, DESCRIPTOR: descriptor}
         with _staged(place.parent if _can_be_renamed(place) else place, files) as staging:
             while not (same := self.reusable(draft.fingerprint)):
                 if self._replaced():
-                    _replace(place, staging)
+                    _replace(place, staging, self._own_files)
                 elif place.exists() and any(place.iterdir()):  # only names with a dot
-                    if is_results(place):
+                    if self._is_ours(place):
                         continue
                     for name in files:  # the descriptor comes last, and makes it a package
                         (staging / name).rename(place / name)
                 elif not _moved(staging, place):
                     continue
-                return Results(out)
+                return self._open(out)
             return same
 
     def _replaced(self) -> bool:
@@ -122,12 +145,12 @@ class Destination:
         out = self._target
         if out.exists() and not out.is_dir():
             raise WrongUsage(f"--out {out} is a file. Give a new or empty folder.")
-        ours, others = _contents(out)
+        ours, others = _contents(out, self._own_files)
         if others:
             shown = first_names(others)
             raise WrongUsage(
-                f"--out {out} holds files that solve did not write ({shown}), and not even "
-                "--force removes those. Give a new or empty folder, or move them."
+                f"--out {out} holds files that {self.COMMAND} did not write ({shown}), and not "
+                "even --force removes those. Give a new or empty folder, or move them."
             )
         if ours and not self.force:
             raise WrongUsage(
@@ -159,12 +182,26 @@ class Destination:
             ) from error
 
 
-def _contents(out: Path) -> tuple[bool, list[str]]:
+class Destination(Shelf[Results]):
+    COMMAND, KIND = "solve", "results"
+
+    @property
+    def _home(self) -> Path:
+        return self.package / VERSIONS_FOLDER
+
+    def _versions(self) -> list[Results]:
+        return versions(self.package)[0]
+
+    def _open(self, folder: Path) -> Results:
+        return Results(folder)
+
+
+def _contents(out: Path, own_files: Callable[[Path], set[str]]) -> tuple[bool, list[str]]:
     """Whether the folder holds results, and what else is to be seen in it."""
     for _ in range(3):  # another process may swap the folder between the two looks
         if not out.is_dir():
             return False, []
-        ours = _own_files(out)
+        ours = own_files(out)
         others = sorted(
             entry.name
             for entry in out.iterdir()
@@ -173,10 +210,6 @@ def _contents(out: Path) -> tuple[bool, list[str]]:
         if not others:
             break
     return bool(ours), others
-
-
-def _own_files(folder: Path) -> set[str]:
-    return {DESCRIPTOR, *Results(folder).record["files"]} if is_results(folder) else set()
 
 
 def _can_be_renamed(place: Path) -> bool:
@@ -255,7 +288,7 @@ def _moved(staging: Path, place: Path) -> bool:
     return True
 
 
-def _replace(place: Path, staging: Path) -> None:
+def _replace(place: Path, staging: Path, own_files: Callable[[Path], set[str]]) -> None:
     """Swap new results in. Of the old folder, only what its descriptor lists is deleted."""
     old = staging.with_name(staging.name.replace(STAGING, ".replaced-"))
     staging.rename(old)  # from here on it may hold the user's files, and is never swept away
@@ -263,7 +296,7 @@ def _replace(place: Path, staging: Path) -> None:
         _exchange(old, place)
         _sync(place.parent)
     finally:
-        ours = _own_files(old)
+        ours = own_files(old)
         for entry in [entry for entry in old.iterdir() if entry.name not in ours]:
             if not os.path.lexists(place / entry.name):
                 with suppress(OSError):

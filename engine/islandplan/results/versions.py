@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -54,24 +54,71 @@ _RECORD: dict[str, Any] = {
 }
 
 
-class Results:
-    """One results package. A table is read when it is first asked for."""
+class Written:
+    """A data package that a command wrote. A table is read when it is first asked for."""
 
-    def __init__(self, folder: Path, hashed: dict[Path, Hashes | None] | None = None) -> None:
+    KIND: ClassVar[str]
+    SHAPE: ClassVar[Mapping[str, Any]]
+
+    def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._hashed = {} if hashed is None else hashed  # the versions of a scenario share it
-        self.descriptor: dict[str, Any] = _results_descriptor(folder)
+        self.descriptor: dict[str, Any] = _checked_descriptor(folder, self.KIND, self.SHAPE)
         self.warnings: tuple[str, ...] = ()  # about the choice of this version
-        self.reused = False  # `solve` found it, and solved nothing
+        self.reused = False  # the command found it, and did no work
         self._tables: dict[str, pd.DataFrame] = {}
-
-    def __repr__(self) -> str:
-        return f"<Results {self.label}: {self.summary['status']}>"
 
     @property
     def record(self) -> dict[str, Any]:
         """How it was made: options, overrides, hashes, versions and the git commit."""
         return self.descriptor["islandplan"]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Caveats that belong with the figures."""
+        return tuple(self.record["notes"])
+
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        resources = self.descriptor["resources"]
+        return tuple(resource["name"] for resource in resources if "schema" in resource)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any table by its name. One with a row for each step has `time` as a column."""
+        if name not in self.table_names:
+            raise InvalidInput(
+                f"{self.folder} has no table {name!r}. It has {', '.join(self.table_names)}."
+            )
+        if name not in self._tables:
+            resource = next(r for r in self.descriptor["resources"] if r["name"] == name)
+            with reading(self.folder / resource["path"], self.KIND) as path:
+                self._tables[name] = read_table(path, resource)
+        return self._tables[name].copy()
+
+    def is_intact(self) -> bool:
+        """Whether every file is still as it was written."""
+        present = all((self.folder / name).is_file() for name in self.record["files"])
+        return present and not self.edited_files()
+
+    def edited_files(self) -> list[str]:
+        return [
+            name
+            for name, written in self.record["files"].items()
+            if (path := self.folder / name).is_file()
+            and (path.is_symlink() or file_hash(name, path.read_bytes()) != written)
+        ]
+
+
+class Results(Written):
+    """One results package."""
+
+    KIND, SHAPE = "results", _RECORD
+
+    def __init__(self, folder: Path, hashed: dict[Path, Hashes | None] | None = None) -> None:
+        super().__init__(folder)
+        self._hashed = {} if hashed is None else hashed  # the versions of a scenario share it
+
+    def __repr__(self) -> str:
+        return f"<Results {self.label}: {self.summary['status']}>"
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -82,11 +129,6 @@ class Results:
     def settings(self) -> dict[str, Any]:
         """Every setting as solved, defaults included."""
         return self.record["settings"]
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Caveats that belong with the figures."""
-        return tuple(self.record["notes"])
 
     @property
     def version(self) -> int | None:
@@ -122,23 +164,6 @@ class Results:
         if package not in self._hashed:
             self._hashed[package] = _hashes_now(package)
         return self._hashed[package] != then
-
-    @property
-    def table_names(self) -> tuple[str, ...]:
-        resources = self.descriptor["resources"]
-        return tuple(resource["name"] for resource in resources if "schema" in resource)
-
-    def table(self, name: str) -> pd.DataFrame:
-        """Any table by its name. One with a row for each step has `time` as a column."""
-        if name not in self.table_names:
-            raise InvalidInput(
-                f"{self.folder} has no table {name!r}. It has {', '.join(self.table_names)}."
-            )
-        if name not in self._tables:
-            resource = next(r for r in self.descriptor["resources"] if r["name"] == name)
-            with reading(self.folder / resource["path"]) as path:
-                self._tables[name] = read_table(path, resource)
-        return self._tables[name].copy()
 
     @property
     def capacities(self) -> pd.DataFrame:
@@ -183,19 +208,6 @@ class Results:
         with reading(self.folder / SYSTEM_FILE) as path:
             return json.loads(path.read_bytes())
 
-    def is_intact(self) -> bool:
-        """Whether every file is still as it was written."""
-        present = all((self.folder / name).is_file() for name in self.record["files"])
-        return present and not self.edited_files()
-
-    def edited_files(self) -> list[str]:
-        return [
-            name
-            for name, written in self.record["files"].items()
-            if (path := self.folder / name).is_file()
-            and (path.is_symlink() or file_hash(name, path.read_bytes()) != written)
-        ]
-
 
 def open_results(target: str | os.PathLike[str] | Results) -> Results:
     """Open a results folder, or the version of a scenario folder that stands for it.
@@ -206,6 +218,8 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     if isinstance(target, Results):
         return target
     folder = package_folder(target)
+    if kind_of(folder) == "stress":
+        raise InvalidInput(f"{folder} holds a stress test. Give the results that it tried.")
     if is_results(folder):
         results = Results(folder)
         results.warnings = tuple(_doubts(results))
@@ -297,11 +311,11 @@ def _hashes_now(package: Path) -> Hashes | None:
         return None
 
 
-def _results_descriptor(folder: Path) -> dict[str, Any]:
-    with reading(folder / DESCRIPTOR) as path:
-        descriptor = read_descriptor(path, "results")
+def _checked_descriptor(folder: Path, kind: str, shape: Mapping[str, Any]) -> dict[str, Any]:
+    with reading(folder / DESCRIPTOR, kind) as path:
+        descriptor = read_descriptor(path, kind)
         record = descriptor["islandplan"]
-        _check_shape(record, _RECORD)
+        _check_shape(record, shape)
         for resource in descriptor["resources"]:
             _check_shape(resource, {"name": str, "path": str})
         for name in (*record["files"], *(item["path"] for item in descriptor["resources"])):
