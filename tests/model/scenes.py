@@ -524,6 +524,65 @@ SCENES["life"] = Scene(
     step="24h",
 )
 
+# Of each kind, one row that exists and costs upkeep, and one that may be added and pays.
+_OLD = {
+    "generators": {"capacity_kw": 5, "variable_cost_per_kwh": 2, "fixed_om_per_kw_year": 99},
+    "storage": {"energy_kwh": 5, "power_kw": 1, "fixed_om_per_kwh_year": 9999},
+    "desalination": {"capacity_m3_per_h": 1, "kwh_per_m3": 3, "demand_profile": "nothing"}
+    | {"fixed_om_per_m3_per_h_year": 99},
+    "hydrogen": {"electrolyser_kw": 1, "electrolyser_fixed_om_per_kw_year": 99},
+    "lines": {"from_bus": "main", "to_bus": "far", "capacity_kw": 1, "fixed_om_per_kw_year": 9e3},
+    "interconnectors": {"import_kw": 5, "import_price_per_kwh": 2, "fixed_om_per_year": 99},
+    "chargers": {"points": 1, "power_kw": 1, "fixed_om_per_point_year": 9e3},
+    "prosumers": {"pv_profile": "nothing", "pv_kw": 1, "pv_fixed_om_per_kw_year": 99},
+}
+_NEW = {
+    "generators": {"kind": "pv", "profile": "sun", "max_capacity_kw": 150, "capex_per_kw": 99},
+    "storage": {"max_energy_kwh": 99, "power_kw": 9, "capex_per_kwh": 9},
+    "desalination": {"capacity_m3_per_h": 9, "kwh_per_m3": 3, "demand_profile": "m3"}
+    | {"max_tank_m3": 24, "capex_per_m3": 9},
+    "hydrogen": {"electrolyser_kw": 5, "fuel_cell_kw": 5, "max_tank_kwh": 40}
+    | {"tank_capex_per_kwh": 9},
+    "lines": {"from_bus": "main", "to_bus": "far", "max_capacity_kw": 5, "capex_per_kw": 99},
+    "interconnectors": {"import_kw": 5, "import_price_per_kwh": 0.1, "build_cost": 999},
+    "chargers": {"max_points": 9, "power_kw": 9, "capex_per_point": 999},
+    "prosumers": {"pv_profile": "sun", "max_pv_kw": 5, "pv_capex_per_kw": 99},
+}
+_AROUND = {
+    "lines": {"buses": {"main": {}, "far": {}}}
+    | {"interconnectors": {"tie": {"bus": "far", "import_kw": 99, "import_price_per_kwh": 0.1}}},
+    "chargers": {"vehicles": {"cars": {"count": 5, "kwh_per_day": 9, "public_share": 1}}},
+}
+STAGED = {"project_years": 2, "investment_years": [2030, 2031]}
+TWO_DAY_CYCLE = {"load_kw": [100] * 365, "sun": np.resize([1, 0], 365)}
+for table, old in _OLD.items():
+    rows = {"old": old, "new": _NEW[table] | {"lifetime_years": 1}}
+    # A second row of points, so that the vehicles can do without either of the two.
+    rows |= {"dear": rows["new"] | {"capex_per_point": 2e3}} if table == "chargers" else {}
+    plants = BACKUP | (PV if table in ("storage", "desalination", "hydrogen") else {})
+    SCENES[f"stages of {table}"] = Scene(
+        TWO_DAY_CYCLE | {"m3": [1] * 365, "nothing": [0] * 365},
+        {"generators": plants, **_AROUND.get(table, {})}
+        | {table: rows | plants if table == "generators" else rows},
+        {
+            "old": {"retire_year": 2031, "may_retire": True},
+            "new": {"earliest_year": 2031, "capex_change_per_year": -0.5},
+        },
+        STAGED,
+        step="24h",
+    )
+
+SCENES["stages"] = Scene(
+    TWO_DAY_CYCLE,
+    {
+        "generators": BACKUP
+        | {"pv": _NEW["generators"] | {"lifetime_years": 9, "earliest_year": 2031}}
+    },
+    {"settings": {"start_year": 2029, "investment_years": [2030, 2032]}},
+    STAGED | {"project_years": 3},
+    step="24h",
+)
+
 SCENES["weather years"] = Scene(
     {"load_kw": [100] * 365 + [200] * 365},
     {"generators": BACKUP},
@@ -624,4 +683,8 @@ SCENES["described wind"] = Scene(
         f"{name}.csv": f"wind_m_per_s,power_kw\n3,0\n{rated},100\n25,100\n"
         for name, rated in (("steep", 10), ("flat", 15))
     },
+)
+
+SCENES["base case that builds"] = replace(
+    SCENES["objective"], changes={"settings": {"base_case_builds": ["pv"]}}
 )

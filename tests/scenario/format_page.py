@@ -41,6 +41,7 @@ VALUES = {
     "curve": "curve",
     "periods": "periods",
     "weights": "weights",
+    "years": "years",
     "path": "path",
     "text": "text",
 }

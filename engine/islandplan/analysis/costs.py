@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from islandplan.analysis.operation import Operation
+from islandplan.analysis.purchases import annuities
 from islandplan.analysis.switching import ROUNDING_H, switches
-from islandplan.system.component import Component, Size
+from islandplan.system import stages
+from islandplan.system.component import Component
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Interconnector
 from islandplan.system.horizon import Series
@@ -63,25 +65,8 @@ class Ledger:
         return sum((entry.each_year for entry in self.entries), np.zeros(self.years))
 
 
-def present_worth(rate: float, years: float) -> float:
-    """What 1 a year, paid at each year's end, is worth now."""
-    return -math.expm1(-years * math.log1p(rate)) / rate if rate else years
-
-
-def annuity(operation: Operation, size: Size) -> float:
-    outlay = size.capex * operation.added(size)
-    if not outlay:
-        return 0.0
-    if size.lifetime_years is None:
-        raise ValueError(f"{size.component} has a capital cost but no lifetime_years")
-    return outlay / present_worth(operation.system.settings.discount_rate, size.lifetime_years)
-
-
 def ledger(operation: Operation) -> Ledger:
-    entries = [
-        Entry(payer, item, per_year * operation.year_lengths, per_year)
-        for payer, item, per_year in _yearly_costs(operation)
-    ]
+    entries = [_fixed_entry(operation, *cost) for cost in _yearly_costs(operation)]
     for rates in (_generators, _storage_and_cables, _consumers, _surplus):
         for payer, item, per_hour in rates(operation):
             each_year = operation.each_year(per_hour)
@@ -90,21 +75,36 @@ def ledger(operation: Operation) -> Ledger:
     return Ledger(paid, len(operation.year_lengths))
 
 
-def _yearly_costs(operation: Operation) -> Iterator[tuple[Component, str, float]]:
+def _fixed_entry(operation: Operation, payer: Component, item: str, by_year: Series) -> Entry:
+    """From a cost in each year of the life, for which a mean year may have to stand."""
+    discount = (1.0 + operation.system.settings.discount_rate) ** -np.arange(float(len(by_year)))
+    per_year = float(np.average(by_year, weights=discount))
+    is_life = operation.system.horizon.life_rate is not None
+    return Entry(payer, item, (by_year if is_life else per_year) * operation.year_lengths, per_year)
+
+
+def _yearly_costs(operation: Operation) -> Iterator[tuple[Component, str, Series]]:
     for component in operation.system.components():
         for size in component.sizes:
-            yield component, "annuity", annuity(operation, size)
+            yield component, "annuity", annuities(operation, size)
             yield component, "upkeep", size.fixed_om_per_year * operation.standing(size)
     for store in operation.system.storage:
-        yield store, "wear", _wear(operation, store)
+        if store.cycle_life is not None:
+            yield store, "wear", _wear(operation, store, store.cycle_life)
 
 
-def _wear(operation: Operation, store: Storage) -> float:
-    if store.cycle_life is None:
-        return 0.0
-    worn_kwh = operation.drawn_kwh_per_year(store) / store.cycle_life
-    aged_kwh = operation.size(store, "energy_kwh") / (store.lifetime_years or math.inf)
-    return store.capex_per_kwh * max(0.0, worn_kwh - aged_kwh)
+def _wear(operation: Operation, store: Storage, cycle_life: float) -> Series:
+    """Reckoned on the mean year of each stretch in which the store keeps its size."""
+    system, size = operation.system, store.size_of("energy_kwh")
+    worn_kwh = np.full(system.life_years, operation.drawn_kwh_per_year(store) / cycle_life)
+    if stages.changes_size(system, size):
+        drawn_kw = operation.column(store, "discharge_kw") / store.discharge_efficiency
+        drawn_kwh = operation.each_year(drawn_kw)
+        for years in stages.stretches(system, size):
+            worn_kwh[years] = drawn_kwh[years].mean() / cycle_life
+    aged_kwh = operation.standing(size) / (store.lifetime_years or math.inf)
+    prices = np.array([operation.price(size, year) for year in range(system.life_years)])
+    return prices * np.maximum(0.0, worn_kwh - aged_kwh)
 
 
 def _generators(operation: Operation) -> Iterator[Rate]:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from islandplan.analysis.costs import ENERGY_BOUGHT, PENALTIES, Ledger, ledger, present_worth
+from islandplan.analysis.costs import ENERGY_BOUGHT, PENALTIES, Ledger, ledger
 from islandplan.analysis.operation import RELATIVE_TOLERANCE, Operation, ratio
+from islandplan.analysis.purchases import present_worth, purchases
 from islandplan.analysis.returns import internal_rates, payback_years
 from islandplan.analysis.totals import fuel_used, mean_totals, totals_by_year
 from islandplan.system.errors import InvalidInput
@@ -104,17 +105,13 @@ def _capital(operation: Operation, years: int) -> dict[str, Series]:
     rate = operation.system.settings.discount_rate
     investment, replacements, salvage = np.zeros((3, years + 1))
     for size in operation.system.sizes:
-        outlay, life_years = size.capex * operation.added(size), size.lifetime_years
-        if not outlay or not life_years:
-            continue
-        investment[0] += outlay
-        lives = math.ceil(years / life_years - 1e-9)
-        for due in life_years * np.arange(1, lives):
+        for bought in purchases(operation, size):
             # One that falls due within a year is carried, with interest, to that year's end.
-            year = math.ceil(due - 1e-9)
-            replacements[year] += outlay * (1.0 + rate) ** (year - due)
-        left_years = max(0.0, lives * life_years - years)
-        salvage[years] -= outlay * present_worth(rate, left_years) / present_worth(rate, life_years)
+            carried = bought.outlay * (1.0 + rate) ** (bought.booked_in - bought.time)
+            (replacements if bought.is_renewal else investment)[bought.booked_in] += carried
+            left_years = max(0.0, bought.time + bought.lifetime_years - years)
+            annuity = bought.outlay / present_worth(rate, bought.lifetime_years)
+            salvage[years] -= annuity * present_worth(rate, left_years)
     return {"investment": investment, "replacements": replacements, "salvage": salvage}
 
 
@@ -123,7 +120,7 @@ def _returns(table: pd.DataFrame, rounding: float) -> tuple[dict[str, float | No
     returns: dict[str, float | None] = dict.fromkeys(
         ("irr", "payback_years", "discounted_payback_years")
     )
-    if net[0] >= -rounding:
+    if table["investment"].min() >= -rounding:
         return returns, ["No IRR or payback: the plan invests no more than the base case."]
     notes = []
     rates = internal_rates(net)

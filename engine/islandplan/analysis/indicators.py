@@ -46,6 +46,10 @@ def _plants(operation: Operation, costs: Ledger) -> Iterator[Row]:
             yield store, _storage(operation, costs, store)
 
 
+def _mean_size(operation: Operation, part: Component, quantity: str) -> float:
+    return float(operation.standing(part.size_of(quantity)).mean())
+
+
 def _levelised(operation: Operation, costs: Ledger, row: str, output_kw: Series) -> float | None:
     if output_kw.max() <= operation.tolerance_kw:
         return None
@@ -56,7 +60,7 @@ def _levelised(operation: Operation, costs: Ledger, row: str, output_kw: Series)
 def _generator(operation: Operation, costs: Ledger, machines: list[Generator]) -> Figures:
     first, horizon = machines[0], operation.system.horizon
     output_kw = operation.total(machines, "output_kw")
-    capacity_kw = sum(operation.size(machine, "capacity_kw") for machine in machines)
+    capacity_kw = sum(_mean_size(operation, machine, "capacity_kw") for machine in machines)
     stands = capacity_kw > operation.tolerance_kw
     figures: Figures = {
         "output_kwh": operation.mean_year(output_kw),
@@ -91,7 +95,7 @@ def _storage(operation: Operation, costs: Ledger, store: Storage) -> Figures:
             "spilled_kwh": operation.mean_year(operation.column(store, "spilled_kw")),
             "output_kwh": operation.mean_year(operation.hydro_kw(store)),
         }
-    if (energy_kwh := operation.size(store, "energy_kwh")) > operation.tolerance_kw:
+    if (energy_kwh := _mean_size(operation, store, "energy_kwh")) > operation.tolerance_kw:
         cycles = operation.drawn_kwh_per_year(store) / energy_kwh
         worn_after_years = ratio(store.cycle_life or math.inf, cycles) or math.inf
         life_years = min(store.lifetime_years or math.inf, worn_after_years)
@@ -152,7 +156,9 @@ def _grid(operation: Operation) -> Iterator[Row]:
         yield cable, figures
     for line in system.lines:
         flow_kw = np.abs(operation.column(line, "flow_kw"))
-        full = flow_kw > max(operation.size(line, "capacity_kw") - tolerance_kw, tolerance_kw)
+        full = flow_kw > np.maximum(
+            operation.size_by_step(line, "capacity_kw") - tolerance_kw, tolerance_kw
+        )
         figures = {"peak_flow_kw": flow_kw.max(), "congested_h": operation.hours_a_year(full)}
         if line.loss_share:
             figures["loss_kwh"] = operation.mean_year(operation.lost_kw(line))
@@ -167,7 +173,7 @@ def _grid(operation: Operation) -> Iterator[Row]:
         }
         yield bus, figures
     for plot in system.plots:
-        yield plot, {"area_m2": plot.area_m2, "used_m2": operation.land_used_m2(plot)}
+        yield plot, {"area_m2": plot.area_m2, "used_m2": operation.land_used_m2(plot).max()}
 
 
 def _reserves(operation: Operation, positions: Mapping[str, Position]) -> Iterator[Row]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
+from islandplan.system import stages
 from islandplan.system.component import Component, Size
 from islandplan.system.demand import Prosumer
 from islandplan.system.generators import Fuel, Generator
@@ -29,14 +31,28 @@ class Operation:
     def column(self, part: Component, quantity: str) -> Series:
         return np.asarray(self.plan.dispatch[f"{part.name}.{quantity}"], dtype=float)
 
-    def size(self, part: Component, quantity: str) -> float:
-        return float(self.plan.sizes[part.name][quantity])
+    def standing(self, size: Size) -> Series:
+        """In each year of the project's life."""
+        return stages.standing(self.system, self.plan, size)
 
-    def standing(self, size: Size) -> float:
-        return float(self.plan.sizes[size.component][size.quantity])
+    def size_by_step(self, part: Component, quantity: str) -> Series:
+        return self.system.by_step(self.standing(part.size_of(quantity)))
 
-    def added(self, size: Size) -> float:
-        return max(0.0, self.standing(size) - size.existing)
+    def most(self, part: Component, quantity: str) -> float:
+        """The most that stands in any year."""
+        return float(self.standing(part.size_of(quantity)).max())
+
+    def additions(self, size: Size) -> dict[int, float]:
+        """By project year, without the solver's rounding below zero."""
+        added = stages.additions(self.system, self.plan, size)
+        return {year: max(0.0, amount) for year, amount in added.items()}
+
+    def price(self, size: Size, year: int) -> float:
+        return size.capex * (1.0 + size.capex_change_per_year) ** year
+
+    def _aged(self, size: Size, share: Callable[[int], Series]) -> Series:
+        vintages = stages.vintages(self.system, self.plan, size).items()
+        return self.add_up(self.system.by_step(stands) * share(year) for year, stands in vintages)
 
     def add_up(self, series: Iterable[Series]) -> Series:
         return sum(series, np.zeros(self.system.horizon.steps))
@@ -103,15 +119,28 @@ class Operation:
             return np.rint(self.column(part, "on"))
         return np.ones(self.system.horizon.steps)
 
-    def stands(self, unit: Generator) -> bool:
-        """False for a candidate that was not built."""
-        return self.size(unit, "capacity_kw") > unit.rated_kw / 2
+    def stands(self, unit: Generator) -> NDArray[np.bool_]:
+        """False while a candidate is not built, and once it has retired."""
+        return self.size_by_step(unit, "capacity_kw") > unit.rated_kw / 2
+
+    def availability(self, unit: Generator) -> Series:
+        """The share of a unit that is on offer at its own age, and 0 while it does not stand."""
+        share = self.add_up(())
+        for year, kw in stages.vintages(self.system, self.plan, unit.sizes[0]).items():
+            is_this_one = self.system.by_step(kw) > unit.rated_kw / 2
+            share = np.where(is_this_one, self.system.availability(unit, year), share)
+        return share
+
+    def can_run(self, generator: Generator) -> NDArray[np.bool_]:
+        if not generator.is_unit:
+            return self.available_kw(generator) > 0
+        return self.system.can_run(generator, self.availability(generator))
 
     def available_kw(self, generator: Generator) -> Series:
-        return self.system.availability(generator) * self.size(generator, "capacity_kw")
+        return self._aged(generator.sizes[0], partial(self.system.availability, generator))
 
     def minimum_kw(self, generator: Generator) -> Series:
-        return generator.min_load * self.size(generator, "capacity_kw") * self.on(generator)
+        return generator.min_load * self.size_by_step(generator, "capacity_kw") * self.on(generator)
 
     def curtailed_kw(self, generator: Generator) -> Series:
         return np.maximum(0.0, self.available_kw(generator) - self.column(generator, "output_kw"))
@@ -144,7 +173,9 @@ class Operation:
         return self.column(cable, "export_kw") * (1.0 - cable.loss_share)
 
     def cable_limit_kw(self, cable: Interconnector, rating_kw: float) -> Series:
-        return rating_kw * self.system.values(cable.availability) * self.size(cable, "built")
+        return (
+            rating_kw * self.system.values(cable.availability) * self.size_by_step(cable, "built")
+        )
 
     def monthly_peak_kw(self, cable: Interconnector) -> Series:
         """For each step, the highest import of its calendar month."""
@@ -183,7 +214,7 @@ class Operation:
 
     def energy_kwh(self, store: Storage) -> Series:
         """Its energy capacity in each step, after age."""
-        return self.size(store, "energy_kwh") * self.system.unworn_share(store)
+        return self._aged(store.size_of("energy_kwh"), partial(self.system.unworn_share, store))
 
     def drawn_kwh_per_year(self, store: Storage) -> float:
         """What leaves the cells, which is what wears them."""
@@ -192,13 +223,13 @@ class Operation:
     def starting_kwh(self, store: Storage | Hydrogen, run: slice) -> float:
         """The level before the first step of a run."""
         if isinstance(store, Storage):
-            capacity_kwh, full = float(self.energy_kwh(store)[run.start]), store.max_soc
+            capacity_kwh, full = self.energy_kwh(store), store.max_soc
         else:
-            capacity_kwh, full = self.size(store, "tank_kwh"), 1.0
+            capacity_kwh, full = self.size_by_step(store, "tank_kwh"), 1.0
         if store.initial_soc is not None:
-            return store.initial_soc * capacity_kwh
+            return store.initial_soc * float(capacity_kwh[run.start])
         if self.is_simulated:
-            return full * capacity_kwh
+            return full * float(capacity_kwh[run.start])
         return float(self.column(store, "stored_kwh")[run.stop - 1])
 
     def stored_change_kwh(self, store: Storage | Hydrogen) -> float:
@@ -206,8 +237,8 @@ class Operation:
         runs = self.system.horizon.runs
         return float(sum(stored_kwh[run.stop - 1] - self.starting_kwh(store, run) for run in runs))
 
-    def rated_draw_kw(self, plant: Desalination) -> float:
-        return self.size(plant, "capacity_m3_per_h") * plant.kwh_per_m3
+    def rated_draw_kw(self, plant: Desalination) -> Series:
+        return self.size_by_step(plant, "capacity_m3_per_h") * plant.kwh_per_m3
 
     def made_kg_per_h(self, plant: Hydrogen) -> Series:
         made_kw = self.column(plant, "electrolyser_kw") * plant.electrolyser_efficiency
@@ -235,13 +266,21 @@ class Operation:
         own_use_kw = np.minimum(self.home_load_kw(home), given_kw)
         return own_use_kw, given_kw - own_use_kw
 
-    def land_used_m2(self, plot: Plot) -> float:
+    def land_used_m2(self, plot: Plot) -> Series:
+        """In each year of the project's life."""
         on_plot = (size for size in self.system.sizes if size.plot == plot.name)
-        return sum((size.land_m2 * self.standing(size) for size in on_plot), 0.0)
+        return sum(
+            (s.land_m2 * self.standing(s) for s in on_plot), np.zeros(self.system.life_years)
+        )
 
     @property
-    def investment(self) -> float:
-        return sum((size.capex * self.added(size) for size in self.system.sizes), 0.0)
+    def investments(self) -> Series:
+        """What additions cost in each year of the project's life, without their renewals."""
+        spent = np.zeros(self.system.life_years)
+        for size in self.system.sizes:
+            for year, amount in self.additions(size).items():
+                spent[year] += self.price(size, year) * amount
+        return spent
 
 
 def technology(part: Component) -> str:

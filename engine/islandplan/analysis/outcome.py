@@ -17,6 +17,7 @@ from islandplan.analysis.reserves import Position, position
 from islandplan.analysis.totals import Totals, fuel_used, mean_totals, totals_by_year
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
+from islandplan.system.stages import is_staged
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Outcome:
     costs: pd.DataFrame
     energy: pd.DataFrame
     dispatch: pd.DataFrame
-    tables: dict[str, pd.DataFrame]  # parts, operation, reserve_offers, years, cash_flow
+    tables: dict[str, pd.DataFrame]  # parts, operation, stages, reserve_offers, years, cash_flow
 
 
 def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None) -> Outcome:
@@ -52,6 +53,9 @@ def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None
         "operation": _nested(use, "value"),
     }
     further = {"parts": tables.parts(operation), "operation": use}
+    if system.settings.project_years or is_staged(system):
+        further["stages"] = tables.stages(operation)
+        summary["stages"] = _stages(further["stages"])
     if positions:
         further["reserve_offers"] = tables.reserve_offers(operation, positions)
     if len(yearly) > 1:
@@ -92,7 +96,7 @@ def _money(operation: Operation, costs: Ledger) -> dict[str, Any]:
     return figures | {
         **{f"{part}_cost": costs.part(part).total for part in ("capital", "fixed_om", "operating")},
         "horizon_operating_cost": float(costs.part("operating").each_year.sum()),
-        "investment": operation.investment,
+        "investment": float(operation.investments.sum()),
         "marginal_costs": {target: float(cost) for target, cost in plan.marginal_costs.items()},
     }
 
@@ -140,6 +144,19 @@ def _spread(years: pd.DataFrame) -> dict[str, Any]:
             for end in ("min", "max")
         },
     }
+
+
+def _stages(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [
+        {
+            "year": int(rows["year"].iloc[0]),
+            "investment": float(rows["investment"].sum()),
+            "added": _nested(rows, "added"),
+            "retired": _nested(rows, "retired"),
+            "capacities": _nested(rows, "total"),
+        }
+        for _, rows in table.groupby("year")
+    ]
 
 
 def _nested(table: pd.DataFrame, column: str) -> dict[str, dict[str, float]]:

@@ -11,6 +11,7 @@ import numpy as np
 from islandplan.analysis.delivery import deliverable_shares
 from islandplan.analysis.operation import Operation
 from islandplan.analysis.switching import ROUNDING_H, off_h
+from islandplan.system import stages
 from islandplan.system.component import Connected
 from islandplan.system.demand import DemandResponse
 from islandplan.system.generators import Generator
@@ -74,10 +75,10 @@ def _loss_kw(
     loss_kw = share * supply_kw + (0.0 if offer_kw is None else offer_kw)
     if not (isinstance(lost, Generator) and lost.turbine_kw):
         return loss_kw
-    turbines = operation.size(lost, "capacity_kw") / lost.turbine_kw
-    if not lost.sizes[0].can_grow:
-        return loss_kw / turbines
-    one_kw = lost.turbine_kw * operation.system.availability(lost) * (turbines > 1e-3)
+    if not lost.sizes[0].has_room:
+        return loss_kw / (lost.capacity_kw / lost.turbine_kw)
+    turbines = operation.size_by_step(lost, "capacity_kw") / lost.turbine_kw
+    one_kw = lost.turbine_kw * stages.best_availability(operation.system, lost) * (turbines > 1e-3)
     return one_kw * (share if offer_kw is None else max(1.0, share))
 
 
@@ -119,7 +120,7 @@ def standby_kw(operation: Operation, unit: Generator, reserve: Reserve) -> Serie
     if not reserve.awaits_start_of(unit):
         return operation.add_up(())
     is_rested = off_h(operation, unit) >= unit.min_down_h - ROUNDING_H
-    is_free = (operation.on(unit) == 0) & is_rested & operation.system.can_run(unit)
+    is_free = (operation.on(unit) == 0) & is_rested & operation.can_run(unit)
     most_kw, minutes = operation.available_kw(unit), reserve.response_minutes or 0.0
     if kw_per_h := unit.ramp_up_kw_per_h:
         after_start_kw = kw_per_h * (minutes - (unit.start_minutes or 0.0)) / 60
@@ -132,11 +133,11 @@ def _storage_kw(operation: Operation, store: Storage, up: bool, duration_h: floa
     stored_kwh, energy_kwh = operation.column(store, "stored_kwh"), operation.energy_kwh(store)
     if up:
         return np.minimum(
-            operation.size(store, "power_kw") - operation.column(store, "discharge_kw"),
+            operation.size_by_step(store, "power_kw") - operation.column(store, "discharge_kw"),
             store.discharge_efficiency * (stored_kwh - store.min_soc * energy_kwh) / duration_h,
         )
     return np.minimum(
-        operation.size(store, store.charge_rating) - operation.column(store, "charge_kw"),
+        operation.size_by_step(store, store.charge_rating) - operation.column(store, "charge_kw"),
         (store.max_soc * energy_kwh - stored_kwh) / (store.charge_efficiency * duration_h),
     )
 
@@ -147,7 +148,7 @@ def _desalination_kw(
     draw_kw, rated_kw = operation.column(plant, "draw_kw"), operation.rated_draw_kw(plant)
     if up:
         return draw_kw - plant.min_load * rated_kw * operation.on(plant)
-    room_m3 = operation.size(plant, "tank_m3") - operation.column(plant, "stored_m3")
+    room_m3 = operation.size_by_step(plant, "tank_m3") - operation.column(plant, "stored_m3")
     return np.minimum(rated_kw - draw_kw, plant.kwh_per_m3 * room_m3 / duration_h)
 
 
@@ -157,12 +158,12 @@ def _hydrogen_kw(operation: Operation, plant: Hydrogen, up: bool, duration_h: fl
     stored_kwh = operation.column(plant, "stored_kwh")
     if up:
         return draw_kw + np.minimum(
-            operation.size(plant, "fuel_cell_kw") - output_kw,
+            operation.size_by_step(plant, "fuel_cell_kw") - output_kw,
             plant.fuel_cell_efficiency * stored_kwh / duration_h,
         )
-    room_kwh = operation.size(plant, "tank_kwh") - stored_kwh
+    room_kwh = operation.size_by_step(plant, "tank_kwh") - stored_kwh
     return output_kw + np.minimum(
-        operation.size(plant, "electrolyser_kw") - draw_kw,
+        operation.size_by_step(plant, "electrolyser_kw") - draw_kw,
         room_kwh / (plant.electrolyser_efficiency * duration_h),
     )
 

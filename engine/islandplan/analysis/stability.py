@@ -34,9 +34,9 @@ def stability_rules(operation: Operation, buses: tuple[str, ...]) -> Iterator[Ru
     if settings.min_inertia_kws:
         stores = (store for store in system.storage if store.bus in buses)
         inertia_kws = operation.add_up(
-            unit.inertia_s * operation.size(unit, "capacity_kw") * operation.on(unit)
+            unit.inertia_s * operation.size_by_step(unit, "capacity_kw") * operation.on(unit)
             for unit in units
-        ) + sum(store.inertia_s * operation.size(store, "power_kw") for store in stores)
+        ) + sum(store.inertia_s * operation.size_by_step(store, "power_kw") for store in stores)
         yield Rule("min_inertia_kws", "kWs", system.values(settings.min_inertia_kws), inertia_kws)
     supply_kw = operation.add_up(
         total((part for part in getattr(system, table) if part.bus in buses), quantity)

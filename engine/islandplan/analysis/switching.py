@@ -32,7 +32,7 @@ class Switches:
 def switches(operation: Operation, part: Generator | Desalination) -> Switches:
     horizon, on = operation.system.horizon, operation.on(part) > 0
     initial_h = None
-    if isinstance(part, Generator) and operation.stands(part):
+    if isinstance(part, Generator) and operation.stands(part)[0]:
         initial_h = part.initial_status_h
     steps, held_h = [], []
     for run in horizon.runs:

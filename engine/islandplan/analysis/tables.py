@@ -12,9 +12,10 @@ from islandplan.analysis.costs import Ledger
 from islandplan.analysis.operation import Operation, technology
 from islandplan.analysis.reserves import Position
 from islandplan.analysis.totals import Totals
-from islandplan.system.component import Component
+from islandplan.system.component import Component, Size
 from islandplan.system.grid import Bus, Interconnector
 from islandplan.system.horizon import Series
+from islandplan.system.stages import is_staged, retirement, stage_years
 from islandplan.system.stores import Storage
 
 # By table: the flows on each side of the energy balance, each with a column `<flow>_kw`.
@@ -30,6 +31,7 @@ FLOWS = {
 }
 # A prosumer's sizes go by the names of its own columns; its battery's power just follows.
 PROSUMER_SIZES = {"capacity_kw": "pv_kw", "energy_kwh": "battery_kwh"}
+_SIZE_KEYS = ["name", "technology", "bus", "quantity"]
 
 
 def _summed(rows: Iterable[tuple[Any, ...]], keys: list[str], values: list[str]) -> pd.DataFrame:
@@ -46,25 +48,54 @@ def parts(operation: Operation) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["part", "name", "technology", "bus"])
 
 
+def _sizes_shown(operation: Operation) -> Iterator[tuple[tuple[str, ...], Size, float, float]]:
+    """The label of each, its size, and the factors on its amounts and on its investment."""
+    for part in operation.system.components():
+        label = part.row, technology(part), _bus(part)
+        for size in part.sizes:
+            is_home = part.table == "prosumers"
+            if quantity := PROSUMER_SIZES.get(size.quantity) if is_home else size.quantity:
+                yield (*label, quantity), size, 1.0, 1.0
+            if isinstance(part, Interconnector):
+                yield (*label, "import_kw"), size, part.import_kw, 0.0
+                yield (*label, "export_kw"), size, part.export_kw, 0.0
+
+
 def capacities(operation: Operation) -> pd.DataFrame:
     def rows() -> Iterator[tuple[Any, ...]]:
-        for part in operation.system.components():
-            label = part.row, technology(part), _bus(part)
-            for size in part.sizes:
-                is_home = part.table == "prosumers"
-                if not (
-                    quantity := PROSUMER_SIZES.get(size.quantity) if is_home else size.quantity
-                ):
-                    continue
-                added = operation.added(size)
-                amounts = np.array([size.existing, added, size.existing + added])
-                yield *label, quantity, *amounts, size.capex * added
-                if isinstance(part, Interconnector):
-                    yield *label, "import_kw", *(amounts * part.import_kw), 0.0
-                    yield *label, "export_kw", *(amounts * part.export_kw), 0.0
+        for label, size, each, paid in _sizes_shown(operation):
+            additions = operation.additions(size)
+            gone = retirement(operation.system, operation.plan, size) is not None
+            added, retired = sum(additions.values()), size.existing * gone
+            amounts = np.array([size.existing, added, retired, size.existing - retired + added])
+            spent = sum(operation.price(size, year) * amount for year, amount in additions.items())
+            yield *label, *(each * amounts), paid * spent
 
-    keys = ["name", "technology", "bus", "quantity"]
-    return _summed(rows(), keys, ["existing", "added", "total", "investment"])
+    table = _summed(rows(), _SIZE_KEYS, ["existing", "added", "retired", "total", "investment"])
+    return table if is_staged(operation.system) else table.drop(columns="retired")
+
+
+def stages(operation: Operation) -> pd.DataFrame:
+    """Every size at the start of each year in which one may change."""
+    system = operation.system
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for year in stage_years(system):
+            for label, size, each, paid in _sizes_shown(operation):
+                additions = operation.additions(size)
+                gone = retirement(system, operation.plan, size)
+                added, retired = additions.get(year, 0.0), size.existing * (gone == year)
+                total = size.existing * (gone is None or gone > year)
+                total += sum(amount for built, amount in additions.items() if built <= year)
+                amounts = each * np.array([added, retired, total])
+                yield (
+                    system.start_year + year,
+                    *label,
+                    *amounts,
+                    paid * operation.price(size, year) * added,
+                )
+
+    return _summed(rows(), ["year", *_SIZE_KEYS], ["added", "retired", "total", "investment"])
 
 
 def costs(ledger: Ledger) -> pd.DataFrame:

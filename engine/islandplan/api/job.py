@@ -137,7 +137,8 @@ def _comparable(named: Scenario, scenario: Scenario, system: System, request: Re
         project_years=None,
     )
     base = shaping.weather_years(replace(named.system, settings=settings), request)[0]
-    base = replace(base, settings=replace(base.settings, project_years=ours.project_years))
+    life: dict[str, Any] = {"project_years": ours.project_years, "start_year": ours.start_year}
+    base = replace(base, settings=replace(base.settings, **life))
     reshape.over_project_life(base)
     return base
 

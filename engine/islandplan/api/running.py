@@ -100,10 +100,14 @@ def _gap_notes(plan: Plan, job: Job) -> list[str]:
 def _blackout_notes(settings: Settings, summary: Mapping[str, Any]) -> list[str]:
     """While load not served has a price, it can buy any target on CO2 or renewables."""
     cap_kg, least_share = settings.co2_cap_kg_per_year, settings.min_renewable_share
+    dated = {target.partition(".")[0] for target in summary["marginal_costs"]}
     binds = {
-        "co2_cap_kg_per_year": cap_kg is not None and summary["co2_kg"] >= 0.999 * cap_kg,
-        "min_renewable_share": least_share > 0
-        and (summary["renewable_share"] or 0.0) <= least_share + 0.001,
+        "co2_cap_kg_per_year": "co2_cap_kg_per_year" in dated
+        if isinstance(cap_kg, Mapping)
+        else cap_kg is not None and summary["co2_kg"] >= 0.999 * cap_kg,
+        "min_renewable_share": "min_renewable_share" in dated
+        if isinstance(least_share, Mapping)
+        else least_share > 0 and (summary["renewable_share"] or 0.0) <= least_share + 0.001,
         "the objective co2": settings.objective == "co2",
     }
     if summary["unserved_kwh"] < 1 or not any(binds.values()):

@@ -8,7 +8,7 @@ from datetime import datetime
 import pandas as pd
 
 from islandplan.api.request import Request
-from islandplan.system import reshape
+from islandplan.system import reshape, stages
 from islandplan.system.errors import InvalidInput, WrongUsage
 from islandplan.system.horizon import HOURS_PER_YEAR
 from islandplan.system.island import System
@@ -84,6 +84,11 @@ def _with_life(part: System, notes: list[str]) -> System:
     life_years = part.settings.project_years
     if life_years is None or all(abs(year.length - 1) < 1e-9 for year in part.horizon.years):
         return part
+    if stages.years_differ(part):
+        raise InvalidInput(
+            "A plan in stages needs whole years, and --from and --to leave a part of one. For a "
+            "quick look, take a coarser step instead, such as --step 4h."
+        )
     if part.settings.objective != "self_sufficiency":
         notes.append(
             "Returns, growth, ageing and escalation need whole years, so project_years = "

@@ -58,7 +58,9 @@ class Model:
 
     question: Question
     program: Program
-    sizes: Mapping[Label, tuple[Term, ...]]
+    sizes: Mapping[Label, tuple[Term, ...]]  # what stands in the last year
+    additions: Mapping[tuple[str, str, int], tuple[Term, ...]]  # by size and project year
+    closures: Mapping[tuple[str, int], tuple[Term, ...]]  # 1 in the year that a row is closed
     dispatch: Mapping[Label, tuple[Term, ...]]
     yearly: Mapping[str, tuple[Term, ...]]
     units: Mapping[str, Unit]
@@ -95,7 +97,17 @@ def build(question: Question) -> Model:
     return Model(
         question=question,
         program=stamp(model, model.terms(objective)),
-        sizes=model.reported(model.sizes),
+        sizes={label: model.terms(model.in_step(-1, size)) for label, size in model.sizes.items()},
+        additions={
+            (*label, year): model.terms(amount)
+            for label, by_year in model.additions.items()
+            for year, amount in by_year.items()
+        },
+        closures={
+            (name, year): model.terms(closed)
+            for name, by_year in model.closures.items()
+            for year, closed in by_year.items()
+        },
         dispatch=model.reported(model.dispatch),
         yearly={name: model.terms(figure) for name, figure in yearly.items()},
         units=model.units,

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from islandplan.model.formulation import Amount, Expression, Formulation, Label, Term
+from islandplan.model.formulation import Amount, Expression, Formulation, Label, Row, Steps, Term
+from islandplan.system import stages
 from islandplan.system.component import Component, Connected
 from islandplan.system.grid import Reserve
 from islandplan.system.horizon import Series, Year
@@ -36,13 +38,17 @@ class Builder(Formulation):
         self.system, self.settings, self.step_h = system, system.settings, system.horizon.step_h
         self.one_way_switches = one_way_switches
         self.typical_kw, self.peak_kw = _orders_of_magnitude(system)
-        self.sizes: dict[Label, Expression] = {}
+        self.sizes: dict[Label, Expression] = {}  # what stands in each step
+        # By project year: what stands of that age, what is added, and 1 where a row is closed.
+        self.vintages: dict[Label, dict[int, Expression]] = {}
+        self.additions: dict[Label, dict[int, Expression]] = {}
+        self.closures: dict[str, dict[int, Expression]] = {}
         self.dispatch: dict[Label, Expression] = {}
         self.units: dict[str, Unit] = {}
         self.unswitched: list[tuple[Label, Label]] = []  # flows that must not run together
         self.offers: dict[str, Callable[[Reserve], Expression]] = {}
         self.yearly_costs: list[Expression] = []
-        self.investments: list[Expression] = []
+        self.investments: dict[int, list[Expression]] = defaultdict(list)
         self._sums: dict[tuple[str, str], list[Expression]] = defaultdict(list)
         self.waste_cost_per_kwh: Series = np.zeros(system.horizon.steps)
         for plant in system.generators:
@@ -89,8 +95,86 @@ class Builder(Formulation):
     def size(self, owner: Component, quantity: str) -> Expression:
         return self.sizes[owner.name, quantity]
 
+    def aged(self, owner: Component, quantity: str, share: Callable[[int], Amount]) -> Expression:
+        """A size of which each vintage counts by a share that goes by the year it was built."""
+        vintages = self.vintages[owner.name, quantity]
+        return self.sum(self.times(share(year), stands) for year, stands in vintages.items())
+
+    def changes_size(self, owner: Component, quantity: str) -> bool:
+        return stages.changes_size(self.system, owner.size_of(quantity))
+
+    def in_years(self, years: range) -> Steps:
+        """The steps of these project years."""
+        return (self.horizon.age_years >= years.start) & (self.horizon.age_years < years.stop)
+
+    def in_step(self, step: int, sizes: Expression) -> Expression:
+        return self._refactored(sizes, lambda factors: float(factors[step]))
+
+    def rolled(self, steps: int, sizes: Expression) -> Expression:
+        """What stands this many steps before; the last step comes before the first."""
+        return self._refactored(sizes, lambda factors: np.roll(factors, steps))
+
+    def over_life(self, sizes: Expression) -> Expression:
+        """The mean of what stands, with the years weighed as their costs are."""
+        firsts = [year.steps.start for year in self.horizon.years]
+        weights = self.horizon.cost_weight[firsts]
+        return self._refactored(sizes, lambda factors: float(factors[firsts] @ weights))
+
+    def _refactored(self, sizes: Expression, change: Callable[[Series], Amount]) -> Expression:
+        return self._placeholder(
+            replace(term, factor=change(term.factor))
+            if isinstance(term.factor, np.ndarray)
+            else term
+            for term in self.terms(sizes)
+        )
+
+    def require_standing(
+        self, label: Label, constraint: Any, unit: str, *, target: str | None = None
+    ) -> None:
+        """A rule on sizes, once for each stage in which it differs from the one before."""
+        terms, before = self._expand(constraint), None
+        if not any(np.ndim(term.factor) for term in terms):
+            self.require_once(label, constraint, unit, target=target)
+            return
+        for years in stages.stretches(self.system, *self.system.sizes):
+            year = self.horizon.years[years.start]
+            factors = [
+                np.broadcast_to(t.factor, self.horizon.steps)[year.steps.start] for t in terms
+            ]
+            if factors != before:
+                then = tuple(
+                    Term(t.column, float(f)) for t, f in zip(terms, factors, strict=True) if f
+                )
+                dated = (label[0], f"{label[1]} in {year.label}")
+                self.single_rows.append(
+                    Row(dated, then, int(constraint.sense), unit, target=target)
+                )
+            before = factors
+
+    def cap_year(
+        self,
+        label: Label,
+        year: Year,
+        excess_per_hour: Expression,
+        unit: str,
+        *,
+        target: str,
+        per: Expression | None = None,
+    ) -> None:
+        """Over one year it adds up to 0 or less. All years share the factors, to spare memory."""
+        within = np.zeros(self.horizon.steps, dtype=bool)
+        within[year.steps] = True
+        terms = tuple(
+            term
+            if term.column and term.column.each_step
+            else replace(term, factor=float(np.sum(term.factor * within)))
+            for term in self.terms(self.step_h / year.length * excess_per_hour)
+        )
+        moved = None if per is None else self.terms(self.in_year(year, per))
+        self.single_rows.append(Row(label, terms, -1, unit, when=within, target=target, per=moved))
+
     def most_kw(self, owner: Component, quantity: str, kw_each: float = 1.0) -> float:
-        size = next(size for size in owner.sizes if size.quantity == quantity)
+        size = owner.size_of(quantity)
         if size.maximum * kw_each <= 1000 * self.peak_kw:
             return size.maximum * kw_each
         return max(size.existing * kw_each, _SWITCHED_PEAKS * self.peak_kw)

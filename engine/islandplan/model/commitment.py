@@ -9,6 +9,7 @@ import numpy as np
 
 from islandplan.model.builder import Builder
 from islandplan.model.formulation import Expression, Steps
+from islandplan.system import stages
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
 
@@ -23,11 +24,17 @@ class Status:
 def add_status(model: Builder, unit: Generator) -> Status:
     name, system, before_h = unit.name, model.system, unit.initial_status_h
     stands = (1 / unit.rated_kw) * model.size(unit, "capacity_kw") if unit.rated_kw else 0.0
-    on = model.switch((name, "on"), high=1.0 * (system.can_run(unit) & (unit.rated_kw > 0)))
+    best = stages.best_availability(system, unit)
+    on = model.switch((name, "on"), high=1.0 * system.can_run(unit, best))
     model.dispatch[name, "on"] = on
     if not model.is_constant(stands):
         model.require((name, "on only if built"), on <= stands, "")
-    model.require((name, "must_run"), on >= stands, "", when=system.must_run(unit))
+    is_fit = stands
+    if has_chosen_age(model, unit):
+        is_fit = (1 / unit.rated_kw) * model.aged(
+            unit, "capacity_kw", lambda year: system.can_run(unit, system.availability(unit, year))
+        )
+    model.require((name, "must_run"), on >= is_fit, "", when=system.must_run(unit, best))
     if not (unit.has_memory or unit.ramp_up_kw_per_h or unit.ramp_down_kw_per_h):
         return Status(on)
 
@@ -51,10 +58,21 @@ def add_status(model: Builder, unit: Generator) -> Status:
     return Status(on, start, stop)
 
 
+def has_chosen_age(model: Builder, unit: Generator) -> bool:
+    """Whether how much it can give depends on the year in which the plan builds it."""
+    size = unit.sizes[0]
+    choices = len(stages.addition_years(model.system, size)) + (size.existing > 0)
+    return bool(unit.degradation_per_year) and size.can_grow and choices > 1
+
+
 def free_to_start(model: Builder, unit: Generator, status: Status) -> Expression:
-    """1 while the unit stands, is off and has served its minimum time off."""
-    is_off = (1 / unit.rated_kw) * model.size(unit, "capacity_kw") - status.on
-    may_start = model.system.can_run(unit)
+    """1 while the unit stands, is off and has served its minimum time off.
+
+    One that comes or goes during the life counts as standing, since it may stop as it retires.
+    """
+    stands = (1 / unit.rated_kw) * model.size(unit, "capacity_kw")
+    is_off = (1 if model.changes_size(unit, "capacity_kw") else stands) - status.on
+    may_start = model.system.can_run(unit, stages.best_availability(model.system, unit))
     if not unit.min_down_h:
         return model.times(may_start, is_off)
     if unit.initial_status_h is not None and unit.initial_status_h <= 0:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder
+from islandplan.model.formulation import Amount
 from islandplan.model.levels import add_backlog
+from islandplan.system import stages
 from islandplan.system.demand import DemandResponse, Fleet
 from islandplan.system.fields import whole_steps
+from islandplan.system.horizon import Series
 from islandplan.system.parts import has_battery
 
 
@@ -25,7 +28,7 @@ def add_prosumers(model: Builder) -> None:
         if home.max_kwh_per_panel is not None:
             most_kwh = home.max_kwh_per_panel / home.panel_kw * model.sizes[roof, "capacity_kw"]
             rule = model.sizes[battery, "energy_kwh"] <= most_kwh
-            model.require_once((home.name, "max_kwh_per_panel"), rule, "kWh")
+            model.require_standing((home.name, "max_kwh_per_panel"), rule, "kWh")
 
 
 def add_vehicles(model: Builder) -> None:
@@ -59,18 +62,26 @@ def _add_points(model: Builder, bus: str) -> None:
     name = chargers[0].name
     plugged_in = sum(fleet.share_at_public_points * system.plugged_in(fleet) for fleet in fleets)
     points = model.sum(model.size(charger, "points") for charger in chargers)
-    needed = float(np.ceil(np.max(plugged_in) - 1e-9))
-    model.require_once((name, "a point for each vehicle"), points >= needed, "points")
+    needed = model.times(np.ceil(_peak_of_stage(model, plugged_in) - 1e-9))
+    model.require_standing((name, "a point for each vehicle"), points >= needed, "points")
     rated_kw = model.sum(charger.power_kw * model.size(charger, "points") for charger in chargers)
     public_kw = model.sum(
         fleet.share_at_public_points * model.dispatch[fleet.name, "charge_kw"] for fleet in fleets
     )
     label = (name, "power of the points")
     if model.is_constant(public_kw):
-        peak_kw = max((np.max(term.factor) for term in model.terms(public_kw)), default=0.0)
-        model.require_once(label, rated_kw >= float(peak_kw), "kW")
+        peak_kw = _peak_of_stage(model, sum(term.factor for term in model.terms(public_kw)))
+        model.require_standing(label, rated_kw >= model.times(peak_kw), "kW")
     else:
         model.require(label, public_kw <= rated_kw)
+
+
+def _peak_of_stage(model: Builder, values: Amount) -> Series:
+    peaks = np.zeros(model.horizon.steps) + values
+    for years in stages.stretches(model.system, *model.system.sizes):
+        within = model.in_years(years)
+        peaks[within] = peaks[within].max()
+    return peaks
 
 
 def add_demand_response(model: Builder) -> None:

@@ -54,7 +54,7 @@ class Row:
     sense: int  # the terms add up to ≤ 0 (-1), = 0 (0) or ≥ 0 (1)
     unit: str
     kind: RowKind = "own"
-    when: Steps | None = None
+    when: Steps | None = None  # the steps in which it holds, or that a single row adds up
     target: str | None = None  # the input whose marginal cost this row gives
     per: tuple[Term, ...] | None = None  # what one unit of that input moves the row by
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder, Unit
-from islandplan.model.commitment import Status, add_status, free_to_start
+from islandplan.model.commitment import Status, add_status, free_to_start, has_chosen_age
 from islandplan.model.formulation import Expression
+from islandplan.system import stages
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Reserve
+from islandplan.system.horizon import Series
 
 
 def add_generators(model: Builder) -> None:
@@ -21,18 +23,18 @@ def add_generators(model: Builder) -> None:
 
 
 def _add_generator(model: Builder, plant: Generator) -> None:
-    system, available = model.system, model.system.availability(plant)
+    system = model.system
     if plant.is_unit:
         status = add_status(model, plant)
         output_kw, fuel_per_h = _unit_output(model, plant, status)
-        top_kw = model.times(available * plant.rated_kw, status.on)
+        top_kw = _unit_top_kw(model, plant, status, output_kw)
         floor_kw = plant.min_load * plant.rated_kw * status.on
         model.pay(plant.no_load_cost_per_h + plant.running_cost_per_h, status.on)
         model.add("units_on", status.on, plant.bus)
         model.add("inertia_kws", plant.inertia_s * plant.rated_kw * status.on, plant.bus)
     else:
         status, floor_kw = None, 0.0
-        top_kw = model.times(available, model.size(plant, "capacity_kw"))
+        top_kw = _available_kw(model, plant)
         output_kw = model.power(plant, "output_kw", tie_break=_tie_break(model, plant))
         fuel_per_h = plant.fuel_per_kwh * output_kw
         model.require((plant.name, "available output"), output_kw <= top_kw)
@@ -51,11 +53,48 @@ def _add_generator(model: Builder, plant: Generator) -> None:
     model.add("non_renewable_kw", (1 - renewable_share) * output_kw)
     if plant.is_pv_or_wind:
         model.add("pv_wind_kw", output_kw, plant.bus)
-        offered_kw = model.times(available, model.size(plant, "capacity_kw"))
-        model.add("available_pv_wind_kw", offered_kw, plant.bus)
+        model.add("available_pv_wind_kw", _available_kw(model, plant), plant.bus)
     if plant.kind == "thermal":
         model.add("thermal_kw", output_kw, plant.bus)
     _add_offers(model, plant, status, {"up": top_kw - output_kw, "down": output_kw - floor_kw})
+
+
+def _available_kw(model: Builder, plant: Generator) -> Expression:
+    return model.aged(plant, "capacity_kw", partial(model.system.availability, plant))
+
+
+def _unit_top_kw(
+    model: Builder, unit: Generator, status: Status, output_kw: Expression
+) -> Expression:
+    best_kw = model.times(stages.best_availability(model.system, unit) * unit.rated_kw, status.on)
+    if not has_chosen_age(model, unit):
+        return best_kw
+    top_kw = model.variable((unit.name, "available kw"), model.typical_kw)
+    model.require((unit.name, "available while on"), top_kw <= best_kw)
+    model.require((unit.name, "available at its age"), top_kw <= _available_kw(model, unit))
+    model.require((unit.name, "available output"), output_kw <= top_kw)
+    return top_kw
+
+
+def _if_standing_kw(
+    model: Builder, unit: Generator, reserve: Reserve, offer_kw: Expression
+) -> Expression:
+    """An offer while off, held to what the plan has standing in each year."""
+    size, system = unit.sizes[0], model.system
+    if not (model.changes_size(unit, "capacity_kw") and (size.can_grow or size.may_retire)):
+        return offer_kw
+
+    def usable(year: int) -> Series:
+        available = system.availability(unit, year)
+        return available * system.can_run(unit, available)
+
+    name, quantity = unit.name, f"offer to {reserve.name} while off"
+    held_kw = model.variable((name, quantity), model.typical_kw)
+    model.require((name, quantity), held_kw <= offer_kw)
+    model.require(
+        (name, f"size behind its {quantity}"), held_kw <= model.aged(unit, "capacity_kw", usable)
+    )
+    return held_kw
 
 
 def _add_offers(
@@ -74,18 +113,19 @@ def _add_offers(
             offer_kw = model.offer(plant, reserve, power=offer_kw, ramp=in_time_kw)
         if not reserve.awaits_start_of(plant):
             return offer_kw
-        reached_kw = model.system.availability(plant) * plant.rated_kw
+        reached_kw = stages.best_availability(model.system, plant) * plant.rated_kw
         if moved_kw < np.inf:
             ramped_kw = moved_kw - kw_per_minute * (plant.start_minutes or 0.0)
             reached_kw = np.minimum(reached_kw, min(moved_kw, max(least_kw, ramped_kw)))
-        return offer_kw + model.times(reached_kw, is_free())
+        return offer_kw + _if_standing_kw(model, plant, reserve, model.times(reached_kw, is_free()))
 
     model.offers[plant.name] = offer
 
 
 def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expression, Expression]:
     """Output is the minimum load plus the pieces of the fuel curve above it."""
-    name, rated_kw, available = plant.name, plant.rated_kw, model.system.availability(plant)
+    name, rated_kw = plant.name, plant.rated_kw
+    available = stages.best_availability(model.system, plant)
     curve = plant.fuel_curve or tuple(
         (load, plant.fuel_no_load_per_h + plant.fuel_per_kwh * load * rated_kw)
         for load in (plant.min_load, 1.0)

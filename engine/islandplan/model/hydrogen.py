@@ -32,6 +32,7 @@ def _add_chain(model: Builder, chain: Hydrogen) -> None:
         into * draw_kw - (1 / out_of) * output_kw - demand_kw,
         tank_kwh,
         initial_share=chain.initial_soc,
+        changes_size=model.changes_size(chain, "tank_kwh"),
     )
     if source := model.system.water_source(chain):
         made_kg_per_h = into / HYDROGEN_KWH_PER_KG * draw_kw

@@ -20,12 +20,22 @@ def add_level(
     initial_share: float | None = None,
     kept_per_step: float = 1.0,
     tie_break: float = 0.0,
+    changes_size: bool = False,
 ) -> Expression:
     """Cyclic, or else from `initial_share` of its size to no less than that."""
     name = label[0]
     level = model.variable(label, scale or model.typical_kw, is_level=True, tie_break=tie_break)
     model.dispatch[label] = level
     before = model.earlier(level, wraps=initial_share is None)
+    if changes_size:
+        # Capacity comes and goes with its unusable floor, and the rest must fit the next year's.
+        carried = ~model.first_step | (initial_share is None)
+        before = before + model.times(shares[0] * carried, size - model.rolled(1, size))
+        year_ends = np.roll(np.diff(model.horizon.age_years, prepend=-1) > 0, -1)
+        rule = level - shares[0] * size <= (shares[1] - shares[0]) * model.rolled(-1, size)
+        model.require(
+            (name, "room in the next year"), rule, unit, when=year_ends & np.roll(carried, -1)
+        )
     if initial_share is not None:
         before = before + model.times(model.first_step * initial_share, size)
         model.require(

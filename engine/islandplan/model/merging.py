@@ -28,6 +28,7 @@ def alike_units(system: System) -> list[list[Generator]]:
     for unit in system.units:
         is_limited = unit.min_output_kwh_per_year or unit.max_output_kwh_per_year is not None
         stands_alone = counts_each or is_limited or not 0 < unit.capacity_kw == unit.rated_kw
+        stands_alone = stands_alone or unit.may_retire or unit.sizes[0].has_room
         offers = tuple(unit in system.providers(reserve) for reserve in system.reserves)
         key = unit.name if stands_alone else (_scaled(unit, 1.0, "", 11), offers)
         groups.setdefault(key, []).append(unit)

@@ -6,6 +6,7 @@ import math
 
 from islandplan.model.builder import Builder
 from islandplan.model.formulation import Expression
+from islandplan.system import stages
 from islandplan.system.component import Connected
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Reserve
@@ -50,21 +51,29 @@ def _loss_kw(
     whole_kw = share * supply_kw + (0.0 if offer_kw is None else offer_kw)
     if not (isinstance(lost, Generator) and (turbine_kw := lost.turbine_kw)):
         return whole_kw
-    if lost.capacity_kw == lost.rated_kw:
+    if not lost.sizes[0].has_room:
         return turbine_kw / lost.capacity_kw * whole_kw
     # Output ÷ a number that is still to be chosen is not linear: the turbine counts as uncurtailed.
     share = share if offer_kw is None else max(share, 1.0)
-    available_kw = turbine_kw * model.system.availability(lost)
+    available_kw = turbine_kw * stages.best_availability(model.system, lost)
     return model.times(share * available_kw, _has_any(model, reserve, lost, turbine_kw))
 
 
 def _has_any(model: Builder, reserve: Reserve, farm: Generator, turbine_kw: float) -> Expression:
-    if farm.capacity_kw:
+    size, rule = farm.sizes[0], f"has a turbine for {reserve.name} to cover"
+    if size.existing and not size.may_leave:
         return 1.0
-    label = (farm.name, f"has a turbine for {reserve.name} to cover")
-    has_any = model.variable(label, 1.0, 0.0, 1.0, each_step=False, integer=True)
+    has_any = model.sum([])
+    for years in stages.stretches(model.system, size):
+        dated = f" from {model.system.start_year + years.start}" if years.start else ""
+        flag = model.variable(
+            (farm.name, rule + dated), 1.0, 0.0, 1.0, each_step=False, integer=True
+        )
+        has_any = has_any + model.times(model.in_years(years), flag)
     most_kw = max(turbine_kw, model.most_kw(farm, "capacity_kw"))
-    model.require_once(label, model.size(farm, "capacity_kw") <= most_kw * has_any, "kW")
+    model.require_standing(
+        (farm.name, rule), model.size(farm, "capacity_kw") <= most_kw * has_any, "kW"
+    )
     return has_any
 
 

@@ -1,11 +1,15 @@
-"""What may be built, what it costs and the land that it takes."""
+"""What may be built or closed and when, what that costs, and the land that it takes."""
 
 from __future__ import annotations
 
 import math
+from itertools import pairwise
+
+import numpy as np
 
 from islandplan.model.builder import Builder
 from islandplan.model.formulation import Expression
+from islandplan.system import stages
 from islandplan.system.component import Size
 
 # `inf` stands for this many peaks, in kW or in kWh. A plan that gets there earns without limit.
@@ -15,16 +19,25 @@ _UNLIMITED_POWER, _UNLIMITED_ENERGY = 1e4, 1e6
 def add_sizes(model: Builder) -> None:
     land_m2: dict[str | None, list[Expression]] = {}
     for size in model.system.sizes:
-        added = _addition(model, size)
-        total = model.sizes[size.component, size.quantity] = size.existing + added
-        model.yearly_costs.append(size.fixed_om_per_year * total)
-        if size.can_grow and size.capex:
+        label, added = (size.component, size.quantity), _additions(model, size)
+        vintages = {0: size.existing * _kept_share(model, size)}
+        for year, amount in added.items():
+            stands = model.times(model.horizon.age_years >= year, amount)
+            vintages[year] = vintages.get(year, 0.0) + stands
+        model.additions[label], model.vintages[label] = added, vintages
+        total = model.sizes[label] = model.sum(vintages.values())
+        if size.can_grow and size.may_retire and size.existing and math.isfinite(size.maximum):
+            rule = (size.component, f"max_{size.quantity}")
+            model.require_standing(rule, total <= size.maximum, "")
+        model.yearly_costs.append(size.fixed_om_per_year * model.over_life(total))
+        for year, amount in added.items() if size.capex else ():
             rate = _annuity(model.settings.discount_rate, size.lifetime_years or 1.0)
-            model.yearly_costs.append(size.capex * rate * added)
-            model.investments.append(size.capex * added)
+            model.yearly_costs.append(size.capex * rate * _paid_share(model, size, year) * amount)
+            price = size.capex * (1 + size.capex_change_per_year) ** year
+            model.investments[year].append(price * amount)
         land_m2.setdefault(size.plot, []).append(size.land_m2 * total)
     for plot in model.system.plots:
-        model.require_once(
+        model.require_standing(
             (plot.name, "area_m2"),
             model.sum(land_m2.get(plot.name, [])) <= plot.area_m2,
             "m2",
@@ -32,18 +45,79 @@ def add_sizes(model: Builder) -> None:
         )
 
 
-def _addition(model: Builder, size: Size) -> Expression:
+def _additions(model: Builder, size: Size) -> dict[int, Expression]:
+    """By year. A column holds all that is added up to its year, so that a step reads just one."""
     if not size.can_grow:
-        return model.sum([])
-    label, room = (size.component, size.quantity), size.maximum - size.existing
-    if math.isinf(room):
+        return {year: model.sum([amount]) for year, amount in size.pinned or ()}
+    years = stages.addition_years(model.system, size)
+    if not years:  # every size that can grow has a column under its own name
+        return {0: _added_so_far(model, size, size.quantity, 0.0)}
+    names = [f"{size.quantity} by {model.system.start_year + year}" for year in years[:-1]]
+    so_far = {
+        year: _added_so_far(model, size, name, _room(model, size, year))
+        for year, name in zip(years, [*names, size.quantity], strict=True)
+    }
+    return _increments(model, size.component, so_far, f"{size.quantity} added")
+
+
+def _room(model: Builder, size: Size, year: int) -> float:
+    if math.isinf(size.maximum):
         is_energy = size.quantity.endswith(("kwh", "m3"))
-        room = model.peak_kw * (_UNLIMITED_ENERGY if is_energy else _UNLIMITED_POWER)
+        return model.peak_kw * (_UNLIMITED_ENERGY if is_energy else _UNLIMITED_POWER)
+    due = stages.dated_retirement(model.system, size)
+    may_be_gone = size.may_retire or (due is not None and due <= year)
+    return size.maximum if may_be_gone else size.maximum - size.existing
+
+
+def _added_so_far(model: Builder, size: Size, name: str, room: float) -> Expression:
+    label = (size.component, name)
     if size.step:
         count = math.floor(room / size.step + 1e-9)
         return size.step * model.variable(label, 1.0, 0.0, count, each_step=False, integer=True)
     return model.variable(label, model.typical_kw, 0.0, room, each_step=False)
 
 
+def _increments(
+    model: Builder, name: str, so_far: dict[int, Expression], what: str
+) -> dict[int, Expression]:
+    """From running totals, which may not fall, to what each year adds."""
+    increments = dict(so_far)
+    for before, year in pairwise(so_far):
+        increments[year] = so_far[year] - so_far[before]
+        label = (name, f"{what} in {model.system.start_year + year}")
+        model.require_once(label, increments[year] >= 0, "")
+    return increments
+
+
+def _kept_share(model: Builder, size: Size) -> Expression:
+    """1 in the steps in which what exists still stands. All of a row is closed together."""
+    system, name, age_years = model.system, size.row, model.horizon.age_years
+    years = stages.closing_years(system, size)
+    if years and name not in model.closures:
+        labels = {year: (name, f"closed by {system.start_year + year}") for year in years}
+        closed = {
+            year: model.variable(label, 1.0, 0.0, 1.0, each_step=False, integer=True)
+            for year, label in labels.items()
+        }
+        model.closures[name] = _increments(model, name, closed, "closed")
+    gone = model.sum(model.times(age_years >= year, model.closures[name][year]) for year in years)
+    due = stages.dated_retirement(system, size)
+    return 1 - gone if due is None else model.times(age_years < due, 1 - gone)
+
+
 def _annuity(rate: float, years: float) -> float:
     return rate / -math.expm1(-years * math.log1p(rate)) if rate else 1.0 / years
+
+
+def _paid_share(model: Builder, size: Size, first_year: int) -> float:
+    """What an addition pays over the life, as a share of today's annuity in every year.
+
+    Each purchase counts at its own price, for the discounted part of the life that it serves.
+    """
+    if not (first_year or size.capex_change_per_year):
+        return 1.0
+    rate, end = model.settings.discount_rate, model.system.life_years
+    bought = np.arange(first_year, end - 1e-9, size.lifetime_years or math.inf)
+    worth = [1 / _annuity(rate, time) if time else 0.0 for time in (*bought, end)]
+    prices = (1 + size.capex_change_per_year) ** np.floor(bought + 1e-9)
+    return float(prices @ np.diff(worth)) / worth[-1]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from islandplan.model.formulation import Formulation, Row, Term
-from islandplan.model.program import Layout, Program
+from islandplan.model.program import Layout, Mask, Program
 from islandplan.system.horizon import Series
 
 _NEGLIGIBLE = 1e-9  # solvers drop smaller entries
@@ -30,11 +30,11 @@ def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
     row_low, row_high = np.zeros((2, layout.first_single_row + len(layout.single_rows)))
     for row, scale in scales.items():
         side = -sum(term.factor for term in row.terms if term.column is None) / scale
-        applies = True if row.when is None else row.when
+        applies = True if row.when is None or row in layout.single_rows else row.when
         row_low[layout.row_at(row)] = np.where(applies & (row.sense >= 0), side, -np.inf)
         row_high[layout.row_at(row)] = np.where(applies & (row.sense <= 0), side, np.inf)
     singles = [
-        csr_array(_vector(layout, row.terms)[np.newaxis] / scales[row])
+        csr_array(_vector(layout, row.terms, row.when)[np.newaxis] / scales[row])
         for row in layout.single_rows
     ]
     scale = _single_scale(layout, objective)
@@ -105,11 +105,12 @@ def _rare_entries(
     return rows, columns, np.asarray(term.factor)[steps] * (term.column.scale / scale)
 
 
-def _vector(layout: Layout, terms: tuple[Term, ...]) -> Series:
+def _vector(layout: Layout, terms: tuple[Term, ...], when: Mask | None = None) -> Series:
     vector = np.zeros(layout.column_count)
     for term in terms:
         if term.column:
-            vector[layout.at(term.column)] += term.factor * term.column.scale
+            counts = when if when is not None and term.column.each_step else 1
+            vector[layout.at(term.column)] += term.factor * term.column.scale * counts
     return vector
 
 

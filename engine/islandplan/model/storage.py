@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import partial
+
+import numpy as np
 
 from islandplan.model.builder import TIE_BREAK_DUMP, TIE_BREAK_ROUND_TRIP, Builder
 from islandplan.model.formulation import Expression
 from islandplan.model.levels import add_level
+from islandplan.system import stages
 from islandplan.system.grid import Reserve
 from islandplan.system.stores import Storage
 
@@ -22,7 +26,7 @@ def add_storage(model: Builder) -> None:
 def _add_store(model: Builder, store: Storage) -> None:
     name, into, out_of = store.name, store.charge_efficiency, store.discharge_efficiency
     power_kw, charger_kw = model.size(store, "power_kw"), model.size(store, store.charge_rating)
-    energy_kwh = model.times(model.system.unworn_share(store), model.size(store, "energy_kwh"))
+    energy_kwh = model.aged(store, "energy_kwh", partial(model.system.unworn_share, store))
     charge_kw = model.power(store, "charge_kw")
     discharge_kw = model.power(store, "discharge_kw", tie_break=TIE_BREAK_ROUND_TRIP)
     stored_kwh = add_level(
@@ -34,6 +38,7 @@ def _add_store(model: Builder, store: Storage) -> None:
         initial_share=store.initial_soc,
         kept_per_step=_kept_per_step(model, store),
         tie_break=_TIE_BREAK_KEPT if store.inflow_profile else 0.0,
+        changes_size=model.changes_size(store, "energy_kwh"),
     )
     model.require((name, "charge rating"), charge_kw <= charger_kw)
     model.require((name, "power rating"), discharge_kw <= power_kw)
@@ -129,22 +134,29 @@ def _add_hours(model: Builder, store: Storage) -> None:
     energy_kwh, power_kw = model.size(store, "energy_kwh"), model.size(store, "power_kw")
     if store.min_hours:
         rule = energy_kwh >= store.min_hours * power_kw
-        model.require_once((store.name, "min_hours"), rule, "kWh")
+        model.require_standing((store.name, "min_hours"), rule, "kWh")
     if store.max_hours is not None and math.isfinite(store.max_hours):
         rule = energy_kwh <= store.max_hours * power_kw
-        model.require_once((store.name, "max_hours"), rule, "kWh")
+        model.require_standing((store.name, "max_hours"), rule, "kWh")
 
 
 def _add_wear(model: Builder, store: Storage, drawn_kw: Expression) -> None:
     if not (store.cycle_life and store.capex_per_kwh):
         return
-    # As throughput, so that the row is in the units of the flows that fill it.
-    most_kwh = 8784 * 1e4 * model.peak_kw
-    excess_kwh = model.variable(
-        (store.name, "excess throughput"), model.typical_kw * 1000, 0.0, most_kwh, each_step=False
-    )
+    system, horizon = model.system, model.horizon
     cycles_a_year = store.cycle_life / (store.lifetime_years or math.inf)
-    allowed_kwh = cycles_a_year * model.size(store, "energy_kwh")
-    rule = model.mean_year(drawn_kw) <= allowed_kwh + excess_kwh
-    model.require_once((store.name, "cycle_life"), rule, "kWh")
-    model.yearly_costs.append(store.capex_per_kwh / store.cycle_life * excess_kwh)
+    discount = (1 + model.settings.discount_rate) ** -np.arange(float(system.life_years))
+    prices = discount * (1 + store.capex_change_per_year) ** np.arange(system.life_years)
+    stretches = stages.stretches(system, store.size_of("energy_kwh"))
+    for years in stretches:
+        dated = f" from {system.start_year + years.start}" if len(stretches) > 1 else ""
+        # As throughput, so that the row is in the units of the flows that fill it.
+        label, most_kwh = (store.name, f"excess throughput{dated}"), 8784 * 1e4 * model.peak_kw
+        excess_kwh = model.variable(label, model.typical_kw * 1000, 0.0, most_kwh, each_step=False)
+        first_step = horizon.years[years.start].steps.start
+        allowed_kwh = cycles_a_year * model.in_step(first_step, model.size(store, "energy_kwh"))
+        in_stretch = model.in_years(years) * (system.life_years / len(years))
+        rule = model.mean_year(model.times(in_stretch, drawn_kw)) <= allowed_kwh + excess_kwh
+        model.require_once((store.name, f"cycle_life{dated}"), rule, "kWh")
+        paid_share = float(prices[years].sum() / discount.sum())
+        model.yearly_costs.append(store.capex_per_kwh / store.cycle_life * paid_share * excess_kwh)

@@ -31,6 +31,7 @@ def _add_plant(model: Builder, plant: Desalination) -> None:
         unit="m3",
         scale=model.typical_kw / plant.kwh_per_m3,
         shares=(plant.min_tank_share, 1.0),
+        changes_size=model.changes_size(plant, "tank_m3"),
     )
     floor_kw = _least_draw_kw(model, plant, draw_kw, rated_kw) if plant.min_load else 0.0
     model.add("use_kw", draw_kw, plant.bus)
@@ -52,7 +53,8 @@ def _least_draw_kw(
     on = model.dispatch[name, "on"] = model.switch((name, "on"))
     model.require((name, "off"), draw_kw <= most_kw * on)
     if model.is_constant(rated_kw):
-        floor_kw = plant.min_load * most_kw * on
+        known_kw = sum(term.factor for term in model.terms(rated_kw))
+        floor_kw = model.times(plant.min_load * known_kw, on)
     else:
         floor_kw = model.variable((name, "least draw"), model.typical_kw)
         rule = floor_kw >= plant.min_load * (rated_kw - most_kw * (1 - on))

@@ -11,6 +11,7 @@ from islandplan.model.formulation import Label
 from islandplan.model.program import Mask, Program
 from islandplan.model.targets import COST_RULE, NPV_RULE
 from islandplan.optimise.clock import Clock
+from islandplan.system import stages
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
 from islandplan.system.plan import OPTIMAL_GAP, Plan, Status, relative_gap
@@ -59,9 +60,9 @@ def without_spare_sizes(program: Program, x: Series) -> Series:
 def refuse_unbounded(model: Model, x: Series) -> None:
     program = model.program
     for size in model.system.sizes:
-        if np.isinf(size.maximum) and not np.isinf(size.existing):
+        if np.isinf(size.maximum) and size.can_grow:
             at = program.layout.at((size.component, size.quantity))
-            if x[at][0] > 0.99 * program.high[at][0]:
+            if x[at][0] > 0.99 * program.high[at][0] > 0:
                 raise InvalidInput(
                     f"The system is unbounded: {size.component} earns more than it costs, however "
                     f"much of it is built. Give max_{size.quantity} a number, or check its "
@@ -90,9 +91,11 @@ def to_plan(
     if objective == "self_sufficiency":
         demand_kwh = model.figure("demand_kwh", x) or 1.0
         value, proved = (max(0.0, 1 - not_local / demand_kwh) for not_local in (value, proved))
-    bound = proved if np.isfinite(proved) else None
+    bound, total = proved if np.isfinite(proved) else None, model.program.layout.total
     return Plan(
         sizes=model.all_sizes(x),
+        additions=_additions(model, x) if stages.is_staged(system) else None,
+        closures=tuple(key for key, terms in model.closures.items() if total(terms, x) > 0.5),
         dispatch=dispatch | _bus_prices(found),
         status=_status(relative_gap(value, bound), wanted_gap, clock),
         total_cost=total_cost,
@@ -105,6 +108,11 @@ def to_plan(
         cut_short=clock.cut_short,
         notes=found.notes,
     )
+
+
+def _additions(model: Model, x: Series) -> tuple[tuple[str, str, int, float], ...]:
+    total = model.program.layout.total
+    return tuple((*key, total(terms, x) + 0.0) for key, terms in model.additions.items())
 
 
 def _status(gap: float | None, wanted_gap: float, clock: Clock) -> Status:

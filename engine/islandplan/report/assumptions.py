@@ -29,16 +29,25 @@ def cell(value: Any) -> str:
     return f"{value:,.10g}" if isinstance(value, float) and value == value else as_text(value)
 
 
+def _setting(value: Any, unit: str) -> str:
+    if value is None:
+        return "forbidden"
+    if isinstance(value, list) or unit == "year":
+        return ", ".join(map(str, value if isinstance(value, list) else [value]))
+    if isinstance(value, Mapping) and unit:
+        return "; ".join(f"{year}: {_setting(each, unit)}" for year, each in value.items())
+    if unit.startswith("share"):
+        return f"{cell(100.0 * value)} {unit.replace('share', '%')}"
+    return f"{cell(value)} {unit}".strip()
+
+
 def inputs(results: Results) -> Iterator[Block]:
     settings, rows = results.settings, []
     shown = _ALWAYS_SHOWN + ("reserve_shortfall_cost_per_kwh",) * bool(results.system.reserves)
     for name, field in declared_fields(Settings).items():
-        if name in shown or (settings[name] != field.default and not field.descriptive):
-            unit = field.unit.replace("money", settings["currency"])
-            value = "forbidden" if settings[name] is None else f"{cell(settings[name])} {unit}"
-            if settings[name] is not None and unit.startswith("share"):
-                value = f"{cell(100.0 * settings[name])} {unit.replace('share', '%')}"
-            rows.append([name, value.strip(), field.about.split(";")[0].replace("`", "")])
+        if name in shown or (settings[name] not in (field.default, []) and not field.descriptive):
+            value = _setting(settings[name], field.unit.replace("money", settings["currency"]))
+            rows.append([name, value, field.about.split(";")[0].replace("`", "")])
     caption = "A setting that is not listed, and a blank cell below, has its default."
     yield Table("Settings", ["Setting", "Value", "Meaning"], rows, 3, caption=caption)
     for name in (name for name in TABLES if name in results.table_names):

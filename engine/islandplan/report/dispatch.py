@@ -51,8 +51,9 @@ def _levels(timeline: Timeline) -> Iterator[tuple[str, str, str, Series]]:
         ("desalination", "Water tank", "dot", "stored_m3", "tank_m3"),
     ):
         stores = getattr(system, table)
-        if (room := sum(operation.size(store, size) for store in stores)) > 1e-3:
-            yield table, name, dash, 100 * operation.total(stores, level) / room
+        room = operation.add_up(operation.size_by_step(store, size) for store in stores)
+        if room.max() > 1e-3:
+            yield table, name, dash, 100 * operation.total(stores, level) / np.maximum(room, 1e-3)
 
 
 def _stack(timeline: Timeline) -> Chart:

@@ -32,7 +32,7 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
         place = buses.get(plant.bus)
         if site := timeline.results.record.get("places", {}).get(plant.row):
             place = site[1], site[0]
-        if place and (size_kw := operation.size(plant, "capacity_kw")) > operation.tolerance_kw:
+        if place and (size_kw := operation.most(plant, "capacity_kw")) > operation.tolerance_kw:
             rows = sites.setdefault((plant.kind, place), {})
             rows[plant.row] = rows.get(plant.row, 0.0) + size_kw
     places = {*buses.values(), *(place for _, place in sites)}
@@ -59,7 +59,7 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
 
 def _lines(timeline: Timeline, buses: dict[str, Place]) -> Iterator[figures.Trace]:
     lines = [line for line in timeline.system.lines if {line.from_bus, line.to_bus} <= set(buses)]
-    sizes_kw = [timeline.operation.size(line, "capacity_kw") for line in lines]
+    sizes_kw = [timeline.operation.most(line, "capacity_kw") for line in lines]
     for index, (line, size_kw) in enumerate(zip(lines, sizes_kw, strict=True)):
         if size_kw <= 0:
             continue

@@ -39,18 +39,17 @@ def engines(timeline: Timeline) -> Iterator[Block]:
         engine
         for engine in timeline.system.generators
         if (engine.kind == "thermal" or (engine.is_unit and not engine.is_pv_or_wind))
-        and operation.size(engine, "capacity_kw") > operation.tolerance_kw
+        and operation.most(engine, "capacity_kw") > operation.tolerance_kw
     ]
     if not fleet:
         return
     loadings, names, running = [], [], np.zeros(timeline.horizon.steps)
     for engine in fleet:
-        output_kw, size_kw = (
-            operation.column(engine, "output_kw"),
-            operation.size(engine, "capacity_kw"),
-        )
+        output_kw = operation.column(engine, "output_kw")
+        size_kw = operation.most(engine, "capacity_kw")
         on = operation.on(engine) > 0 if engine.is_unit else output_kw > operation.tolerance_kw
-        loadings.append((np.clip(np.round(100 * output_kw[on] / size_kw, 3), 0, 100), hours[on]))
+        loading = output_kw[on] / operation.size_by_step(engine, "capacity_kw")[on]
+        loadings.append((np.clip(np.round(100 * loading, 3), 0, 100), hours[on]))
         names.append(f"{engine.name} ({unit_for('kW', size_kw).text(size_kw)})")
         running += on
     edges = [low for low, _ in _BANDS] + [100]

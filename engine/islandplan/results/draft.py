@@ -129,7 +129,7 @@ def _told(name: str, table: pd.DataFrame, currency: str) -> dict[str, dict[str, 
     if name == "dispatch":
         about = "Cost of one more kWh, from the LP with sizes and on/off fixed; no market price"
         return {c: {"description": about} for c in table if c.endswith(".price_per_kwh")}
-    amounts = ("existing", "added", "total", "value")
+    amounts = ("existing", "added", "retired", "total", "value")
     return {column: {"unit": "as in `quantity`"} for column in amounts}
 
 
@@ -200,8 +200,8 @@ def figures_table(
 def settings_table(settings: Mapping[str, Any], currency: str) -> pd.DataFrame:
     rows = []
     for name, field in sorted(declared_fields(Settings).items()):
-        value = settings[name]
-        as_json = isinstance(value, Mapping) or (value is None and field.nullable)
+        value = None if settings[name] == [] else settings[name]
+        as_json = isinstance(value, Mapping | list) or (value is None and field.nullable)
         text = json.dumps(value) if as_json else as_text(value)
         rows.append((name, text, field.unit.replace("money", currency)))
     return pd.DataFrame(rows, columns=["setting", "value", "unit"])

@@ -95,7 +95,7 @@ def _row(kind: type, given: Mapping[str, Any], zone: str) -> Any:
 def _value(value: Any, kind: str | None, zone: str) -> Any:
     if kind == "number" and isinstance(value, str):
         return float(value)
-    if kind == "weights":
+    if kind == "weights" or isinstance(value, dict):
         return _weights(value)
     if kind == "periods":
         return tuple(tuple(pd.Timestamp(end).tz_convert(zone) for end in ends) for ends in value)

@@ -6,7 +6,7 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -28,7 +28,9 @@ from islandplan.scenario.reading import input_hashes
 from islandplan.system.errors import InvalidInput, IslandplanError
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
+from islandplan.system.settings import Settings
 
+_DEFAULT_SETTINGS = system_json.plain(asdict(Settings()))
 SYSTEM_FILE = "system.json"
 VERSIONS_FOLDER = "results"
 Hashes = Mapping[str, str]
@@ -127,8 +129,8 @@ class Results(Written):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every setting as solved, defaults included."""
-        return self.record["settings"]
+        """Every setting as solved, defaults included: also of those added since."""
+        return _DEFAULT_SETTINGS | self.record["settings"]
 
     @property
     def version(self) -> int | None:
@@ -201,6 +203,9 @@ class Results(Written):
             plan = dict(self._solved["plan"])
             plan["dispatch"] = {name: dispatch[name].to_numpy(float) for name in plan["dispatch"]}
             plan["notes"] = tuple(plan["notes"])
+            for key in ("additions", "closures"):
+                if plan.get(key) is not None:
+                    plan[key] = tuple(map(tuple, plan[key]))
             return Plan(**plan)
 
     @cached_property

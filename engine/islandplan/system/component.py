@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from islandplan.system.fields import amount, declare, positive, reference
+from islandplan.system.fields import (
+    amount,
+    calendar_year,
+    declare,
+    positive,
+    reference,
+    yearly_change,
+)
 
 
 @dataclass(frozen=True)
@@ -13,6 +20,7 @@ class Size:
     """One capacity of a component: what exists, how far it may grow and what that costs."""
 
     component: str
+    row: str
     quantity: str
     existing: float
     maximum: float
@@ -22,10 +30,28 @@ class Size:
     step: float | None = None  # additions come in whole multiples of this
     plot: str | None = None
     land_m2: float = 0.0
+    earliest_year: int | None = None
+    capex_change_per_year: float = 0.0
+    retire_year: int | None = None
+    may_retire: bool = False
+    has_ceiling: bool = False  # without one, nothing takes the place of what retires
+    pinned: tuple[tuple[int, float], ...] | None = None  # additions by project year
+    pinned_closure: int | None = None
+
+    @property
+    def may_leave(self) -> bool:
+        """Whether what exists may be gone before the project ends."""
+        is_dated = self.retire_year is not None or self.pinned_closure is not None
+        return self.existing > 0 and (self.may_retire or is_dated)
+
+    @property
+    def has_room(self) -> bool:
+        return self.maximum > self.existing or (self.has_ceiling and self.may_leave)
 
     @property
     def can_grow(self) -> bool:
-        return self.maximum > self.existing
+        """Whether there is an addition to choose."""
+        return self.has_room and self.pinned is None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +75,9 @@ class Component:
     def sizes(self) -> tuple[Size, ...]:
         return ()
 
+    def size_of(self, quantity: str) -> Size:
+        return next(size for size in self.sizes if size.quantity == quantity)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Connected(Component):
@@ -68,6 +97,15 @@ class Breakable(Component):
 @dataclass(frozen=True, kw_only=True)
 class Built(Component):
     lifetime_years: float | None = positive("Years over which an addition is paid off", "years")
+    earliest_year: int | None = calendar_year("Nothing is added before this year")
+    capex_change_per_year: float = yearly_change("Change of what an addition or renewal costs")
+    retire_year: int | None = calendar_year("What exists is gone from the start of this year")
+    may_retire: bool = declare(
+        "What exists may be closed, whole, in any investment year", "boolean", False
+    )
+    # With these, nothing is left to choose: quantity, project year and amount; and a project year.
+    pinned_additions: tuple[tuple[str, int, float], ...] | None = None
+    pinned_closure: int | None = None
 
     def size(
         self,
@@ -79,19 +117,34 @@ class Built(Component):
         land_m2: float = 0.0,
     ) -> Size:
         existing = getattr(self, quantity) or 0.0
-        maximum = max(existing, getattr(self, f"max_{quantity}") or 0.0)
-        plot = getattr(self, "plot", None)
-        return Size(
+        most = getattr(self, f"max_{quantity}") or 0.0
+        size = Size(
             self.name,
+            self.row,
             quantity,
             existing,
-            maximum,
+            max(existing, most),
             capex,
             fixed_om_per_year,
             self.lifetime_years,
             step,
-            plot,
+            getattr(self, "plot", None),
             land_m2,
+            has_ceiling=most > 0,
+        )
+        return self.dated(size)
+
+    def dated(self, size: Size) -> Size:
+        """One of its sizes, with the row's years."""
+        pins = self.pinned_additions
+        return replace(
+            size,
+            earliest_year=self.earliest_year,
+            capex_change_per_year=self.capex_change_per_year,
+            retire_year=self.retire_year,
+            may_retire=self.may_retire,
+            pinned=None if pins is None else tuple(p[1:] for p in pins if p[0] == size.quantity),
+            pinned_closure=self.pinned_closure,
         )
 
 

@@ -20,6 +20,7 @@ FieldType = Literal[
     "periods",  # `start/end` pairs, as a tuple of pairs of zoned timestamps; the end is excluded
     "path",
     "weights",  # "equal", or an object of year: weight
+    "years",  # calendar years, as a tuple
 ]
 
 
@@ -35,6 +36,7 @@ class Field:
     above: float | None = None
     below: float | None = None
     infinite: bool = False  # `inf` is allowed
+    by_year: bool = False  # an object of calendar year: number is allowed
     nullable: bool = False  # `null` differs from the default
     choices: tuple[str, ...] = ()
     refers: str = ""  # the table whose row it names
@@ -70,6 +72,10 @@ def efficiency(about: str, default: float = 1.0) -> Any:
 
 def yearly_change(about: str) -> Any:
     return declare(about, "number", 0.0, unit="share a year", above=-1.0, below=1.0)
+
+
+def calendar_year(about: str, type: FieldType = "integer", default: Any = None) -> Any:
+    return declare(about, type, default, unit="year", low=1900, high=2200)
 
 
 def ceiling(size: str, unit: str) -> Any:

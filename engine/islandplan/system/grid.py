@@ -90,7 +90,7 @@ class Interconnector(Breakable, Built, Connected):
     def sizes(self) -> tuple[Size, ...]:
         existing = 1.0 if self.build_cost is None else 0.0
         costs = (self.build_cost or 0.0, self.fixed_om_per_year, self.lifetime_years)
-        return (Size(self.name, "built", existing, 1.0, *costs, step=1.0),)
+        return (self.dated(Size(self.name, self.row, "built", existing, 1.0, *costs, step=1.0)),)
 
 
 @dataclass(frozen=True, kw_only=True)

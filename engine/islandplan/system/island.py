@@ -87,6 +87,17 @@ class System:
         return tuple(size for component in self.components() for size in component.sizes)
 
     @property
+    def start_year(self) -> int:
+        return self.settings.start_year or self.horizon.start.year
+
+    @property
+    def life_years(self) -> int:
+        return self.settings.project_years or 1
+
+    def by_step(self, by_project_year: Series) -> Series:
+        return by_project_year[self.horizon.age_years.astype(int)]
+
+    @property
     def units(self) -> tuple[Generator, ...]:
         return tuple(generator for generator in self.generators if generator.is_unit)
 
@@ -116,9 +127,9 @@ class System:
         """The factor on something that changes each year of the project's life."""
         return (1.0 + change_per_year) ** self.horizon.age_years
 
-    def unworn_share(self, asset: Generator | Storage) -> Series:
-        """What age leaves of a plant's output or a store's energy; a replacement is new."""
-        age_years = self.horizon.age_years
+    def unworn_share(self, asset: Generator | Storage, since: int = 0) -> Series:
+        """What age leaves of output or energy built in project year `since`; a renewal is new."""
+        age_years = np.maximum(0.0, self.horizon.age_years - since)
         if isinstance(asset, Built) and asset.lifetime_years:
             age_years = np.floor(age_years % asset.lifetime_years)
         return (1.0 - asset.degradation_per_year) ** age_years
@@ -131,18 +142,19 @@ class System:
             inside |= (times < end) & (times + self.horizon.step > start)
         return inside
 
-    def availability(self, generator: Generator) -> Series:
+    def availability(self, generator: Generator, since: int = 0) -> Series:
         """The share of capacity on offer in each step, after age and maintenance."""
-        share = self.values(generator.profile, 1.0) * self.unworn_share(generator)
+        share = self.values(generator.profile, 1.0) * self.unworn_share(generator, since)
         return np.where(self.within(generator.maintenance_periods), 0.0, share)
 
-    def can_run(self, generator: Generator) -> NDArray[np.bool_]:
-        available = self.availability(generator)
+    def can_run(self, generator: Generator, available: Series | None = None) -> NDArray[np.bool_]:
+        """With this share available, or else that of what stands from the start."""
+        available = self.availability(generator) if available is None else available
         return (available > 0) & (available >= generator.min_load)
 
-    def must_run(self, generator: Generator) -> NDArray[np.bool_]:
+    def must_run(self, generator: Generator, available: Series | None = None) -> NDArray[np.bool_]:
         wanted = generator.must_run | self.within(generator.must_run_periods)
-        return wanted & self.can_run(generator)
+        return wanted & self.can_run(generator, available)
 
     def fuel_of(self, generator: Generator) -> Fuel | None:
         return next((fuel for fuel in self.fuels if fuel.name == generator.fuel), None)

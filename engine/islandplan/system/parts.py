@@ -51,13 +51,14 @@ def _machines(row: Generator) -> tuple[Generator, ...]:
     if not (row.is_unit and row.unit_kw):
         return (row,)
     existing = round(row.capacity_kw / row.unit_kw)
+    is_never_replaced = row.sizes[0].may_leave and not row.max_capacity_kw
     return tuple(
         replace(
             row,
             name=f"{row.name}#{number}",
             part_of=(row.TABLE, row.name),
             capacity_kw=row.unit_kw if number <= existing else 0.0,
-            max_capacity_kw=row.unit_kw,
+            max_capacity_kw=None if is_never_replaced else row.unit_kw,
             unit_kw=None,
         )
         for number in range(1, math.floor(row.rated_kw / row.unit_kw + 1e-9) + 1)
@@ -66,6 +67,11 @@ def _machines(row: Generator) -> tuple[Generator, ...]:
 
 def _part(home: Prosumer, part: str) -> dict[str, Any]:
     return {"name": f"{home.name}/{part}", "part_of": (home.TABLE, home.name), "bus": home.bus}
+
+
+def _dates(home: Prosumer) -> dict[str, Any]:
+    columns = ("earliest_year", "capex_change_per_year", "retire_year", "may_retire")
+    return {column: getattr(home, column) for column in columns}
 
 
 def _own_load(home: Prosumer) -> Load:
@@ -78,6 +84,7 @@ def _roof_pv(home: Prosumer) -> Generator:
         limits.append(math.floor(home.roof_m2 / home.panel_m2 + 1e-9) * home.panel_kw)
     return Generator(
         **_part(home, "pv"),
+        **_dates(home),
         kind="pv",
         profile=home.pv_profile,
         capacity_kw=home.pv_kw,
@@ -99,6 +106,7 @@ def _most_battery_kwh(home: Prosumer) -> float:
 def _home_battery(home: Prosumer) -> Storage:
     return Storage(
         **_part(home, "battery"),
+        **_dates(home),
         energy_kwh=home.battery_kwh,
         max_energy_kwh=_most_battery_kwh(home),
         power_kw=home.battery_kwh / home.battery_hours,

@@ -41,7 +41,10 @@ class Progress:
 class Plan:
     """What to build and how to run it. The figures are the solver's claim, for the audit."""
 
-    sizes: Sizes  # existing plus added, by component and quantity, for every `System.sizes`
+    sizes: Sizes  # what stands in the last year, by component and quantity, for all `System.sizes`
+    # A plan in stages says when: by component, quantity and project year, and closures by row.
+    additions: tuple[tuple[str, str, int, float], ...] | None = None
+    closures: tuple[tuple[str, int], ...] = ()
     dispatch: Mapping[str, Series]  # by `<name>.<quantity>`
     status: Status
     total_cost: float

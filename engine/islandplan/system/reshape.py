@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from islandplan.system import stages
+from islandplan.system.component import Built
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import HOURS_PER_YEAR, Horizon, Year
 from islandplan.system.island import TABLES, System
@@ -22,16 +25,21 @@ def changes_with_age(system: System) -> bool:
     )
 
 
+def years_differ(system: System) -> bool:
+    """Whether each year of the project's life has to be dispatched on its own."""
+    several_years = len(system.horizon.years) > 1 and system.horizon.year_weights is None
+    return several_years or changes_with_age(system) or stages.years_differ(system)
+
+
 def over_project_life(system: System) -> System:
     """Repeat the weather years until they span `project_years`, where the years differ."""
     horizon, life_years = system.horizon, system.settings.project_years
-    several_years = len(horizon.years) > 1 and horizon.year_weights is None
-    if life_years is None or not (changes_with_age(system) or several_years):
+    if life_years is None or not years_differ(system):
         return system
     if horizon.year_weights is not None:
         raise InvalidInput(
-            "Growth, ageing and escalation need years that follow one another, but year_weights "
-            "makes them alternatives. Remove year_weights, or set those rates to 0."
+            "Stages, growth, ageing and escalation need years that follow one another, but "
+            "year_weights makes them alternatives. Remove year_weights, or do without those."
         )
     if any(abs(year.length - 1.0) > 1e-9 for year in horizon.years):
         raise InvalidInput(
@@ -43,19 +51,23 @@ def over_project_life(system: System) -> System:
             f"The series covers {len(horizon.years)} years, more than project_years = {life_years}."
             " Raise project_years, shorten the series, or weight its years with year_weights."
         )
-    rows = np.concatenate([_rows_of_life_year(horizon, k) for k in range(life_years)])
-    life = Horizon(horizon.start, horizon.step, len(rows), life_rate=system.settings.discount_rate)
+    start = horizon.start
+    if later_years := system.start_year - start.year:
+        local = start.tz_localize(None) + pd.DateOffset(years=later_years)
+        start = local.tz_localize(start.tz, ambiguous=True, nonexistent="shift_forward")
+    rows = np.concatenate([_rows_of_life_year(horizon, start.year, k) for k in range(life_years)])
+    life = Horizon(start, horizon.step, len(rows), life_rate=system.settings.discount_rate)
     return replace(system, horizon=life, series={k: v[rows] for k, v in system.series.items()})
 
 
-def _rows_of_life_year(horizon: Horizon, age: int) -> NDArray[np.intp]:
+def _rows_of_life_year(horizon: Horizon, start_year: int, age: int) -> NDArray[np.intp]:
     source = horizon.years[age % len(horizon.years)]
     rows = np.arange(source.steps.start, source.steps.stop)
     if not horizon.is_calendar_years:
         return rows
     day = round(24 / horizon.step_h)
     leap_day = 59 * day
-    wanted = pd.Timestamp(year=horizon.start.year + age, month=12, day=31).day_of_year * day
+    wanted = pd.Timestamp(year=start_year + age, month=12, day=31).day_of_year * day
     if wanted > len(rows):  # 28 February serves twice
         return np.concatenate([rows[:leap_day], rows[leap_day - day :]])
     if wanted < len(rows):
@@ -77,7 +89,20 @@ def sliced(system: System, start: pd.Timestamp | None, end: pd.Timestamp | None)
         return system
     part = Horizon(horizon.times[first], horizon.step, last - first)
     series = {name: values[first:last] for name, values in system.series.items()}
-    return replace(system, horizon=part, series=series)
+    return replace(_with_start_year(system), horizon=part, series=series)
+
+
+def _with_start_year(system: System) -> System:
+    """Dated stages stay where they are, whichever of the weather years are taken."""
+    settings = system.settings
+    is_dated = (
+        settings.investment_years
+        or any(isinstance(value, Mapping) for value in _targets(settings).values())
+        or any(size.earliest_year or size.retire_year for size in system.sizes)
+    )
+    if not is_dated:
+        return system
+    return replace(system, settings=replace(settings, start_year=system.start_year))
 
 
 def one_year(system: System, year: Year) -> System:
@@ -85,7 +110,7 @@ def one_year(system: System, year: Year) -> System:
     times = system.horizon.times
     end = times[year.steps.stop] if year.steps.stop < len(times) else None
     alone = sliced(system, times[year.steps.start], end)
-    return replace(alone, settings=replace(system.settings, year_weights=None))
+    return replace(alone, settings=replace(alone.settings, year_weights=None))
 
 
 def coarser(system: System, step: pd.Timedelta) -> System:
@@ -116,19 +141,8 @@ def coarser(system: System, step: pd.Timedelta) -> System:
     return replace(system, horizon=longer, series=series)
 
 
-def nothing_added(system: System) -> System:
-    """The base case: what exists, run at least cost and free of the plan's targets."""
-    tables: dict[str, Any] = {}
-    for table in TABLES:
-        rows = []
-        for row in getattr(system, table):
-            ceilings: dict[str, Any] = {
-                f"max_{size.quantity}": size.existing for size in row.sizes if size.can_grow
-            }
-            if ceilings.pop("max_built", None) is None:
-                rows.append(replace(row, **ceilings))
-        tables[table] = tuple(rows)
-    targets = (
+def _targets(settings: Settings) -> dict[str, Any]:
+    names = (
         "objective",
         "cost_limit_per_year",
         "co2_cap_kg_per_year",
@@ -136,7 +150,23 @@ def nothing_added(system: System) -> System:
         "max_unserved_share",
         "capital_budget",
     )
-    settings = replace(system.settings, **{name: getattr(Settings(), name) for name in targets})
+    return {name: getattr(settings, name) for name in names}
+
+
+def nothing_added(system: System) -> System:
+    """The base case: what exists until it retires, at least cost and free of the plan's targets."""
+    tables: dict[str, Any] = {}
+    for table in TABLES:
+        rows = []
+        for row in getattr(system, table):
+            if isinstance(row, Built):
+                row = replace(row, pinned_additions=None, pinned_closure=None)
+            sizes = () if row.row in system.settings.base_case_builds else row.sizes
+            ceilings: dict[str, Any] = {f"max_{s.quantity}": 0.0 for s in sizes if s.can_grow}
+            if ceilings.pop("max_built", None) is None:
+                rows.append(replace(row, **ceilings))
+        tables[table] = tuple(rows)
+    settings = replace(system.settings, **_targets(Settings()))
     # Public points are a duty of the plan; the base case only has to charge the vehicles.
     tables["chargers"] = tuple(charger for charger in tables["chargers"] if charger.points)
     tables["vehicles"] = tuple(replace(fleet, public_share=0.0) for fleet in system.vehicles)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from islandplan.system.fields import amount, declare, positive, share, yearly_change
+from islandplan.system.fields import amount, calendar_year, declare, positive, share, yearly_change
+
+ByYear = Mapping[int, float]  # by calendar year
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,19 +40,35 @@ class Settings:
     project_years: int | None = declare(
         "Life of the project; gives the cash flow", "integer", unit="years", low=1, high=60
     )
+    start_year: int | None = calendar_year("First year of operation; blank is the series' first")
+    investment_years: tuple[int, ...] = calendar_year(
+        "Years at whose start additions may be made; blank is `start_year` alone", "years", ()
+    )
     load_growth: float = yearly_change("Growth of every load over the project's life")
     base_case: str | None = declare(
         "Scenario that returns are measured against; blank is this one with nothing added", "path"
+    )
+    base_case_builds: tuple[str, ...] = declare(
+        "Rows that a blank `base_case` may still add to, such as new engines", "names", ()
     )
     charge_energy_bought: bool = declare(
         "The cash flow also counts fuel and imports still bought as a cost", "boolean", False
     )
 
     co2_price_per_kg: float = amount("Price of CO2", "money/kg")
-    co2_cap_kg_per_year: float | None = amount("Most CO2 in the mean year", "kg", None)
-    min_renewable_share: float = share("Least renewable share")
+    co2_cap_kg_per_year: float | ByYear | None = amount(
+        "Most CO2 in the mean year; by year, in each year from that one", "kg", None, by_year=True
+    )
+    min_renewable_share: float | ByYear = share(
+        "Least renewable share in the mean year; by year, in each year from that one", by_year=True
+    )
     max_unserved_share: float | None = share("Most load not served", None)
-    capital_budget: float | None = amount("Most to spend on additions, up front", "money", None)
+    capital_budget: float | ByYear | None = amount(
+        "Most to spend on all additions; by year, in that investment year",
+        "money",
+        None,
+        by_year=True,
+    )
     objective: str = declare(
         "Least cost, most self-sufficiency with NPV ≥ 0, or least CO2 within the cost limit",
         "keyword",

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from islandplan.analysis.audit.inspection import Inspection
 from islandplan.analysis.audit.targets import co2_tolerance_kg
-from islandplan.analysis.costs import ENERGY_BOUGHT, Ledger, ledger, present_worth
+from islandplan.analysis.costs import ENERGY_BOUGHT, Ledger, ledger
 from islandplan.analysis.operation import RELATIVE_TOLERANCE
+from islandplan.analysis.purchases import present_worth
 from islandplan.analysis.totals import mean_totals, totals_by_year
 from islandplan.system.plan import OPTIMAL_GAP
 

@@ -45,6 +45,9 @@ def check(system: System, plan: Plan) -> Iterator[Violation]:
         value = plan.sizes.get(size.component, {}).get(size.quantity)
         if value is None or not math.isfinite(value):
             yield Violation(f"{size.component}.{size.quantity}", "size is missing or not a number")
+    for name, quantity, year, amount in plan.additions or ():
+        if not (0 <= year < system.life_years and math.isfinite(amount)):
+            yield Violation(f"{name}.{quantity}", "addition is outside the life, or not a number")
     for part in system.components():
         for quantity in quantities(system, part):
             if f"{part.name}.{quantity}" not in plan.dispatch:

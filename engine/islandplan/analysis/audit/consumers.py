@@ -33,8 +33,10 @@ def _prosumer(inspection: Inspection, home: Prosumer) -> None:
         inspection.limit(home.name, "battery charges from the grid", from_grid_kw)
         inspection.limit(home.name, "battery discharges into the grid", to_grid_kw)
         if home.max_kwh_per_panel is not None:
-            most_kwh = home.max_kwh_per_panel * operation.size(roof, "capacity_kw") / home.panel_kw
-            excess_kwh = operation.size(battery, "energy_kwh") - most_kwh
+            most_kwh = (
+                home.max_kwh_per_panel * operation.size_by_step(roof, "capacity_kw") / home.panel_kw
+            )
+            excess_kwh = operation.size_by_step(battery, "energy_kwh") - most_kwh
             inspection.limit(home.name, "battery is above max_kwh_per_panel", excess_kwh, "kWh")
 
 
@@ -63,7 +65,7 @@ def _fleet(inspection: Inspection, fleet: Fleet) -> None:
 def _charging_points(inspection: Inspection, bus: str) -> None:
     operation = inspection.operation
     system = operation.system
-    chargers = [(c, operation.size(c, "points")) for c in system.chargers if c.bus == bus]
+    chargers = [(c, operation.size_by_step(c, "points")) for c in system.chargers if c.bus == bus]
     fleets = [(f, f.share_at_public_points) for f in system.vehicles if f.bus == bus]
     waiting = operation.add_up(share * system.plugged_in(fleet) for fleet, share in fleets)
     waiting -= sum(points for _, points in chargers)

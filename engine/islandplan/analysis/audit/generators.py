@@ -30,12 +30,11 @@ def check(inspection: Inspection) -> None:
 
 def _unit(inspection: Inspection, unit: Generator) -> None:
     operation = inspection.operation
-    system, on, stands = operation.system, operation.on(unit), operation.stands(unit)
+    on, must_run = operation.on(unit), operation.system.must_run(unit, operation.availability(unit))
     short_kw = operation.minimum_kw(unit) - operation.column(unit, "output_kw")
     inspection.limit(unit.name, "output is below min_load", short_kw)
-    unavailable = ~(system.can_run(unit) & stands)
-    inspection.never(unit.name, "is on while not available", unavailable & (on > 0))
-    inspection.never(unit.name, "must run, but is off", system.must_run(unit) & stands & (on < 1))
+    inspection.never(unit.name, "is on while not available", ~operation.can_run(unit) & (on > 0))
+    inspection.never(unit.name, "must run, but is off", must_run & (on < 1))
     minimum_times(inspection, unit, unit.min_up_h, unit.min_down_h)
 
 
@@ -61,7 +60,7 @@ def _ramps(inspection: Inspection, generator: Generator) -> None:
         if ramp_kw_per_h is None:
             continue
         ramp_kw = ramp_kw_per_h * horizon.step_h
-        minimum_kw = generator.min_load * operation.size(generator, "capacity_kw")
+        minimum_kw = generator.min_load * generator.rated_kw
         switched = np.diff(operation.on(generator), prepend=0.0) != 0
         allowed_kw = np.where(switched, max(minimum_kw, ramp_kw), ramp_kw)
         change_kw = sign * np.diff(operation.column(generator, "output_kw"), prepend=0.0)

@@ -60,6 +60,15 @@ class Inspection:
             detail += f", the worst of {broken:,} steps"
         self.fail(subject, rule, detail)
 
+    def each_year(
+        self, subject: str, rule: str, excess: Series, unit: str, tolerance: float
+    ) -> None:
+        """As `limit`, for one number in each year of the project's life."""
+        worst = int(np.argmax(excess))
+        if excess.min() < excess.max():
+            rule = f"{rule} in {self.operation.system.start_year + worst}"
+        self.limit(subject, rule, excess[worst], unit, tolerance)
+
     def never(self, subject: str, rule: str, in_steps: NDArray[np.bool_]) -> None:
         if count := np.count_nonzero(in_steps):
             first = self.operation.system.horizon.times[int(in_steps.argmax())]

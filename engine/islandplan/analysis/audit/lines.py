@@ -11,7 +11,7 @@ def check(inspection: Inspection) -> None:
     operation = inspection.operation
     for line in operation.system.lines:
         flow_kw = np.abs(operation.column(line, "flow_kw"))
-        excess_kw = flow_kw - operation.size(line, "capacity_kw")
+        excess_kw = flow_kw - operation.size_by_step(line, "capacity_kw")
         inspection.limit(line.name, "flow is above its capacity", excess_kw)
     _power_flow(inspection)
 

@@ -7,6 +7,7 @@ import numpy as np
 from islandplan.analysis.audit.generators import minimum_times
 from islandplan.analysis.audit.inspection import Inspection
 from islandplan.analysis.operation import Operation
+from islandplan.system import stages
 from islandplan.system.horizon import Series
 from islandplan.system.stores import HYDROGEN_KWH_PER_KG, Desalination, Hydrogen, Storage
 
@@ -30,6 +31,32 @@ def _level_before(operation: Operation, level: Series, starts: list[float]) -> S
     return before
 
 
+def _carried_over(
+    inspection: Inspection,
+    store: Storage | Hydrogen | Desalination,
+    quantity: str,
+    before: Series,
+    capacity: Series,
+    shares: tuple[float, float],
+) -> Series:
+    """Where a size changes by stages, what lies above the floor passes from year to year."""
+    operation = inspection.operation
+    if not stages.changes_size(operation.system, store.size_of(quantity)):
+        return before
+    grown = capacity - np.roll(capacity, 1)
+    if operation.is_simulated or getattr(store, "initial_soc", None) is not None:
+        grown[0] = 0.0
+    before = before + shares[0] * grown
+    rule, excess = "begins a year with more than it can hold", before - shares[1] * capacity
+    if isinstance(store, Desalination):
+        inspection.limit(
+            store.name, rule, excess, "m3", inspection.tolerance_kwh / store.kwh_per_m3
+        )
+    else:
+        inspection.limit(store.name, rule, excess, "kWh")
+    return before
+
+
 def _energy_level(
     inspection: Inspection,
     store: Storage | Hydrogen,
@@ -41,6 +68,10 @@ def _energy_level(
     horizon, stored_kwh = operation.system.horizon, operation.column(store, "stored_kwh")
     starts_kwh = [operation.starting_kwh(store, run) for run in horizon.runs]
     before_kwh = _level_before(operation, stored_kwh, starts_kwh)
+    quantity, shares = "tank_kwh", (0.0, 1.0)
+    if isinstance(store, Storage):
+        quantity, shares = "energy_kwh", (store.min_soc, store.max_soc)
+    before_kwh = _carried_over(inspection, store, quantity, before_kwh, capacity_kwh, shares)
     expected_kwh = before_kwh * kept_share + horizon.step_h * inflow_kw
     inspection.limit(store.name, LEVEL_RULE, np.abs(stored_kwh - expected_kwh), "kWh")
     if store.initial_soc is not None and not operation.is_simulated:
@@ -78,7 +109,7 @@ def _storage_power(inspection: Inspection, store: Storage) -> None:
         ("charge", charge_kw, store.charge_rating, store.min_charge_share),
         ("discharge", discharge_kw, "power_kw", store.min_discharge_share),
     ):
-        rating_kw = operation.size(store, rating)
+        rating_kw = operation.size_by_step(store, rating)
         inspection.limit(store.name, f"{way} is above its rating", power_kw - rating_kw)
         from_allowed_kw = np.minimum(power_kw, least_share * rating_kw - power_kw)
         inspection.limit(store.name, f"{way} misses both 0 and min_{way}_share", from_allowed_kw)
@@ -99,13 +130,16 @@ def _water(inspection: Inspection, plant: Desalination) -> None:
         for chain in system.hydrogen
         if system.water_source(chain) == name
     )
-    tank_m3 = operation.size(plant, "tank_m3")
+    tank_m3 = operation.size_by_step(plant, "tank_m3")
     starts_m3 = [
-        tank_m3 if operation.is_simulated else stored_m3[run.stop - 1]
+        tank_m3[run.start] if operation.is_simulated else stored_m3[run.stop - 1]
         for run in system.horizon.runs
     ]
     inflow_m3 = system.horizon.step_h * (draw_kw / plant.kwh_per_m3 - taken_m3_per_h)
-    expected_m3 = _level_before(operation, stored_m3, starts_m3) + inflow_m3
+    before_m3, shares = _level_before(operation, stored_m3, starts_m3), (plant.min_tank_share, 1.0)
+    expected_m3 = (
+        _carried_over(inspection, plant, "tank_m3", before_m3, tank_m3, shares) + inflow_m3
+    )
     for rule, excess_m3 in (
         (LEVEL_RULE, np.abs(stored_m3 - expected_m3)),
         ("level is above the tank", stored_m3 - tank_m3),
@@ -121,9 +155,11 @@ def _hydrogen(inspection: Inspection, chain: Hydrogen) -> None:
     output_kw = operation.column(chain, "fuel_cell_kw")
     inspection.one_way(name, "runs electrolyser and fuel cell at once", draw_kw, output_kw)
     for end, power_kw in (("electrolyser_kw", draw_kw), ("fuel_cell_kw", output_kw)):
-        inspection.limit(name, f"{end} is above its rating", power_kw - operation.size(chain, end))
+        inspection.limit(
+            name, f"{end} is above its rating", power_kw - operation.size_by_step(chain, end)
+        )
     stored_kwh = operation.column(chain, "stored_kwh")
-    tank_kwh = system.values(operation.size(chain, "tank_kwh"))
+    tank_kwh = operation.size_by_step(chain, "tank_kwh")
     inflow_kw = (
         chain.electrolyser_efficiency * draw_kw
         - output_kw / chain.fuel_cell_efficiency

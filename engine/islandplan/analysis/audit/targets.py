@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
 
 from islandplan.analysis.audit import sizes
 from islandplan.analysis.audit.inspection import Inspection
-from islandplan.analysis.totals import mean_totals, totals_by_year
+from islandplan.analysis.totals import Totals, mean_totals, totals_by_year
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
+from islandplan.system.settings import ByYear
+from islandplan.system.stages import dated_years
 
 
 def check(inspection: Inspection) -> None:
@@ -28,11 +33,27 @@ def check(inspection: Inspection) -> None:
             burnt, rounding = operation.burnt_per_h(fuel), rounding_kwh * _fuel_per_kwh(burners)
             _yearly(inspection, fuel.name, "use_per_year", burnt, limits, fuel.unit, rounding)
     _shares_and_co2(inspection)
-    if (budget := system.settings.capital_budget) is not None:
-        growing = (size for size in system.sizes if size.can_grow)
-        rounding = sum(size.capex * sizes.tolerance(inspection, size) for size in growing)
-        excess, currency = operation.investment - budget, system.settings.currency
-        inspection.limit("capital_budget", "is overspent", excess, currency, rounding)
+    _budget(inspection)
+
+
+def _budget(inspection: Inspection) -> None:
+    operation = inspection.operation
+    system, spent = operation.system, operation.investments
+    if (budget := system.settings.capital_budget) is None:
+        return
+    rounding = sum(
+        operation.price(size, year) * sizes.tolerance(inspection, size)
+        for size in system.sizes
+        for year in (operation.additions(size) if size.can_grow else ())
+    )
+    if isinstance(budget, Mapping):
+        most = [budget.get(system.start_year + year, math.inf) for year in range(len(spent))]
+        excess = spent - most
+    else:
+        excess = np.array([spent.sum() - budget])
+    inspection.each_year(
+        "capital_budget", "is overspent", excess, system.settings.currency, rounding
+    )
 
 
 def co2_tolerance_kg(inspection: Inspection) -> float:
@@ -78,16 +99,26 @@ def _yearly(
 def _shares_and_co2(inspection: Inspection) -> None:
     operation = inspection.operation
     settings, rounding_kwh = operation.system.settings, inspection.tolerance_kwh_per_year
-    year = mean_totals(operation, totals_by_year(operation))
-    if settings.min_renewable_share:
-        short_kwh = year.non_renewable_kwh - (1 - settings.min_renewable_share) * year.served_kwh
-        inspection.limit("min_renewable_share", "is missed", short_kwh, "kWh a year", rounding_kwh)
+    years = totals_by_year(operation)
+    mean = mean_totals(operation, years)
+
+    def held(target: float | ByYear | None) -> Iterator[tuple[str, Totals, float]]:
+        """When it holds, the totals of that year, and its value then."""
+        if isinstance(target, Mapping):
+            for (year, dated), totals in zip(dated_years(operation.system), years, strict=True):
+                if begun := [since for since in target if since <= dated]:
+                    yield f" in {year.label}", totals, target[max(begun)]
+        elif target is not None:
+            yield "", mean, target
+
+    for when, year, least in held(settings.min_renewable_share):
+        if least:
+            rule = f"is missed{when}"
+            short_kwh = year.non_renewable_kwh - (1 - least) * year.served_kwh
+            inspection.limit("min_renewable_share", rule, short_kwh, "kWh a year", rounding_kwh)
     if settings.max_unserved_share is not None:
-        over_kwh = year.unserved_kwh - settings.max_unserved_share * year.demand_kwh
+        over_kwh = mean.unserved_kwh - settings.max_unserved_share * mean.demand_kwh
         inspection.limit("max_unserved_share", "is exceeded", over_kwh, "kWh a year", rounding_kwh)
-    if settings.co2_cap_kg_per_year is not None:
-        over_kg, rounding_kg = (
-            year.co2_kg - settings.co2_cap_kg_per_year,
-            co2_tolerance_kg(inspection),
-        )
-        inspection.limit("co2_cap_kg_per_year", "is exceeded", over_kg, "kg", rounding_kg)
+    for when, year, most_kg in held(settings.co2_cap_kg_per_year):
+        over_kg, rounding_kg = year.co2_kg - most_kg, co2_tolerance_kg(inspection)
+        inspection.limit("co2_cap_kg_per_year", f"is exceeded{when}", over_kg, "kg", rounding_kg)

@@ -69,7 +69,7 @@ class Supply:
         return matrix
 
     def size(self, part: Component, quantity: str) -> Series:
-        return self.system.values(self._operation.size(part, quantity))
+        return self._operation.size_by_step(part, quantity)
 
     def _flow(
         self, factors: Mapping[Node, float], limit_kw: Series, of: Component | None = None
@@ -114,7 +114,7 @@ class Supply:
     def _add_plants(self) -> None:
         system = self.system
         for plant in system.generators:
-            kw = self._operation.available_kw(plant) * system.can_run(plant)
+            kw = self._operation.available_kw(plant) * self._operation.can_run(plant)
             if (roof := ("roof", plant.row)) in self.nodes:
                 self._source(roof, kw, plant)
                 self._flow({roof: -1.0, ("bus", plant.bus): 1.0}, kw)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from islandplan.system import stages
 from islandplan.system.errors import Infeasible, InvalidInput, WrongUsage
 from islandplan.system.fields import declared_fields
 from islandplan.system.island import System
@@ -32,6 +33,11 @@ def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
             f"{method} does not look ahead, so it cannot honour {', '.join(planned)}. Clear each, "
             f"as with --set '{planned[0]}=default', or use --method auto."
         )
+    if dated := list(dict.fromkeys(_changing_sizes(system))):
+        paragraphs.append(
+            f"{method} runs the same plant in every year, so it cannot honour {', '.join(dated)}. "
+            "Use --method auto."
+        )
     if paragraphs:
         raise InvalidInput("\n".join(paragraphs))
     for flag, is_given in (
@@ -54,6 +60,18 @@ def _sizes_to_choose(system: System) -> Iterator[str]:
                 limits = ("max_pv_kw", "roof_m2") if part.TABLE == "generators" else limits
                 columns = [name for name in limits if getattr(home, name) is not None]
             yield from (f"{part.table}.{part.row}.{column}" for column in columns)
+
+
+def _changing_sizes(system: System) -> Iterator[str]:
+    for part in system.components():
+        for size in part.sizes:
+            key = f"{part.table}.{part.row}"
+            if stages.closing_years(system, size):
+                yield f"{key}.may_retire"
+            if stages.dated_retirement(system, size) is not None:
+                yield f"{key}.retire_year" if size.retire_year else f"the closing of {part.row}"
+            if any(year and amount for year, amount in size.pinned or ()):
+                yield f"the later stages of {part.row}"
 
 
 def _needing_foresight(system: System) -> Iterator[str]:

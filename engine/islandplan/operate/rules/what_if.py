@@ -7,7 +7,6 @@ does storage if asked. Hydrogen, water, vehicles and demand response keep to the
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from islandplan.operate.rules.plants import Plant, Unit
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
+from islandplan.system.pinning import standing_in
 from islandplan.system.plan import Options, Plan
 
 LOAD = "load"
@@ -26,8 +26,9 @@ _ROUNDING = 2e-6  # of the peak load; above what the audit allows a plan
 
 
 class WhatIf(Island):
-    def __init__(self, system: System, plan: Plan) -> None:
-        super().__init__(_as_built(system, plan), Options())
+    def __init__(self, system: System, plan: Plan, year: int = 0) -> None:
+        """For the steps of one project year."""
+        super().__init__(_as_built(system, plan, year), Options())
         self.system, self.plan = system, plan
         step = self.step
         unserved = {step.of(bus, "unserved_kw") for bus in system.buses}
@@ -123,14 +124,10 @@ class WhatIf(Island):
         step.lower[output], step.upper[output] = min(least_kw, planned_kw), max(most_kw, planned_kw)
 
 
-def _as_built(system: System, plan: Plan) -> System:
-    tables: dict[str, Any] = {
-        table: tuple(replace(part, **plan.sizes[part.name]) for part in getattr(system, table))
-        for table in ("generators", "storage", "desalination", "hydrogen", "lines")
-    }
-    tables["generators"] = tuple(  # a farm that was sized stays one that may grow
-        replace(built, max_capacity_kw=np.inf) if g.turbine_kw and g.sizes[0].can_grow else built
-        for g, built in zip(system.generators, tables["generators"], strict=True)
+def _as_built(system: System, plan: Plan, year: int) -> System:
+    built = standing_in(system, plan, year)
+    generators = tuple(  # a farm that was sized stays one that may grow
+        replace(now, max_capacity_kw=np.inf) if g.turbine_kw and g.sizes[0].has_room else now
+        for g, now in zip(system.generators, built.generators, strict=True)
     )
-    cables = (c for c in system.interconnectors if plan.sizes[c.name]["built"] > 0.5)
-    return replace(system, interconnectors=tuple(cables), **tables)
+    return replace(built, generators=generators)

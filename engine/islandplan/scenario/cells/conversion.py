@@ -68,6 +68,10 @@ def _parsed(field: Field, written: Any, mark: str | None) -> Any:
         raise ValueError(f"null has no meaning here. Write a value, or default ({field.default}).")
     if field.type == "weights":
         return _weights(written)
+    if field.type == "years":
+        return _years(written)
+    if field.by_year and (isinstance(written, Mapping) or str(written).lstrip().startswith("{")):
+        return _by_year(field, written)
     text = _as_text(field, written)
     if not text:
         raise ValueError("The value is missing. Write one, or `default` to reset it.")
@@ -162,6 +166,39 @@ def _weights(written: Any) -> str | dict[int, float]:
     )
 
 
+def _year(written: Any) -> int:
+    text = str(written).strip().removesuffix(".0")
+    if not re.fullmatch(r"[0-9]{4}", text):
+        raise ValueError(f"{quoted(text)} is not a calendar year. Write it in full, such as 2035.")
+    return int(text)
+
+
+def _years(written: Any) -> tuple[int, ...]:
+    items = (
+        written if isinstance(written, list | tuple) else re.findall(r"[^][,;\s]+", str(written))
+    )
+    years = [_year(item) for item in items]
+    if twice := [year for year in years if years.count(year) > 1]:
+        raise ValueError(f"{twice[0]} is listed twice. List each year once.")
+    return tuple(sorted(years))
+
+
+def _by_year(field: Field, written: Any) -> dict[int, float]:
+    """An object; on a command line its quotes may be left out."""
+    if isinstance(written, str):
+        items = written.strip().removeprefix("{").removesuffix("}").split(",")
+        pairs = [[part.strip(" \"'") for part in item.split(":")] for item in items]
+    else:
+        pairs = [[year, str(value)] for year, value in written.items()]
+    if not pairs or not all(len(pair) == 2 and _is_number(pair[1]) for pair in pairs):
+        raise ValueError(
+            f"{quoted(written)} gives no number for each year. Write one number, or an object "
+            'such as {"2030": 0.5, "2040": 0.8}.'
+        )
+    _years([year for year, _ in pairs])
+    return dict(sorted((_year(year), _parsed(field, text, "point")) for year, text in pairs))
+
+
 def allowed(field: Field) -> str:
     """The field's range in words, or nothing where it has none."""
     if field.low is not None and field.high is not None:
@@ -211,6 +248,8 @@ def as_written(field: Field, value: Any) -> Any:
     """A value as a table would hold it."""
     if not isinstance(value, tuple):
         return value
+    if field.type == "years":
+        return " ".join(map(str, value)) or None
     if field.type == "curve":
         return " ".join(f"{x:.15g}:{y:.15g}" for x, y in value) or None
     if field.type == "periods":

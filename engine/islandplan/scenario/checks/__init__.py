@@ -16,6 +16,7 @@ from islandplan.scenario.checks import (
     reserves,
     settings,
     sizing,
+    stages,
     stores,
     timing,
 )
@@ -36,6 +37,7 @@ def check_rows(merged: Merged, series: Timeseries, plants: Plants) -> None:
 def check_system(system: System, merged: Merged) -> None:
     """What shows only once sound rows and series are put together."""
     settings.check_project_life(system, merged.settings)
+    stages.check(system, merged)
     adequacy.check(system, merged)
     reserves.check(system, merged)
     timing.check(system, merged)

@@ -50,6 +50,11 @@ def _check_number(row: Row, column: str) -> None:
     value, field = row[column], row.fields[column]
     if value is None or isinstance(value, str):
         return
+    if isinstance(value, dict):
+        for year, number in value.items():
+            if fault := number_fault(field, number):
+                row.refuse(column, f"For {year}, {fault}")
+        return
     if fault := number_fault(field, value):
         cell = row.cells[column]
         if cell.exponent and fault.startswith(figure(value)):

@@ -11,7 +11,7 @@ import numpy as np
 from islandplan.scenario import limits
 from islandplan.scenario.cells.origins import figure, quoted
 from islandplan.scenario.cells.rows import Row
-from islandplan.scenario.checks.sizing import can_grow, most, require_order, warn_if_nothing
+from islandplan.scenario.checks.sizing import most, require_order, warn_if_nothing
 from islandplan.scenario.tables.merged import Merged
 from islandplan.system.parts import DEFAULT_BUS
 
@@ -202,7 +202,7 @@ def _check_unit_size(row: Row, unit_by: str) -> float:
         )
         return 0.0
     if not unit_kw:
-        if existing and can_grow(row, "capacity_kw"):
+        if existing and most(row, "capacity_kw") > existing:
             row.error(
                 ("max_capacity_kw", "capacity_kw", unit_by, "unit_kw"),
                 f"{why}: it cannot grow from {figure(existing)} to {figure(row['max_capacity_kw'])}"

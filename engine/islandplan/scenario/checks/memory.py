@@ -97,8 +97,7 @@ def _extra_coefficients(system: System, steps: int) -> int:
 def _steps(system: System) -> int:
     """Once the years are spread over the project's life."""
     horizon, life_years = system.horizon, system.settings.project_years
-    in_turn = len(horizon.years) > 1 and horizon.year_weights is None
-    if life_years and (in_turn or reshape.changes_with_age(system)):
+    if life_years and reshape.years_differ(system):
         return horizon.steps * life_years // len(horizon.years)
     return horizon.steps
 

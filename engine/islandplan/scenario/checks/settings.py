@@ -19,8 +19,14 @@ from islandplan.system.horizon import Horizon
 from islandplan.system.island import System
 
 _OVER_A_LIFE = (
+    "start_year",
+    "investment_years",
+    "earliest_year",
+    "retire_year",
+    "capex_change_per_year",
     "load_growth",
     "base_case",
+    "base_case_builds",
     "charge_energy_bought",
     "price_escalation",
     "degradation_per_year",

@@ -44,7 +44,13 @@ def most(row: Row, size: str) -> float:
 
 
 def can_grow(row: Row, size: str) -> bool:
-    return most(row, size) > (row[size] or 0.0)
+    return _room(row, size) > 0
+
+
+def _room(row: Row, size: str) -> float:
+    """What may be added, in the place of what retires too."""
+    may_leave = row["retire_year"] or row["may_retire"]
+    return (row[f"max_{size}"] or 0.0) - (0.0 if may_leave else row[size] or 0.0)
 
 
 def require_order(row: Row, low: str, high: str) -> None:
@@ -90,7 +96,7 @@ def _check_size(row: Row, size: str, capex: str, module: str | None) -> None:
     require_ceiling_above(row, size)
     if can_grow(row, size):
         require_lifetime(row, capex)
-        room = row[ceiling] - (row[size] or 0.0)
+        room = _room(row, size)
         if module and row[module] and room < row[module] * (1 - 1e-9):
             row.warn(
                 (ceiling, module, size),

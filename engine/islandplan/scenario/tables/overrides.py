@@ -175,6 +175,8 @@ def _apply(override: Override, rows: list[Row], column: str, exponent: int) -> N
 def _scaled(cell: Cell, factor: float) -> Cell:
     if isinstance(cell.value, str):
         return replace(cell, factor=cell.factor * factor)
+    if isinstance(cell.value, dict):
+        return replace(cell, value={year: _product(n, factor) for year, n in cell.value.items()})
     if isinstance(cell.value, tuple):
         return replace(cell, value=tuple((x, _product(y, factor)) for x, y in cell.value))
     return replace(cell, value=_product(cell.value, factor))

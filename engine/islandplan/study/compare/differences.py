@@ -16,7 +16,6 @@ from islandplan.system.settings import Settings
 PRESENT, ABSENT = "present", "absent"
 # These bear on how near the search comes to the answer, and not on the question.
 _SEARCH_OPTIONS = ("gap", "time_limit_s", "solver", "threads", "each_year")
-_NULLABLE = {name for name, field in declared_fields(Settings).items() if field.nullable}
 
 
 def differing_inputs(compared: Sequence[Results]) -> dict[str, list[Any]]:
@@ -47,8 +46,9 @@ def _inputs(results: Results) -> dict[tuple[str, ...], Any]:
     for name, value in results.record["options"].items():
         if name not in _SEARCH_OPTIONS:
             inputs[(f"--{name.replace('_', '-')}",)] = None if value is False else value
-    for name, value in results.settings.items():
-        as_json = isinstance(value, dict) or (value is None and name in _NULLABLE)
+    for name, field in declared_fields(Settings).items():
+        value = None if results.settings[name] == [] else results.settings[name]
+        as_json = isinstance(value, dict | list) or (value is None and field.nullable)
         inputs[(name,)] = json.dumps(value) if as_json else value
     for table in (name for name in TABLES if name in results.table_names):
         for row in results.table(table).to_dict("records"):

@@ -49,7 +49,7 @@ class _Step:
         return self._clean(self.operation.column(part, quantity)[self.t])
 
     def size(self, part: Component, quantity: str) -> float:
-        size = self.operation.size(part, quantity)
+        size = self.operation.size_by_step(part, quantity)[self.t]
         return round(size) if quantity == "built" else self._clean(size)
 
     def has_size(self, part: Component) -> bool:
@@ -72,7 +72,7 @@ class _Step:
         available_kw = float(operation.available_kw(plant)[t])
         in_maintenance = self.system.within(plant.maintenance_periods)[t]
         if not operation.on(plant)[t]:
-            state = "off" if self.system.can_run(plant)[t] else "off, not available"
+            state = "off" if operation.can_run(plant)[t] else "off, not available"
             state += ", on standby" * self._stands_by(plant)
         elif plant in operation.curtailable:
             unused_kw = self._clean(available_kw - output_kw)
@@ -147,7 +147,10 @@ class _Step:
         return self.state(chain, output_kw - draw_kw, state, limits)
 
     def desalination(self, plant: Desalination) -> PartState:
-        draw_kw, rated_kw = self.value(plant, "draw_kw"), self.operation.rated_draw_kw(plant)
+        draw_kw, rated_kw = (
+            self.value(plant, "draw_kw"),
+            self.operation.rated_draw_kw(plant)[self.t],
+        )
         stored_m3, tank_m3 = self.value(plant, "stored_m3"), self.size(plant, "tank_m3")
         limits = {
             "capacity": self.at(draw_kw, rated_kw),

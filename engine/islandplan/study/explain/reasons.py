@@ -35,7 +35,7 @@ def reasons(operation: Operation, t: int) -> dict[str, list[Reason]]:
     running = [unit for unit in operation.system.units if operation.on(unit)[t]]
     if not running:
         return {}
-    what_if = WhatIf(operation.system, operation.plan)
+    what_if = WhatIf(operation.system, operation.plan, int(operation.system.horizon.age_years[t]))
     return {
         unit.name: [*_its_own(operation, unit, t), *_needs(what_if, unit, t)]
         or [_needed_later(operation, what_if, unit, t) or _choice(operation, unit)]
@@ -45,7 +45,7 @@ def reasons(operation: Operation, t: int) -> dict[str, list[Reason]]:
 
 def _its_own(operation: Operation, unit: Generator, t: int) -> Iterator[Reason]:
     system, horizon = operation.system, operation.system.horizon
-    if system.must_run(unit)[t]:
+    if system.must_run(unit, operation.availability(unit))[t]:
         yield Reason("must_run", "it is forced on")
     if 0 < (on_h := _hours_on_before(operation, unit, t)) < unit.min_up_h - ROUNDING_H:
         yield Reason(
@@ -95,14 +95,14 @@ def _needed_later(operation: Operation, what_if: WhatIf, unit: Generator, t: int
     horizon, on = operation.system.horizon, operation.on(unit)
     if not (unit.has_memory and _hours_on_before(operation, unit, t)):
         return None
-    must_run = operation.system.must_run(unit)
+    must_run = operation.system.must_run(unit, operation.availability(unit))
     restart_cost = unit.start_cost + unit.stop_cost
     ahead_h = max(unit.min_down_h, _LOOK_AHEAD_H if restart_cost else 0.0)
     if operation.is_simulated:  # a rule knows the timetable, and nothing else to come
         ahead_h = unit.min_down_h
     ahead = min(whole_steps(ahead_h, horizon.step_h), _MOST_STEPS_AHEAD)
     for later in range(t + 1, min(t + ahead + 1, _run_of(operation, t).stop)):
-        if not on[later]:
+        if not on[later] or horizon.age_years[later] > horizon.age_years[t]:
             break
         if must_run[later] or (not operation.is_simulated and any(_needs(what_if, unit, later))):
             when = f"it is needed at {horizon.times[later]:%H:%M}"

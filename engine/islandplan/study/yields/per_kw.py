@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from islandplan.analysis.costs import present_worth
+from islandplan.analysis.purchases import present_worth
 from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.plants import plant_checks
 from islandplan.scenario.plants.power_curves import read_power_curve

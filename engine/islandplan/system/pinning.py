@@ -1,0 +1,108 @@
+"""A system with a plan's sizes put in: stage by stage, or as they stand in one year."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from islandplan.system import stages
+from islandplan.system.component import Built, Size
+from islandplan.system.errors import InvalidInput
+from islandplan.system.generators import Generator
+from islandplan.system.island import TABLES, System
+from islandplan.system.plan import Plan
+from islandplan.system.stores import Storage
+
+_ROUNDING = 1e-6  # of a size, or of 1 where it is smaller
+
+
+def pinned_to(system: System, planned: System, plan: Plan) -> System:
+    """Each part that the plan has too, with nothing left to choose: what stands in each project
+    year is the plan's. Additions still pay their annuity. Spread it over the life afterwards."""
+    theirs = {(part.TABLE, part.name): part for part in planned.components()}
+
+    def pinned(part: Any) -> Any:
+        other = theirs.get((part.TABLE, part.name))
+        if not (isinstance(part, Built) and other):
+            return part
+        dates = (stages.retirement(planned, plan, size) for size in other.sizes)
+        gone = min((year for year in dates if year is not None), default=None)
+        part = replace(part, pinned_closure=gone)
+        matched = {size.quantity: size for size in other.sizes}
+        additions = (
+            (size.quantity, year, amount)
+            for size in part.sizes
+            if size.quantity in matched
+            for year, amount in _additions(system, size, planned, plan, matched[size.quantity])
+        )
+        return replace(part, pinned_additions=tuple(additions))
+
+    tables: dict[str, Any] = {table: tuple(map(pinned, getattr(system, table))) for table in TABLES}
+    return replace(system, **tables)
+
+
+def _additions(
+    system: System, size: Size, planned: System, plan: Plan, theirs: Size
+) -> list[tuple[int, float]]:
+    years, wanted = np.arange(system.life_years), stages.standing(planned, plan, theirs)
+    name, rounding = f"{size.component}.{size.quantity}", _ROUNDING * max(1.0, wanted.max())
+    changes = [
+        year
+        for year, amount in stages.additions(planned, plan, theirs).items()
+        if amount > rounding
+    ]
+    if (last := max([size.pinned_closure or 0, *changes])) >= len(years):
+        raise InvalidInput(
+            f"The plan changes {name} in {planned.start_year + last}, its year {last + 1}, which "
+            f"this scenario does not reach. Set project_years to {planned.life_years}, and solve "
+            "whole years."
+        )
+    gone = stages.dated_retirement(system, size)
+    kept = size.existing * (years < (np.inf if gone is None else gone))
+    added = np.diff(wanted[np.minimum(years, len(wanted) - 1)] - kept, prepend=0.0)
+    if added.min() < -rounding:
+        raise InvalidInput(
+            f"The plan has less of {name} than the {size.existing:g} that exist in this scenario. "
+            "Lower what exists, or take another plan."
+        )
+    if size.step:
+        whole = size.step * np.round(added / size.step)
+        added = np.where(np.abs(added - whole) < 1e-4 * size.step, whole, added)
+    return [(int(year), float(added[year])) for year in years if added[year] > rounding]
+
+
+def standing_in(system: System, plan: Plan, year: int) -> System:
+    """What stands in this project year, as if all of it existed. It holds for that year's steps."""
+    series = dict(system.series)
+    undated = {"retire_year": None, "may_retire": False, "pinned_additions": None}
+
+    def standing(part: Any) -> Any:
+        if not isinstance(part, Built):
+            return part
+        sizes = {s.quantity: max(0.0, stages.standing(system, plan, s)[year]) for s in part.sizes}
+        if sizes.pop("built", 1.0) < 0.5:
+            return None
+        columns: dict[str, Any] = {**sizes, **undated, "pinned_closure": None}
+        is_aged = isinstance(part, Generator | Storage) and part.degradation_per_year
+        if is_aged and stages.changes_size(system, part.sizes[0]):
+            share, columns["degradation_per_year"] = _unworn_share(system, plan, part, year), 0.0
+            if isinstance(part, Generator):
+                columns["profile"] = f"{part.name} at its age"
+                series[columns["profile"]] = share * system.values(part.profile, 1.0)
+            else:
+                columns["energy_kwh"] *= share
+        return replace(part, **columns)
+
+    tables: dict[str, Any] = {
+        table: tuple(filter(None, map(standing, getattr(system, table)))) for table in TABLES
+    }
+    return replace(system, series=series, **tables)
+
+
+def _unworn_share(system: System, plan: Plan, part: Any, year: int) -> float:
+    step = system.horizon.years[year].steps.start
+    vintages = {y: kw[year] for y, kw in stages.vintages(system, plan, part.sizes[0]).items()}
+    unworn = sum(stands * system.unworn_share(part, y)[step] for y, stands in vintages.items())
+    return float(unworn / whole) if (whole := sum(vintages.values())) > 0 else 1.0
