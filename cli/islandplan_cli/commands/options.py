@@ -123,6 +123,10 @@ def of_a_solve(
     each_year: Annotated[
         bool, flag("--each-year", None, "Also find each weather year's own optimum.")
     ] = False,
+    sizes_from: Annotated[
+        Path | None,
+        flag("--sizes-from", "RESULTS", "Choose no size, but take each from this plan by name."),
+    ] = None,
     solver: Annotated[
         Text, flag("--solver", "NAME", "highs (the default), or any solver that PuLP finds.")
     ] = None,

@@ -48,6 +48,7 @@ def solve(
     end: str | date | None = None,
     step: str | timedelta | None = None,
     each_year: bool = False,
+    sizes_from: str | os.PathLike[str] | Results | None = None,
     solver: str | None = None,
     threads: int | None = None,
     dp_states: str | None = None,

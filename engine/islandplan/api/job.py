@@ -14,11 +14,12 @@ from typing import Any
 
 from islandplan.api import shaping
 from islandplan.api.request import Request
+from islandplan.api.sizes_from import with_sizes_from
 from islandplan.files import git
 from islandplan.results import system_json
 from islandplan.results.draft import series_hashes
 from islandplan.results.folders import DESCRIPTOR
-from islandplan.results.versions import is_results
+from islandplan.results.versions import is_results, open_results
 from islandplan.scenario.checks import memory
 from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.reading import load
@@ -48,7 +49,11 @@ def prepare(
     package: str | os.PathLike[str] | Scenario, overrides: Overrides, request: Request
 ) -> Job:
     scenario = _scenario(package, overrides)
-    system, notes = shaping.weather_years(scenario.system, request)
+    system, on_sizes = scenario.system, list[str]()
+    if request.sizes_from is not None:
+        system, on_sizes = with_sizes_from(system, open_results(request.sizes_from))
+    system, notes = shaping.weather_years(system, request)
+    notes += on_sizes
     if system.breakables:
         notes.append(
             "This plan assumes that nothing breaks: only `islandplan stress` reads "

@@ -1,10 +1,11 @@
-"""What a planner asks of one solve, checked before anything is read."""
+"""What a planner asks of one solve, checked before the scenario is read."""
 
 from __future__ import annotations
 
 import dataclasses
 import difflib
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -12,6 +13,7 @@ from typing import Any
 
 from islandplan.files.typed_dates import parse_moment
 from islandplan.files.typed_numbers import parse_length_s
+from islandplan.results.versions import Results, open_results
 from islandplan.system.errors import WrongUsage
 from islandplan.system.plan import OPTIMISING_METHODS, SIMULATING_METHODS, Options
 
@@ -56,6 +58,7 @@ class Request:
     end: str | date | None = None
     step: str | timedelta | None = None
     each_year: bool = False
+    sizes_from: str | os.PathLike[str] | Results | None = None
 
     def __post_init__(self) -> None:
         if self.method not in _METHODS:
@@ -76,6 +79,9 @@ class Request:
                 raise WrongUsage(f"{flag} is {shown}, but must be {_RANGES[name][1]}.")
         if self.dp_rank_at is not None and self.dp_states != "priority":
             raise WrongUsage("--dp-rank-at ranks a priority list. Add --dp-states priority.")
+        if self.sizes_from is not None:
+            # Once: in a sweep, a scenario must stand for the same version at every point.
+            object.__setattr__(self, "sizes_from", open_results(self.sizes_from))
         self.record()  # reads the times and the step
 
     @property
@@ -118,6 +124,7 @@ class Request:
             "to": end and end.isoformat(),
             "step_minutes": step and step.total_seconds() / 60,
             "each_year": self.each_year,
+            "sizes_from": self.sizes_from and open_results(self.sizes_from).label,
         }
         return applying | {name: value for name, value in shape.items() if value}
 

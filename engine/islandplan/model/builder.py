@@ -22,6 +22,7 @@ TIE_BREAK_DUMP = 1e-5
 TIE_BREAK_ROUND_TRIP = 1e-4
 # A switch needs a finite rating to turn off; one without a ceiling gets this many peaks.
 _SWITCHED_PEAKS = 20.0
+_ROUNDING = 5e-7  # of the typical load: half of what the audit allows
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,15 @@ class Builder(Formulation):
             else term
             for term in self.terms(sizes)
         )
+
+    def require_once(self, label: Label, constraint: Any, unit: str, **marginal: Any) -> None:
+        """Sizes that are given may miss a rule by the rounding of the plan that they came from."""
+        terms = self._expand(constraint)
+        is_rounding = (
+            not t.column and np.abs(t.factor).max() < _ROUNDING * self.typical_kw for t in terms
+        )
+        if not (terms and all(is_rounding)):
+            super().require_once(label, constraint, unit, **marginal)
 
     def require_standing(
         self, label: Label, constraint: Any, unit: str, *, target: str | None = None

@@ -11,6 +11,7 @@ from islandplan.model.builder import Builder
 from islandplan.model.formulation import Expression
 from islandplan.system import stages
 from islandplan.system.component import Size
+from islandplan.system.island import System
 
 # `inf` stands for this many peaks, in kW or in kWh. A plan that gets there earns without limit.
 _UNLIMITED_POWER, _UNLIMITED_ENERGY = 1e4, 1e6
@@ -31,8 +32,7 @@ def add_sizes(model: Builder) -> None:
             model.require_standing(rule, total <= size.maximum, "")
         model.yearly_costs.append(size.fixed_om_per_year * model.over_life(total))
         for year, amount in added.items() if size.capex else ():
-            rate = _annuity(model.settings.discount_rate, size.lifetime_years or 1.0)
-            model.yearly_costs.append(size.capex * rate * _paid_share(model, size, year) * amount)
+            model.yearly_costs.append(capital_per_year(model.system, size, year) * amount)
             price = size.capex * (1 + size.capex_change_per_year) ** year
             model.investments[year].append(price * amount)
         land_m2.setdefault(size.plot, []).append(size.land_m2 * total)
@@ -105,18 +105,24 @@ def _kept_share(model: Builder, size: Size) -> Expression:
     return 1 - gone if due is None else model.times(age_years < due, 1 - gone)
 
 
+def capital_per_year(system: System, size: Size, first_year: int) -> float:
+    """Of one kW, or other unit, that is added in this project year."""
+    rate = _annuity(system.settings.discount_rate, size.lifetime_years or 1.0)
+    return size.capex * rate * _paid_share(system, size, first_year)
+
+
 def _annuity(rate: float, years: float) -> float:
     return rate / -math.expm1(-years * math.log1p(rate)) if rate else 1.0 / years
 
 
-def _paid_share(model: Builder, size: Size, first_year: int) -> float:
+def _paid_share(system: System, size: Size, first_year: int) -> float:
     """What an addition pays over the life, as a share of today's annuity in every year.
 
     Each purchase counts at its own price, for the discounted part of the life that it serves.
     """
     if not (first_year or size.capex_change_per_year):
         return 1.0
-    rate, end = model.settings.discount_rate, model.system.life_years
+    rate, end = system.settings.discount_rate, system.life_years
     bought = np.arange(first_year, end - 1e-9, size.lifetime_years or math.inf)
     worth = [1 / _annuity(rate, time) if time else 0.0 for time in (*bought, end)]
     prices = (1 + size.capex_change_per_year) ** np.floor(bought + 1e-9)

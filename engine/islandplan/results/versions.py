@@ -198,10 +198,16 @@ class Results(Written):
     @cached_property
     def plan(self) -> Plan:
         """The plan as it was audited."""
-        dispatch = self.dispatch
+        dispatch, outline = self.dispatch, self.plan_outline
         with reading(self.folder / SYSTEM_FILE):
-            plan = dict(self._solved["plan"])
-            plan["dispatch"] = {name: dispatch[name].to_numpy(float) for name in plan["dispatch"]}
+            names = self._solved["plan"]["dispatch"]
+            return replace(outline, dispatch={n: dispatch[n].to_numpy(float) for n in names})
+
+    @cached_property
+    def plan_outline(self) -> Plan:
+        """The plan without its dispatch, for which no Parquet file need be there."""
+        with reading(self.folder / SYSTEM_FILE):
+            plan = {**self._solved["plan"], "dispatch": {}}
             plan["notes"] = tuple(plan["notes"])
             for key in ("additions", "closures"):
                 if plan.get(key) is not None:

@@ -73,6 +73,17 @@ def _additions(
     return [(int(year), float(added[year])) for year in years if added[year] > rounding]
 
 
+def fixed_plan(system: System) -> Plan:
+    """The sizes of a system that leaves none to choose, as a plan with no dispatch or cost yet."""
+    added = tuple((s.component, s.quantity, *pin) for s in system.sizes for pin in s.pinned or ())
+    plan = Plan(sizes={}, additions=added, dispatch={}, status="simulated", total_cost=0.0)
+    sizes: dict[str, dict[str, float]] = {}
+    for size in system.sizes:
+        last = float(stages.standing(system, plan, size)[-1])
+        sizes.setdefault(size.component, {})[size.quantity] = last
+    return replace(plan, sizes=sizes, additions=added if stages.is_staged(system) else None)
+
+
 def standing_in(system: System, plan: Plan, year: int) -> System:
     """What stands in this project year, as if all of it existed. It holds for that year's steps."""
     series = dict(system.series)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from dataclasses import replace
+
 from islandplan.analysis.audit import (
     buses,
     cables,
@@ -20,7 +23,7 @@ from islandplan.analysis.operation import Operation
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
 
-__all__ = ["Violation", "audit"]
+__all__ = ["Violation", "audit", "audit_sizes"]
 
 
 def audit(system: System, plan: Plan, base_cost: float | None = None) -> list[Violation]:
@@ -31,4 +34,13 @@ def audit(system: System, plan: Plan, base_cost: float | None = None) -> list[Vi
     for rules in (sizes, buses, generators, stores, cables, lines, consumers, security, targets):
         rules.check(inspection)
     claims.check(inspection, base_cost)
+    return inspection.violations
+
+
+def audit_sizes(system: System, plan: Plan) -> list[Violation]:
+    """What is wrong with a plan's sizes, however it is run."""
+    idle = replace(plan, dispatch=defaultdict(lambda: system.values(0.0)))
+    inspection = Inspection(Operation(system, idle))
+    sizes.check(inspection)
+    targets.budget(inspection)
     return inspection.violations

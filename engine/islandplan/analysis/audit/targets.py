@@ -33,24 +33,24 @@ def check(inspection: Inspection) -> None:
             burnt, rounding = operation.burnt_per_h(fuel), rounding_kwh * _fuel_per_kwh(burners)
             _yearly(inspection, fuel.name, "use_per_year", burnt, limits, fuel.unit, rounding)
     _shares_and_co2(inspection)
-    _budget(inspection)
+    budget(inspection)
 
 
-def _budget(inspection: Inspection) -> None:
+def budget(inspection: Inspection) -> None:
     operation = inspection.operation
     system, spent = operation.system, operation.investments
-    if (budget := system.settings.capital_budget) is None:
+    if (limit := system.settings.capital_budget) is None:
         return
     rounding = sum(
         operation.price(size, year) * sizes.tolerance(inspection, size)
         for size in system.sizes
-        for year in (operation.additions(size) if size.can_grow else ())
+        for year in (operation.additions(size) if size.has_room else ())
     )
-    if isinstance(budget, Mapping):
-        most = [budget.get(system.start_year + year, math.inf) for year in range(len(spent))]
+    if isinstance(limit, Mapping):
+        most = [limit.get(system.start_year + year, math.inf) for year in range(len(spent))]
         excess = spent - most
     else:
-        excess = np.array([spent.sum() - budget])
+        excess = np.array([spent.sum() - limit])
     inspection.each_year(
         "capital_budget", "is overspent", excess, system.settings.currency, rounding
     )

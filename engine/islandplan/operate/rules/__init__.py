@@ -7,19 +7,25 @@ step (`plants`, `stores`, `grid`, `security`), `step` fills that order within th
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from islandplan.operate.rules.commitment import Commitment
-from islandplan.operate.rules.cost import total_cost
-from islandplan.operate.rules.island import Island
-from islandplan.operate.rules.refusals import refuse_what_rules_cannot_do
+from islandplan.operate.rules.cost import cost_of_sizes, operating_cost
+from islandplan.operate.rules.island import Island, as_built
+from islandplan.operate.rules.refusals import check_charging_points, refuse_what_rules_cannot_do
 from islandplan.operate.rules.step import Broken, Dispatch
 from islandplan.system.errors import Infeasible
 from islandplan.system.island import System
+from islandplan.system.pinning import fixed_plan
 from islandplan.system.plan import Options, Plan
 
 
 def simulate(system: System, options: Options) -> Plan:
     refuse_what_rules_cannot_do(system, options)
-    island = _Operator(system, options)
+    plan = fixed_plan(system)
+    built = as_built(system, plan, 0)
+    check_charging_points(built)
+    island = _Operator(built, options)
     for run in system.horizon.runs:
         for t in range(run.start, run.stop):
             try:
@@ -30,17 +36,12 @@ def simulate(system: System, options: Options) -> Plan:
                     f"{system.horizon.times[t]:%Y-%m-%d %H:%M}: {broken}. A rule cannot prepare "
                     "for what is to come; --method auto finds out whether any plan can."
                 ) from None
-    sizes: dict[str, dict[str, float]] = {}
-    for size in system.sizes:
-        sizes.setdefault(size.component, {})[size.quantity] = size.existing
     dispatch = island.step.columns()
-    return Plan(
-        sizes=sizes,
-        dispatch=dispatch,
-        status="simulated",
-        total_cost=total_cost(system, dispatch),
-        method=options.method.replace("-", " "),
-    )
+    for cable in (c for c in system.interconnectors if not plan.sizes[c.name]["built"]):
+        dispatch |= {f"{cable.name}.{way}_kw": system.values(0.0) for way in ("import", "export")}
+    cost = cost_of_sizes(system, plan) + operating_cost(built, dispatch)
+    method = options.method.replace("-", " ")
+    return replace(plan, dispatch=dispatch, total_cost=cost, method=method)
 
 
 class _Operator(Island):

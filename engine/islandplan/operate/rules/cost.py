@@ -6,17 +6,27 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from islandplan.model.sizing import capital_per_year
 from islandplan.operate.rules.plants import ROUNDING_H
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
+from islandplan.system.plan import Plan
 
 Columns = Mapping[str, Series]
 
 
-def total_cost(system: System, dispatch: Columns) -> float:
-    horizon = system.horizon
-    total = sum(size.fixed_om_per_year * size.existing for size in system.sizes)
+def cost_of_sizes(system: System, plan: Plan) -> float:
+    return sum(
+        size.fixed_om_per_year * plan.sizes[size.component][size.quantity]
+        + sum(capital_per_year(system, size, year) * added for year, added in size.pinned or ())
+        for size in system.sizes
+    )
+
+
+def operating_cost(system: System, dispatch: Columns) -> float:
+    """Of a system in which all that stands exists."""
+    horizon, total = system.horizon, 0.0
     for rates in (_generators, _others, _surplus):
         for per_hour in rates(system, dispatch):
             total += horizon.step_h * float(per_hour @ horizon.cost_weight)

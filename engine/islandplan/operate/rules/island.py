@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from islandplan.operate.rules.grid import add_grid
 from islandplan.operate.rules.merit import Merit
 from islandplan.operate.rules.plants import Plant, Unit
@@ -9,7 +13,8 @@ from islandplan.operate.rules.security import add_security
 from islandplan.operate.rules.step import Step
 from islandplan.operate.rules.stores import Battery, HydrogenChain, WaterPlant
 from islandplan.system.island import System
-from islandplan.system.plan import Options
+from islandplan.system.pinning import standing_in
+from islandplan.system.plan import Options, Plan
 
 Part = Plant | Battery | HydrogenChain | WaterPlant
 
@@ -27,3 +32,12 @@ class Island:
         add_grid(step, merit)
         add_security(step, self.units)
         step.close()
+
+
+def as_built(system: System, plan: Plan, year: int) -> System:
+    built = standing_in(system, plan, year)
+    generators = tuple(  # a farm that was sized stays one that may grow
+        replace(now, max_capacity_kw=np.inf) if g.turbine_kw and g.sizes[0].has_room else now
+        for g, now in zip(system.generators, built.generators, strict=True)
+    )
+    return replace(built, generators=generators)

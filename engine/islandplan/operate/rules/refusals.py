@@ -25,8 +25,8 @@ def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
     if growing := list(dict.fromkeys(_sizes_to_choose(system))):
         paragraphs.append(
             f"{method} runs fixed sizes, but these leave a size to choose: {', '.join(growing)}. "
-            "Give the sizes to run as existing ones and clear each of these, in a variant or with "
-            f"--set '{growing[0]}=default'."
+            "Take a plan's with --sizes-from RESULTS. Or give the sizes to run as existing ones "
+            f"and clear each of these, in a variant or with --set '{growing[0]}=default'."
         )
     if planned := list(dict.fromkeys(_needing_foresight(system))):
         paragraphs.append(
@@ -47,7 +47,6 @@ def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
     ):
         if is_given and not system.storage:
             raise WrongUsage(f"{flag} is a rule for storage, and there is none. Leave it out.")
-    _check_charging_points(system)
 
 
 def _sizes_to_choose(system: System) -> Iterator[str]:
@@ -83,7 +82,7 @@ def _needing_foresight(system: System) -> Iterator[str]:
     yield from (n for n in _TARGETS if getattr(system.settings, n) != getattr(Settings(), n))
 
 
-def _check_charging_points(system: System) -> None:
+def check_charging_points(system: System) -> None:
     for bus in dict.fromkeys(charger.bus for charger in system.chargers):
         chargers = [charger for charger in system.chargers if charger.bus == bus]
         fleets = [(f, f.share_at_public_points) for f in system.vehicles if f.bus == bus]

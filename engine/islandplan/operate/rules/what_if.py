@@ -6,16 +6,13 @@ does storage if asked. Hydrogen, water, vehicles and demand response keep to the
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from islandplan.operate.rules.island import Island
+from islandplan.operate.rules.island import Island, as_built
 from islandplan.operate.rules.plants import Plant, Unit
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
-from islandplan.system.pinning import standing_in
 from islandplan.system.plan import Options, Plan
 
 LOAD = "load"
@@ -28,7 +25,7 @@ _ROUNDING = 2e-6  # of the peak load; above what the audit allows a plan
 class WhatIf(Island):
     def __init__(self, system: System, plan: Plan, year: int = 0) -> None:
         """For the steps of one project year."""
-        super().__init__(_as_built(system, plan, year), Options())
+        super().__init__(as_built(system, plan, year), Options())
         self.system, self.plan = system, plan
         step = self.step
         unserved = {step.of(bus, "unserved_kw") for bus in system.buses}
@@ -122,12 +119,3 @@ class WhatIf(Island):
             most_kw = min(most_kw, last_kw + rise_kw)
         planned_kw = self._planned(name, "output_kw", t)
         step.lower[output], step.upper[output] = min(least_kw, planned_kw), max(most_kw, planned_kw)
-
-
-def _as_built(system: System, plan: Plan, year: int) -> System:
-    built = standing_in(system, plan, year)
-    generators = tuple(  # a farm that was sized stays one that may grow
-        replace(now, max_capacity_kw=np.inf) if g.turbine_kw and g.sizes[0].has_room else now
-        for g, now in zip(system.generators, built.generators, strict=True)
-    )
-    return replace(built, generators=generators)

@@ -205,7 +205,7 @@ def _energy(records: Sequence[Record], results: Mapping[str, Results]) -> Iterat
 
 def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterator[_Figure]:
     """Sizes that differ, or that were free to grow."""
-    free = (size for found in results.values() for size in found.outline.sizes if size.can_grow)
+    free = (size for found in results.values() for size in found.outline.sizes if size.has_room)
     chosen = {(size.component, size.quantity) for size in free}
     keys = [
         (n, q) for record in records for n, sizes in record["capacities"].items() for q in sizes

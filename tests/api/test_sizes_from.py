@@ -1,0 +1,109 @@
+"""A plan's sizes, run on other prices, steps and methods."""
+
+import pytest
+
+import islandplan
+from tests.villages import COST, DIESEL, PV, command, solved, village
+
+CABLES = [
+    {"name": n, "import_kw": 40, "import_price_per_kwh": 0.1, "build_cost": cost}
+    | {"lifetime_years": 10, "fixed_om_per_year": 100}
+    for n, cost in (("cheap", 1000), ("dear", 1e7))
+]
+
+
+@pytest.fixture
+def island(tmp_path):
+    solved(folder := village(tmp_path / "village"), "--out", tmp_path / "plan")
+    return folder
+
+
+def said(*words, code):
+    return " ".join(command("solve", *words, code=code).stderr.split())
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "dp", "load-following", "cycle-charging"])
+def test_additions_stay_and_pay_their_annuity_whatever_they_cost_now(island, tmp_path, method):
+    dear_pv = ("--set", "generators.pv.capex_per_kw=50000")
+    found = solved(island, *dear_pv, "--sizes-from", tmp_path / "plan", "--method", method)
+    assert found["capacities"]["pv"]["capacity_kw"] == pytest.approx(100)
+    assert found["total_cost"] == pytest.approx(COST + 100 * 4900)
+    assert found["investment"] == pytest.approx(5e6)
+
+
+def test_a_rule_runs_whole_engines_stores_and_the_cables_that_were_built(tmp_path):
+    engines = DIESEL | {"capacity_kw": 0, "max_capacity_kw": 120, "unit_kw": 30, "min_load": 0.1}
+    battery = {"name": "battery", "max_energy_kwh": 120, "max_power_kw": 50, "initial_soc": 0}
+    paid = {"capex_per_kw": 10, "lifetime_years": 10}
+    tables = {
+        "generators": [engines | paid, PV],
+        "storage": [battery | paid | {"capex_per_kwh": 10}],
+        "interconnectors": CABLES,
+    }
+    series = {"load_kw": [100] * 4, "sun": [1, 1, 0, 0]}
+    best = islandplan.solve(folder := village(tmp_path / "v", tables=tables, series=series), gap=0)
+    ruled = islandplan.solve(folder, sizes_from=best, method="load-following")
+    assert [best.summary["capacities"][c["name"]]["built"] for c in CABLES] == [1, 0]
+    assert best.summary["capacities"]["battery"]["energy_kwh"] == pytest.approx(120)
+    for figure in ("capital_cost", "fixed_om_cost"):
+        assert ruled.summary[figure] == pytest.approx(best.summary[figure])
+    assert any("would save" in note for note in islandplan.compare(ruled, best).notes)
+    assert "diesel" in command("explain", ruled.folder, "--at", "2030-01-01T18:00").stdout
+
+
+def test_a_plan_in_git_needs_no_parquet_file(island, tmp_path):
+    for file in (tmp_path / "plan").glob("*.parquet"):
+        file.unlink()
+    cheap = ("--set", "fuels.oil.price_per_unit=0")
+    assert solved(island, *cheap, "--sizes-from", tmp_path / "plan")["total_cost"] == 10_000
+
+
+def test_other_sizes_make_another_version(island, tmp_path):
+    first = solved(island, "--sizes-from", tmp_path / "plan")
+    assert solved(island, "--sizes-from", tmp_path / "plan")["results"] == first["results"]
+    solved(island, "--set=generators.pv.max_capacity_kw=60", "--out", tmp_path / "plan", "--force")
+    second = solved(island, "--sizes-from", tmp_path / "plan")
+    assert second["capacities"]["pv"]["capacity_kw"] == pytest.approx(60)
+
+
+def test_parts_that_only_one_side_has_are_named(island, tmp_path):
+    other = village(tmp_path / "other", tables={"generators": [DIESEL, PV | {"name": "roofs"}]})
+    found = solved(other, "--sizes-from", tmp_path / "plan")
+    assert found["capacities"]["roofs"]["capacity_kw"] == 0
+    assert "no size for roofs" in found["notes"][0] and "also has pv" in found["notes"][1]
+    strange = village(tmp_path / "strange", tables={"generators": [DIESEL | {"name": "gas"}]})
+    assert "share none" in said(strange, "--sizes-from", tmp_path / "plan", code=1)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("generators.pv.max_capacity_kw=50", "pv.capacity_kw: size is above its maximum by 50"),
+        ("generators.pv.unit_kw=30", "whole number of units"),
+        ("generators.pv.capacity_kw=150", "less of pv.capacity_kw"),
+        ("capital_budget=1000", "capital_budget: is overspent"),
+    ],
+)
+def test_sizes_that_the_scenario_does_not_allow_are_refused(island, tmp_path, change, named):
+    flags = ("--sizes-from", tmp_path / "plan", "--method", "load-following")
+    assert named in said(island, "--set", change, *flags, code=1)
+
+
+def test_stages_are_followed_in_a_solve_and_in_stress_and_refused_by_a_rule(tmp_path):
+    late = PV | {"earliest_year": 2031}
+    failing = DIESEL | {"forced_outage_rate": 0.1, "repair_h": 48}
+    folder = village(
+        tmp_path / "staged",
+        series={"load_kw": [100] * 365, "sun": [1] * 365},
+        step="24h",
+        tables={"generators": [failing, late]},
+        project_years=2,
+        investment_years=[2030, 2031],
+    )
+    plan = islandplan.solve(folder)
+    again = solved(folder, "--set", "fuels.oil.price_per_unit=0", "--sizes-from", plan.folder)
+    assert [stage["investment"] for stage in again["stages"]] == pytest.approx([0, 100_000])
+    lost_h = islandplan.stress(plan, years=200).table("years")["loss_of_load_h"]
+    assert lost_h.tolist() == pytest.approx([876, 0], rel=0.1)
+    rule = ("--sizes-from", plan.folder, "--method", "load-following")
+    assert "the later stages of pv" in said(folder, *rule, code=1)
