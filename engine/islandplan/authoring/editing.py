@@ -16,7 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from islandplan.authoring.stored_series import Stored, file_content, read_stored, users_columns
+from islandplan.authoring import rewriting
+from islandplan.authoring.stored_series import Stored, read_stored, series_of
+from islandplan.files.table_schema import NOTHING_DECLARED, parse_declared
 from islandplan.files.text_table import header_key
 from islandplan.files.typed_dates import find_zone
 from islandplan.files.whole_file import write_whole
@@ -39,7 +41,6 @@ from islandplan.system.plants import GHI, WIND, weather_variable
 from islandplan.weather.steps import moments
 
 _SYNTHETIC_SOURCE = "Synthetic, not measured: "
-_OF_THE_OLD_FILE = ("bytes", "hash", "rows", "fields", "stats", "dialect", "encoding")
 _NEEDING = {GHI: ("sun_spread",), WIND: ("wind_height_m", "weibull_k", "wind_spread")}
 
 
@@ -249,17 +250,23 @@ class Edit:
                 entries.append(entry := {"name": TIMESERIES})
             columns = {series.header: series.values for series in own.values()}
             if old and not self._horizon_moved:
-                columns |= users_columns(old, self._spelling)
+                columns |= series_of(old, self.timezone, self._spelling).remarks
             times = moments(self.edges[:-1]).tz_convert(find_zone(self.timezone))
             as_text = path.suffix.lower() != ".parquet"
             if path.suffix.lower() == ".xlsx":
                 raise InvalidInput(
                     f"{path.name} is a workbook, which is never rewritten. Save it as CSV."
                 )
-            write_whole(draft, file_content(times, columns, as_text=as_text))
-            entry["path"] = path.relative_to(self.folder).as_posix()
-            _describe(entry, own, list(columns))
-            resources[TIMESERIES] = Resource(TIMESERIES, draft, entry["path"], entry)
+            declared = old.declared if old else NOTHING_DECLARED
+            content, described = rewriting.series_file(times, columns, declared, as_text=as_text)
+            write_whole(draft, content)
+            label = path.relative_to(self.folder).as_posix()
+            records = {name: series.record for name, series in own.items() if series.record}
+            for key in rewriting.OF_THE_OLD_FILE:
+                entry.pop(key, None)
+            entry |= {"path": label, **described, provenance.KEY: records}
+            declared = parse_declared(entry.get("dialect", {}), entry.get("schema", {}), None)
+            resources[TIMESERIES] = Resource(TIMESERIES, draft, label, entry, declared)
         elif entry is not None:
             entries.remove(entry)
         *parents, changed = self.line
@@ -307,22 +314,3 @@ class Edit:
 
 def _errors(problems: list[Problem]) -> list[Problem]:
     return [problem for problem in problems if problem.severity == "error"]
-
-
-def _describe(entry: dict[str, Any], own: dict[str, Stored], headers: list[str]) -> None:
-    for key in _OF_THE_OLD_FILE:
-        entry.pop(key, None)
-    entry[provenance.KEY] = {name: series.record for name, series in own.items() if series.record}
-    schema = entry.get("schema")
-    if not isinstance(schema, dict):
-        return
-    given = [field for field in schema.get("fields", []) if isinstance(field, dict)]
-    spelling = ("format", "decimalChar", "groupChar", "type", "name")
-    about = {
-        header_key(str(field.get("name"))): {k: v for k, v in field.items() if k not in spelling}
-        for field in given
-    }
-    numbers = {series.header for series in own.values()}
-    types = {"time": "datetime"} | {h: "number" if h in numbers else "any" for h in headers}
-    fields = [{"name": h, "type": t, **about.get(header_key(h), {})} for h, t in types.items()]
-    entry["schema"] = {"fields": fields}

@@ -1,18 +1,14 @@
-"""The series that a package holds in files, and such a file written anew."""
+"""The series that a package holds in files."""
 
 from __future__ import annotations
 
-import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
-from islandplan.files.long_table import read_columns
-from islandplan.files.series_table import TIME_HEADERS, is_users_own, read_series
+from islandplan.files.series_table import SeriesFile, read_series
 from islandplan.files.text_table import refusal
 from islandplan.scenario.cells.headers import series_name
 from islandplan.scenario.descriptor.datapackage import TIMESERIES, Descriptor, Resource
@@ -39,11 +35,7 @@ def read_stored(
     for descriptor in line:
         if (resource := descriptor.resources.get(TIMESERIES)) is None:
             continue
-        file = read_series(
-            resource.path, timezone=timezone, label=resource.label, **vars(spelling.of(resource))
-        )
-        if errors := [problem for problem in file.problems if problem.severity == "error"]:
-            raise InvalidInput(errors)
+        file = series_of(resource, timezone, spelling)
         own_edges = edges_of(file.times)
         lengths = np.diff(own_edges)
         if (uneven := (lengths != lengths[0]) | (lengths <= 0)).any():
@@ -58,28 +50,15 @@ def read_stored(
     return edges, stored
 
 
-def users_columns(resource: Resource, spelling: Spelling) -> dict[str, pa.Array]:
-    """`notes` and the `x_` columns, as they stand."""
-    table = read_columns(
+def series_of(resource: Resource, timezone: str, spelling: Spelling) -> SeriesFile:
+    """Raises InvalidInput if any cell cannot be read."""
+    file = read_series(
         resource.path,
+        timezone=timezone,
         label=resource.label,
-        encoding=spelling.of(resource).encoding,
-        known_columns=TIME_HEADERS,
+        declared=resource.declared,
+        **vars(spelling),
     )
-    return {
-        h: array for h, array in zip(table.header, table.arrays, strict=True) if is_users_own(h)
-    }
-
-
-def file_content(
-    times: pd.DatetimeIndex, columns: Mapping[str, Series | pa.Array], *, as_text: bool
-) -> bytes:
-    if as_text:
-        stamps = [time.isoformat() for time in times]
-        table = pd.DataFrame({"time": stamps, **{h: np.asarray(v) for h, v in columns.items()}})
-        return table.to_csv(index=False, lineterminator="\n").encode()
-    import pyarrow.parquet as pq
-
-    content, stamps = io.BytesIO(), pa.array(times.tz_convert("UTC").as_unit("ms"))
-    pq.write_table(pa.table({"time": stamps, **columns}), content, compression="zstd")
-    return content.getvalue()
+    if errors := [problem for problem in file.problems if problem.severity == "error"]:
+        raise InvalidInput(errors)
+    return file

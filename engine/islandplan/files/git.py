@@ -1,9 +1,10 @@
-"""The git commit that a package's files come from."""
+"""What git knows of a package's files, and what it may have left in their place."""
 
 from __future__ import annotations
 
 import hashlib
 import os
+import re
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +13,18 @@ from pathlib import Path
 # configuration names. The two commands used here only read objects, and may not fetch any.
 _GIT = ("git", "--literal-pathspecs", "-c", "protocol.allow=never", "-c", "core.fsmonitor=false")
 _OFFLINE = {"GIT_NO_LAZY_FETCH": "1", "GIT_ALLOW_PROTOCOL": "none"}
+_MARKER = re.compile(rb'(?:\A(?:\xef\xbb\xbf)?|[\r\n])"?(?:<{7}|>{7})(?![<>])')
+LFS_POINTER = "a Git LFS pointer, not the file itself. Install Git LFS, and run: git lfs pull"
+
+
+def conflict_row(content: bytes) -> int | None:
+    """The line of the first marker that a merge has left."""
+    found = (b"<" * 7 in content or b">" * 7 in content) and _MARKER.search(content)
+    return len(content[: found.end()].splitlines()) if found else None
+
+
+def is_lfs_pointer(content: bytes) -> bool:
+    return bool(re.match(rb"version https://(git-lfs|hawser)\.github\.com/spec/", content))
 
 
 def commit_of(folder: Path, files: Iterable[str]) -> tuple[str | None, bool]:

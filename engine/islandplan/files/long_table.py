@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import itertools
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,14 +15,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from islandplan.files import sheets, text_table
+from islandplan.files.dialect import UNDECLARED, Dialect
 from islandplan.files.text_table import Layout, Record, refusal
-from islandplan.files.typed_numbers import find_decimal_mark, parse_number
+from islandplan.files.typed_numbers import find_decimal_mark, parse_number, without_mark
 from islandplan.system.errors import Problem
 from islandplan.system.horizon import Series
 
 MAX_CELLS = 200_000_000
 PROBLEMS_SHOWN = 5  # for each column; the rest are counted
 MISSING_WORDS = ("", "nan", "na", "n/a", "#n/a", "#n/d", "#nv", "null", "none", "-", "--", "?")
+SHEET = ""  # in place of a delimiter
+_MARKED = re.compile(r"[-+−']?[€$£]?[\d\s]*([.,]\d+)+\s*(?:[%€$£]|[kKmM]?Wh?)?")
 _BLANK, _WHOLE, _POINT, _COMMA, _DOUBTFUL_POINT, _DOUBTFUL_COMMA, _OTHER = range(7)
 _CLASSIFY = rf"""
     SELECT position, coalesce(try_cast(replace(cell, ',', '.') AS DOUBLE), 'nan'::DOUBLE) AS number,
@@ -52,6 +56,8 @@ class Columns:
     delimiter: str = ","
     problems: tuple[Problem, ...] = ()
     preamble: str = ""  # the title above the header
+    with_points: frozenset[int] = frozenset()  # the columns whose decimal mark is declared
+    has_typed_numbers: bool = True  # as text with a mark, which a sheet seldom has
 
     def of_rows(self, rows: NDArray[np.intp]) -> Columns:
         arrays = tuple(array.take(rows) for array in self.arrays)
@@ -64,15 +70,29 @@ def read_columns(
     label: str,
     encoding: str | None = None,
     known_columns: Collection[str] = (),
+    dialect: Dialect = UNDECLARED,
+    title: str = "",
 ) -> Columns:
     """The content decides the format, whatever the file is called."""
+    is_declared = dialect.header_rows is not None
     if sheets.is_workbook(path, label):
-        return from_rows(sheets.only_table(path, label), label, known_columns)
-    signature = text_table.read_bytes(path, label, 4)
-    if signature == b"PAR1" or path.suffix.lower() == ".parquet":
+        cells, problems = sheets.one_table(path, label, dialect, title, known_columns)
+        cells = dialect.arranged(cells, by_line=False)
+        table = from_rows(cells, label, known_columns, header_is_first=is_declared)
+        return replace(table, problems=(*problems, *table.problems))
+    signature = text_table.read_bytes(path, label, 200)
+    if signature.startswith(b"PAR1"):
         return _from_parquet(path, label)
-    text, _, problems = text_table.read_text(path, label, encoding)
-    layout = text_table.find_layout(text, label, known_columns)
+    if path.suffix.lower() == ".parquet":
+        text_table.refuse_git_leavings(signature, label)
+        return _from_parquet(path, label)
+    text, _, problems = text_table.read_text(path, label, dialect.encoding or encoding)
+    layout = text_table.find_layout(text, label, known_columns, dialect.delimiter)
+    if not dialect.is_plain:
+        lines = text_table.records(text, layout.delimiter, label, **dialect.quoting)
+        cells = dialect.arranged(lines, by_line=True)
+        layout, rest = _headed(cells, label, known_columns, is_declared, layout.delimiter)
+        return _without_blanks(label, layout, *_gather(rest, layout, label, problems), problems)
     body = text_table.below_header(text, layout)
     preamble = "\n".join(text[:20_000].split("\n")[: max(layout.header_row - 1, 0)])
     del text
@@ -110,15 +130,39 @@ def _from_parquet(path: Path, label: str) -> Columns:
     return Columns(label, header, arrays, np.arange(1, table.num_rows + 1), None)
 
 
-def from_rows(rows: list[Record], label: str, known_columns: Collection[str]) -> Columns:
+def from_rows(
+    rows: list[Record], label: str, known_columns: Collection[str], header_is_first: bool = False
+) -> Columns:
     """The table on a sheet."""
-    _, place = text_table.find_header(rows[: text_table.RECORDS_SEARCHED], known_columns)
-    header_row, header = (0, []) if place is None else rows[place]
-    body = rows if place is None else rows[place + 1 :]
-    header = header + [""] * (max((len(cells) for _, cells in body), default=0) - len(header))
-    layout = Layout(",", tuple(header), header_row, header_row + 1)
+    layout, body = _headed(rows, label, known_columns, header_is_first, SHEET)
+    width = max((len(cells) for _, cells in body), default=0)
+    layout = replace(layout, header=layout.header + ("",) * (width - len(layout.header)))
+    texts = (cell for _, cells in body for cell in cells if type(cell) is str)
+    if is_typed := any(map(_MARKED.fullmatch, texts)):
+        body = _unbiased(body)
     table = _without_blanks(label, layout, *_gather(body, layout, label, []), [])
-    return replace(table, preamble=" ".join(c for _, cells in rows[: place or 0] for c in cells))
+    above = (cell for row, cells in rows if row < layout.header_row for cell in cells)
+    return replace(table, preamble=" ".join(above), has_typed_numbers=is_typed)
+
+
+def _headed(
+    rows: list[Record], label: str, known_columns: Collection[str], is_first: bool, delimiter: str
+) -> tuple[Layout, list[Record]]:
+    if not rows:
+        raise refusal(label, "the table is empty. Give it a header row and its data.")
+    head = rows[: text_table.RECORDS_SEARCHED]
+    place = 0 if is_first else text_table.find_header(head, known_columns)[1]
+    header_row, header = (0, []) if place is None else rows[place]
+    layout = Layout(delimiter, tuple(map(str, header)), header_row, header_row + 1)
+    return layout, rows if place is None else rows[place + 1 :]
+
+
+def _unbiased(body: list[Record]) -> list[Record]:
+    """Beside numbers typed as text, true ones are spelt 5e-1, lest they decide what 1,200 means."""
+    return [
+        (row, [without_mark(c) if isinstance(c, sheets.TrueNumber) else c for c in cells])
+        for row, cells in body
+    ]
 
 
 def _split_evenly(body: str, layout: Layout) -> tuple[list[pa.Array], NDArray[np.int64]] | None:
@@ -203,6 +247,25 @@ def _without_blanks(
     )
 
 
+def text_of(array: pa.Array) -> pa.Array:
+    return array.cast(pa.string()).fill_null("")
+
+
+def matches(array: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    return pc.match_substring_regex(text_of(array), pattern).to_numpy(zero_copy_only=False)
+
+
+def faults(table: Columns, place: int, wrong: NDArray[np.bool_], message: str) -> list[Problem]:
+    """An error for the first few wrong cells of a column. The message follows the cell's text."""
+    cells, name = table.arrays[place], table.header[place] or None
+    shown = ((i, text_of(cells[i : i + 1])[0].as_py()[:60]) for i in np.flatnonzero(wrong))
+    found = (
+        Problem("error", table.label, int(table.row_numbers[i]), name, f"'{text}' {message}")
+        for i, text in shown
+    )
+    return first_few(found, int(wrong.sum()))
+
+
 def first_few(problems: Iterable[Problem], total: int) -> list[Problem]:
     """Keep a fault that runs down a whole column from burying all the others."""
     shown = list(itertools.islice(problems, PROBLEMS_SHOWN))
@@ -224,29 +287,31 @@ def to_numbers(
         if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind):
             numbers[place] = np.array(array.cast(pa.float64(), safe=False), dtype=float)
         else:
-            texts[place] = array.cast(pa.string()).fill_null("")
+            texts[place] = text_of(array)
     kinds = _cast_plain_cells(texts, numbers) if texts else {}
     examples = {_POINT: "0.5", _COMMA: "0,5", _DOUBTFUL_COMMA: "1,200"}
-    shown = [cell for one, cell in examples.items() if any(one in kind for kind in kinds.values())]
-    for place, kind in kinds.items():
+    telling = {place: kind for place, kind in kinds.items() if place not in columns.with_points}
+    shown = [cell for one, cell in examples.items() if any(one in k for k in telling.values())]
+    for place, kind in telling.items():
         shown += texts[place].filter(pa.array(kind == _OTHER)).unique()[:20_000].to_pylist()
-    mark = find_decimal_mark(shown, setting=decimal_mark, delimiter=columns.delimiter)
+    of_file = find_decimal_mark(shown, setting=decimal_mark, delimiter=columns.delimiter)
     problems: list[Problem] = []
     for place, kind in kinds.items():
+        mark = of_file if place in telling else "point"
         settled = {"point": _DOUBTFUL_POINT, "comma": _DOUBTFUL_COMMA}.get(mark or "")
         odd = np.flatnonzero((kind >= _DOUBTFUL_POINT) & (kind != settled))
         coded = texts[place].take(odd).dictionary_encode()
-        values, faults = np.full(len(coded.dictionary), np.nan), {}
+        values, why = np.full(len(coded.dictionary), np.nan), {}
         for code, cell in enumerate(coded.dictionary.to_pylist()):
             try:
                 values[code] = parse_number(cell, mark)
             except ValueError as error:
-                faults[code] = str(error)
+                why[code] = str(error)
         codes = coded.indices.to_numpy()
         numbers[place][odd] = values[codes]
-        bad = np.flatnonzero(np.isin(codes, list(faults)))
+        bad = np.flatnonzero(np.isin(codes, list(why)))
         name, rows = columns.header[place] or None, columns.row_numbers[odd]
-        found = (Problem("error", columns.label, int(rows[i]), name, faults[codes[i]]) for i in bad)
+        found = (Problem("error", columns.label, int(rows[i]), name, why[codes[i]]) for i in bad)
         problems += first_few(found, len(bad))
     return dict(sorted(numbers.items())), problems
 

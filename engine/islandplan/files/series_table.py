@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,26 +12,34 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from islandplan.files import typed_dates
-from islandplan.files.long_table import PROBLEMS_SHOWN, Columns, first_few, read_columns, to_numbers
+from islandplan.files import margins, typed_dates
+from islandplan.files.declared_cells import obeying
+from islandplan.files.long_table import (
+    PROBLEMS_SHOWN,
+    Columns,
+    first_few,
+    matches,
+    read_columns,
+    text_of,
+    to_numbers,
+)
+from islandplan.files.margins import TIME_HEADERS
+from islandplan.files.table_schema import NOTHING_DECLARED, Declared
 from islandplan.files.text_table import header_key, refusal
 from islandplan.system.errors import Problem
 from islandplan.system.horizon import Series
 
-TIME_HEADERS = ("time", "timestamp", "datetime", "date_time", "date")
+_MARGIN_ROWS = 12  # of totals and remarks below the data
 
 
 @dataclass(frozen=True)
 class SeriesFile:
     times: pd.DatetimeIndex  # in the zone asked for, in the file's order; NaT where unreadable
     columns: dict[str, Series]  # by header as written; NaN where blank or unreadable
+    remarks: dict[str, pa.Array]  # the user's own columns, as they stand
     row_numbers: NDArray[np.int64]
     header_row: int | None
     problems: tuple[Problem, ...]
-
-
-def is_users_own(header: str) -> bool:
-    return header_key(header) == "notes" or header_key(header).startswith("x_")
 
 
 def read_series(
@@ -42,44 +50,82 @@ def read_series(
     date_order: str | None = None,
     encoding: str | None = None,
     label: str | None = None,
+    declared: Declared = NOTHING_DECLARED,
 ) -> SeriesFile:
     """Read a package's timeseries. Gaps, repeats, blanks and ranges are left to the caller.
 
     Raises InvalidInput where there is no table or no `time` column.
     """
     label = label or path.name
-    table = read_columns(path, label=label, encoding=encoding, known_columns=TIME_HEADERS)
+    table = read_columns(
+        path,
+        label=label,
+        encoding=encoding,
+        known_columns=TIME_HEADERS,
+        dialect=declared.dialect,
+        title="timeseries",
+    )
     keys = [header_key(name) for name in table.header]
-    clock = _time_places(table, keys)
+    clock = _time_places(table, keys, declared)
     if not clock:
         message = "there is no `time` column. Add one with the start of each step."
         raise refusal(label, message, table.header_row)
-    if not len(table.row_numbers):
+    others = [p for p, name in enumerate(table.header) if p not in clock]
+    amounts = [p for p in others if not margins.is_users_own(table.header[p])]
+    written = _without_totals(margins.without_units(table, amounts, clock[0]), clock[0])
+    if not len(written.row_numbers):
         raise refusal(label, "there are no rows below the header. Add a row for each step.")
-    problems, places = list(table.problems), []
-    for place, name in enumerate(table.header):
-        if place in clock or is_users_own(name) or (not name and _counts_rows(table, place)):
-            continue
-        if name and keys[place] not in keys[:place]:
+    table = obeying(written, declared, decimal_mark)
+    problems, places, remarks = list(table.problems), [], {}
+    for place in others:
+        name = table.header[place]
+        if margins.is_users_own(name):
+            remarks[name] = written.arrays[place]
+        elif name and keys[place] in keys[:place] or not (name or _counts_rows(table, place)):
+            fault = "this column appears twice" if name else f"column {place + 1} has no name"
+            message = f"{fault}. Rename or remove it."
+            problems.append(Problem("error", label, table.header_row, name or None, message))
+        elif name and _holds_remarks(name, table.arrays[place]):
+            remarks[name] = written.arrays[place]
+            problems.append(margins.remarks_warning(label, table.header_row, name))
+        elif name:
             places.append(place)
-            continue
-        fault = "this column appears twice" if name else f"column {place + 1} has no name"
-        message = f"{fault}. Rename or remove it."
-        problems.append(Problem("error", label, table.header_row, name or None, message))
     times, time_problems = _times(table, clock, timezone, date_order)
     numbers, number_problems = to_numbers(table, places, decimal_mark)
-    return SeriesFile(
-        times,
-        {table.header[place]: values for place, values in numbers.items()},
-        table.row_numbers,
-        table.header_row,
-        (*problems, *time_problems, *number_problems),
-    )
+    told = {(problem.row, problem.column) for problem in problems}
+    problems += (p for p in (*time_problems, *number_problems) if (p.row, p.column) not in told)
+    columns = {table.header[place]: values for place, values in numbers.items()}
+    return SeriesFile(times, columns, remarks, table.row_numbers, table.header_row, tuple(problems))
 
 
-def _time_places(table: Columns, keys: list[str]) -> list[int]:
-    if "date" in keys and "time" in keys and is_time_of_day(table.arrays[keys.index("time")]):
-        return [keys.index("date"), keys.index("time")]
+def _holds_remarks(header: str, cells: pa.Array) -> bool:
+    first = text_of(cells[:1]).to_pylist()
+    if margins.names_power(header) or (first[0][:1].isdigit() and not first[0][-1].isalpha()):
+        return False
+    texts = text_of(cells).unique().to_pylist()
+    if margins.is_named_as_remarks(header):
+        return not any(texts) or any(margins.holds_only_words([text]) for text in texts)
+    return margins.holds_only_words(texts)
+
+
+def _without_totals(table: Columns, clock: int) -> Columns:
+    """Without the last rows, if they have a word such as Total in place of their time."""
+    tail = table.arrays[clock][-_MARGIN_ROWS:]
+    wordy = matches(tail, r"(?i)^\W*(\pL\D*$|total|sum|gesamt|average|mean|source|export)")
+    count = int(np.argmin(wordy[::-1])) if len(wordy) else 0
+    if not count:
+        return table
+    message = "From here down there are totals or remarks, which are not read."
+    warning = Problem("warning", table.label, int(table.row_numbers[-count]), None, message)
+    rest = table.of_rows(np.arange(len(table.row_numbers) - count))
+    return replace(rest, problems=(*table.problems, warning))
+
+
+def _time_places(table: Columns, keys: list[str], declared: Declared) -> list[int]:
+    if "date" in keys and "time" in keys:
+        cells, kind = table.arrays[keys.index("time")], declared.fields.get("time", {}).get("type")
+        if kind == "time" or is_time_of_day(cells) or is_time_of_day(cells[1:]):
+            return [keys.index("date"), keys.index("time")]
     named = [keys.index(name) for name in TIME_HEADERS if name in keys]
     unnamed = [p for p, key in enumerate(keys) if not key and not _counts_rows(table, p)]
     return (named or (unnamed if any(keys) else []))[:1]
@@ -122,7 +168,9 @@ def _times(
     for index in bad[:PROBLEMS_SHOWN]:
         text = cells[index : index + 1].cast(pa.string()).to_pylist()[0] or ""
         message = typed_dates.not_a_stamp(text)
-        if not np.isnat(read.wall[index]):
+        if not text.strip():
+            message = "This row has no time. Give it one; or if it holds totals, remove it."
+        elif not np.isnat(read.wall[index]):
             message = (
                 f"{typed_dates.skipped_by_clock(text, zone_name)} If this log ignores summer "
                 "time, give its stamps an offset, or bring it in with `islandplan import`."

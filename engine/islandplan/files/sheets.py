@@ -4,32 +4,73 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable
+import zipfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from pathlib import Path
+from typing import Any
 
-from islandplan.files.text_table import Record, read_bytes, refusal, tidy
+from islandplan.files.dialect import Dialect
+from islandplan.files.text_table import (
+    RECORDS_SEARCHED,
+    Record,
+    find_header,
+    header_key,
+    read_bytes,
+    refusal,
+    tidy,
+)
+from islandplan.files.typed_numbers import plain_number
+from islandplan.system.errors import InvalidInput, Problem
 
 Sheets = dict[str, list[Record]]
+MAX_UNPACKED_BYTES = 2 * 2**30
+_FEW_ROWS = 40  # a sheet of totals is told from the data only beside a longer one
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+# A program that is no spreadsheet writes a formula without its value, which would read as blank.
+_NO_VALUE = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+class TrueNumber(str):
+    """The text of a cell that holds a number, and so has no decimal mark of its own."""
 
 
 def is_workbook(path: Path, label: str) -> bool:
     return read_bytes(path, label, 4) == b"PK\x03\x04"
 
 
-def read_sheets(path: Path, label: str) -> Sheets:
+@contextmanager
+def _opened(path: Path, label: str) -> Iterator[dict[str, Any]]:
     import openpyxl
 
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which are not read
+            size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
+            if size > MAX_UNPACKED_BYTES:
+                message = f"it unpacks to {size / 2**20:,.0f} MB, above the limit of 2 GB."
+                raise refusal(label, f"{message} Save the table as CSV.")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs state too few rows
-            return {page.title: list(_records(page.values)) for page in book.worksheets}
+            yield {page.title: page for page in book.worksheets}
+    except (InvalidInput, MemoryError):
+        raise
     except Exception as error:  # openpyxl lets through whatever zip and XML readers raise
         message = "this is not a readable xlsx workbook. Save it again as xlsx or CSV."
         raise refusal(label, message) from error
+
+
+def titles_of(path: Path, label: str) -> list[str]:
+    with _opened(path, label) as pages:
+        return list(pages)
+
+
+def read_sheets(path: Path, label: str, titles: Collection[str] | None = None) -> Sheets:
+    with _opened(path, label) as pages:
+        wanted = (title for title in pages if titles is None or title in titles)
+        return {title: _rows(pages[title], label, None) for title in wanted}
 
 
 def main_sheets(sheets: Sheets) -> list[str]:
@@ -38,12 +79,67 @@ def main_sheets(sheets: Sheets) -> list[str]:
     return [title for title, rows in sheets.items() if rows and 4 * len(rows) > longest]
 
 
-def only_table(path: Path, label: str) -> list[Record]:
-    sheets = read_sheets(path, label)
-    if len(titles := main_sheets(sheets)) != 1:
-        found = "several sheets hold tables" if titles else "no table was found"
-        raise refusal(label, f"{found}. Keep one of: {', '.join(sheets)}.")
-    return sheets[titles[0]]
+def one_table(
+    path: Path, label: str, dialect: Dialect, title: str, known_columns: Collection[str]
+) -> tuple[list[Record], list[Problem]]:
+    """The sheet that is declared, or else has this title, or else holds such a table."""
+    with _opened(path, label) as pages:
+        named: dict[Any, str] = dict(enumerate(pages, 1))
+        named |= {header_key(name): name for name in pages} | {name: name for name in pages}
+        wanted = title if dialect.sheet is None else dialect.sheet
+        if found := named.get(wanted) or named.get(header_key(str(wanted))):
+            return _rows(pages[found], label, dialect.fills_merged), []
+        if dialect.sheet is not None:
+            raise refusal(label, f"there is no sheet '{wanted}'. Name one of: {', '.join(pages)}.")
+        sheets = {name: _rows(page, label, dialect.fills_merged) for name, page in pages.items()}
+    fitting = {
+        name: rows
+        for name, rows in sheets.items()
+        if rows and find_header(rows[:RECORDS_SEARCHED], known_columns)[0]
+    }
+    is_short = 0 < max(map(len, fitting.values()), default=0) < _FEW_ROWS
+    titles = list(fitting) if is_short else main_sheets(fitting or sheets)
+    if len(titles) == 1:
+        return sheets[titles[0]], []
+    if not titles:
+        raise refusal(label, "every sheet is empty. Check that it is the right file.")
+    if not title:
+        raise refusal(label, f"several sheets hold tables. Keep one of: {', '.join(titles)}.")
+    remedy = f'Name one of {", ".join(titles)} in the resource: "dialect": {{"sheetName": "…"}}.'
+    if not is_short or titles[0] != next(iter(sheets)):
+        raise refusal(label, f"several sheets hold tables. {remedy}")
+    message = f"Only the first sheet is read. {remedy}"
+    return sheets[titles[0]], [Problem("warning", label, None, None, message)]
+
+
+def _rows(page: Any, label: str, fills_merged: bool | None) -> list[Record]:
+    with page._get_source() as source:  # openpyxl's quick reader tells of neither of these
+        xml = source.read()
+    if b"<f" in xml and (cell := _NO_VALUE.search(xml)):
+        raise refusal(
+            label,
+            f"the formula in {cell[1].decode()}{cell[2].decode()} of the sheet '{page.title}' has "
+            "no value yet. Open the workbook in a spreadsheet, and save it.",
+            int(cell[2]),
+        )
+    merged = _MERGED.findall(xml) if fills_merged is not False else []
+    del xml
+    page.reset_dimensions()  # some programs state too few rows
+    rows = dict(_records(page.values))
+    _fill(rows, merged, across=bool(fills_merged))
+    return list(rows.items())
+
+
+def _fill(rows: dict[int, list[str]], ranges: list[bytes], *, across: bool) -> None:
+    """A cell that is merged downwards holds for each of its rows. One merged across is a title."""
+    from openpyxl.utils import range_boundaries
+
+    end = max(rows, default=0)
+    for left, top, right, bottom in (range_boundaries(text.decode()) for text in ranges):
+        if (value := rows.get(top, [])[left - 1 : left]) and (across or left == right):
+            for cells in filter(None, map(rows.get, range(top, min(bottom, end) + 1))):
+                cells += [""] * (right - len(cells))
+                cells[left - 1 : right] = value * (right - left + 1)
 
 
 def _records(rows: Iterable[tuple[object, ...]]) -> Iterable[Record]:
@@ -65,6 +161,8 @@ def _cell_text(value: object) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, float):  # a true number must never look like a doubtful 1.200
-        return re.sub(r"^-?[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", repr(value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return TrueNumber(plain_number(value) if isinstance(value, float) else value)
     return "" if value is None else tidy(str(value))

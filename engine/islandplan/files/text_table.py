@@ -13,7 +13,9 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from islandplan.files import git
 from islandplan.system.errors import InvalidInput, Problem
 
 DELIMITERS = ",;\t|"
@@ -38,19 +40,6 @@ _DATE = re.compile(r"\d+[-./]\w+[-./]\d+|^(19|20)\d{6}$")
 _NO_VALUE = re.compile(r"nan|n/?a|null|none|inf|#\S+[!?]|#n/?[adv]|-+|\?", re.IGNORECASE)
 
 Record = tuple[int, list[str]]  # the line on which it begins, and its cells
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """Trimmed cells. Every row is as wide as the header; blank rows and columns are gone."""
-
-    header: tuple[str, ...]
-    header_row: int
-    rows: tuple[tuple[str, ...], ...]
-    row_numbers: tuple[int, ...]  # as the user's editor numbers them
-    delimiter: str
-    encoding: str
-    problems: tuple[Problem, ...]
 
 
 @dataclass(frozen=True)
@@ -86,11 +75,20 @@ def read_bytes(path: Path, label: str, size: int = -1) -> bytes:
         raise refusal(label, f"cannot be read: {error.strerror}. Check the path.") from error
 
 
+def refuse_git_leavings(raw: bytes, label: str) -> None:
+    if row := git.conflict_row(raw):
+        remedy = "Keep the lines that you want, and remove those of <<<<<<<, ======= and >>>>>>>."
+        raise refusal(label, f"a git merge has left conflict markers here. {remedy}", row)
+    if git.is_lfs_pointer(raw):
+        raise refusal(label, f"this is {git.LFS_POINTER}")
+
+
 def read_text(
     path: Path, label: str, encoding: str | None = None
 ) -> tuple[str, str, list[Problem]]:
     """The text with plain line ends, its encoding, and a warning if that had to be guessed."""
     raw = read_bytes(path, label)
+    refuse_git_leavings(raw, label)
     for signature, kind in _SIGNATURES.items():
         if raw.startswith(signature):
             raise refusal(label, f"this is {kind}, not a text table. Save it as CSV.")
@@ -145,15 +143,18 @@ def _likely_code_page(raw: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
-def records(text: str, delimiter: str, label: str, first_row: int = 1) -> Iterator[Record]:
+def records(
+    text: str, delimiter: str, label: str, first_row: int = 1, **quoting: Any
+) -> Iterator[Record]:
     """The rows that hold anything, without the blank cells at their ends."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    style: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True, **quoting}
+    reader = csv.reader(io.StringIO(text), **style)
     row = first_row
     try:
         for cells in reader:
             cells = [tidy(cell) for cell in cells]
             if any(cell.count("\n") and cell.count(delimiter) > 1 for cell in cells):
-                _require_closed_quotes(text, delimiter, row - first_row, reader.line_num)
+                _require_closed_quotes(text, style, row - first_row, reader.line_num)
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -164,10 +165,10 @@ def records(text: str, delimiter: str, label: str, first_row: int = 1) -> Iterat
         raise refusal(label, message, row) from error
 
 
-def _require_closed_quotes(text: str, delimiter: str, first: int, last: int) -> None:
+def _require_closed_quotes(text: str, style: dict[str, Any], first: int, last: int) -> None:
     """A stray quote would otherwise swallow the rows below it without a word."""
     lines = itertools.islice(io.StringIO(text), first, last)
-    list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    list(csv.reader(lines, **style, strict=True))
 
 
 def looks_like_data(cells: list[str]) -> bool:
@@ -216,13 +217,16 @@ def find_header(head: list[Record], known_columns: Collection[str]) -> tuple[int
     return 0, next(i for i, (_, cells) in enumerate(head) if 2 * len(cells) > widest)
 
 
-def find_layout(text: str, label: str, known_columns: Collection[str] = ()) -> Layout:
+def find_layout(
+    text: str, label: str, known_columns: Collection[str] = (), stated: str | None = None
+) -> Layout:
+    """A `stated` separator gives way only to one that finds more of the known columns."""
     start = "".join(itertools.islice(io.StringIO(text[:1_000_000]), 4 * RECORDS_SEARCHED))
     declared = re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE)
     if declared:
         start = start[declared.end() - 1 :]
     best: tuple[tuple[float, ...], Layout] | None = None
-    for delimiter in declared.group(1) if declared else DELIMITERS:
+    for delimiter in declared.group(1) if declared else dict.fromkeys((stated or "") + DELIMITERS):
         head = _head(start, delimiter, label)
         if not head:
             continue
@@ -237,14 +241,15 @@ def find_layout(text: str, label: str, known_columns: Collection[str] = ()) -> L
         width = len(header) or widths.most_common(1)[0][0]
         fitting = sum(count for cells, count in widths.items() if cells <= width) / widths.total()
         # Where two separators both split the rows evenly, the commas are decimal marks.
-        score = (hits, width > 1 and fitting > 0.8, fitting > 0.8, width > 1 and delimiter != ",")
+        evenness = (width > 1 and fitting > 0.8, fitting > 0.8, width > 1 and delimiter != ",")
+        score = (hits, delimiter == stated, *evenness)
         if best is None or score > best[0]:
             first_data_row = row + 1 + "".join(header).count("\n") if header else head[0][0]
             best = score, Layout(delimiter, tuple(header), row, first_data_row)
     if best is None or not start.strip(DELIMITERS + ' \n"'):
         list(records(start, ",", label))
         raise refusal(label, "the file is empty. Give it a header row and its data.")
-    if not best[1].header and _is_one_column_with_commas(start):
+    if not (best[1].header or stated) and _is_one_column_with_commas(start):
         return replace(best[1], delimiter=";")
     return best[1]
 
@@ -278,51 +283,3 @@ def overflow(label: str, row: int, cells: list[str], layout: Layout) -> Problem:
     )
     message = f"this row has {len(cells)} cells and the header has {len(layout.header)}. {remedy}"
     return Problem("error", label, row, None, message)
-
-
-def read_text_table(
-    path: Path,
-    *,
-    encoding: str | None = None,
-    known_columns: Collection[str] = (),
-    label: str | None = None,
-) -> TextTable:
-    """Read a small table. `known_columns` help to tell its header from a title above it.
-
-    Raises InvalidInput where there is no table at all; lesser faults are in `problems`.
-    """
-    label = label or path.name
-    text, found, problems = read_text(path, label, encoding)
-    layout = find_layout(text, label, known_columns)
-    if not layout.header:
-        message = "the header row is missing. Name the columns in the first row."
-        raise refusal(label, message, layout.first_data_row)
-    header, body = layout.header, []
-    rest = below_header(text, layout)
-    for row, cells in records(rest, layout.delimiter, label, layout.first_data_row):
-        if len(cells) > len(header):
-            problems.append(overflow(label, row, cells, layout))
-        elif tuple(cells := cells + [""] * (len(header) - len(cells))) != header:
-            body.append((row, cells))  # tables that were pasted together repeat the header
-    kept: dict[str, int] = {}
-    for place, name in enumerate(header):
-        filled = [(row, cells[place]) for row, cells in body if cells[place]]
-        is_row_count = place == 0 and all(cell.isdigit() for _, cell in filled)
-        if not name and filled and not is_row_count:
-            row, cell = filled[0]
-            message = f"'{cell}' is in column {place + 1}, which has no name. Name or remove it."
-            problems.append(Problem("error", label, row, None, message))
-        elif header_key(name) in kept:
-            message = "this column appears twice. Remove or rename one of them."
-            problems.append(Problem("error", label, layout.header_row, name, message))
-        elif name:
-            kept[header_key(name)] = place
-    return TextTable(
-        header=tuple(header[place] for place in kept.values()),
-        header_row=layout.header_row,
-        rows=tuple(tuple(cells[place] for place in kept.values()) for _, cells in body),
-        row_numbers=tuple(row for row, _ in body),
-        delimiter=layout.delimiter,
-        encoding=found,
-        problems=tuple(problems),
-    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 _TRUE = "true yes y on 1 1.0 x vrai oui wahr ja waar verdadero sí si vero sì verdadeiro sim sant"
 _FALSE = "false no n off 0 0.0 faux non falsch nein onwaar nee falso não nao falskt nej"
@@ -118,6 +119,18 @@ def parse_length_s(text: str) -> float:
 def plain_number(number: float) -> str:
     """With every digit, and so that neither decimal mark can misread it: 1.234 is 1.2340."""
     return re.sub(r"^-?[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", repr(float(number)).removesuffix(".0"))
+
+
+def without_mark(text: str) -> str:
+    """A plain number with an exponent in place of its point: 0.25 is 25e-2."""
+    if "." not in text:
+        return text
+    sign, digits, exponent = Decimal(text).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+
+
+def is_boolean(cell: str) -> bool:
+    return cell.strip().casefold() in _BOOLEANS
 
 
 def parse_boolean(cell: str) -> bool:

@@ -97,7 +97,8 @@ def sources_of(merged: Merged) -> tuple[Mapping[str, Any], ...]:
 def hashes_of(merged: Merged) -> dict[str, str]:
     files = []
     for package in merged.line:
-        files += [package.folder / paths.DESCRIPTOR, *(r.path for r in package.resources.values())]
+        files.append(package.folder / paths.DESCRIPTOR)
+        files += [file for r in package.resources.values() for file in (r.path, *r.companions)]
     for row in merged.plant_rows():
         if row["power_curve"]:
             with suppress(InvalidInput):  # reported with the plant

@@ -6,7 +6,7 @@ import pytest
 
 from islandplan.files.long_table import read_columns, to_numbers
 from islandplan.files.series_table import read_series
-from islandplan.files.text_table import read_text_table
+from islandplan.files.small_table import read_small_table
 from islandplan.files.typed_numbers import parse_boolean, parse_number
 from islandplan.system.errors import InvalidInput
 from tests.planner import loaded, package
@@ -97,7 +97,7 @@ def test_a_gap_near_the_top_is_not_taken_for_the_header(tmp_path, content):
 def test_what_is_no_table_is_refused_by_name(tmp_path, content, named):
     (tmp_path / "t.csv").write_bytes(content)
     with pytest.raises(InvalidInput, match=named):
-        read_text_table(tmp_path / "t.csv", known_columns=["name"])
+        read_small_table(tmp_path / "t.csv", known_columns=["name"])
 
 
 def test_words_and_numbers():

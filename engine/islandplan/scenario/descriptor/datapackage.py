@@ -10,12 +10,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
-from islandplan.files.series_table import is_users_own
+from islandplan.files.margins import is_users_own
+from islandplan.files.table_schema import NOTHING_DECLARED, Declared, parse_declared
 from islandplan.files.text_table import header_key
 from islandplan.scenario import limits
 from islandplan.scenario.cells.headers import SETTINGS, in_kilo
 from islandplan.scenario.cells.origins import Findings, Origin, choices, quoted
 from islandplan.scenario.descriptor import paths
+from islandplan.scenario.descriptor.json_files import read_json
 from islandplan.scenario.descriptor.paths import DESCRIPTOR
 from islandplan.system.errors import InvalidInput
 from islandplan.system.island import TABLES
@@ -23,6 +25,7 @@ from islandplan.system.island import TABLES
 FORMAT = 1
 TIMESERIES = "timeseries"
 PACKAGE_KEYS = ("format", "extends", "set")
+_SUFFIXES = (".csv", ".parquet", ".xlsx")
 _START = '"islandplan": {"format": 1}'
 
 
@@ -32,6 +35,8 @@ class Resource:
     path: Path
     label: str  # the file, as seen from the package that the user named
     entry: Mapping[str, Any]
+    declared: Declared = NOTHING_DECLARED
+    companions: tuple[Path, ...] = ()  # the files of its schema and dialect
 
 
 @dataclass
@@ -133,37 +138,11 @@ def _read(folder: Path, home: Path, findings: Findings) -> Descriptor:
 
 
 def _parse(folder: Path, label: str, findings: Findings) -> tuple[str, dict[str, Any]]:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(pairs) > limits.MAX_KEYS:
-            raise InvalidInput(
-                f"An object here has {len(pairs):,} keys, above the limit of {limits.MAX_KEYS:,}. "
-                "Put that many values in a table."
-            )
-        found: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in found:
-                message = f"{quoted(key)} is given twice. Remove one of them."
-                findings.error(Origin(label, None, key), message)
-            found[key] = value
-        return found
-
     try:
-        raw = paths.file_inside(folder, DESCRIPTOR, limits.MAX_DESCRIPTOR_BYTES).read_bytes()
-        text = raw.decode(json.detect_encoding(raw))
-        content = json.loads(text, object_pairs_hook=without_repeats)
-        json.dumps(content, ensure_ascii=False).encode()  # an escape may be half a character
+        path = paths.file_inside(folder, DESCRIPTOR, limits.MAX_DESCRIPTOR_BYTES)
     except InvalidInput as refusal:
         _stop(Origin(label), refusal.problems[0].message)
-    except json.JSONDecodeError as fault:
-        _stop(
-            Origin(label, fault.lineno),
-            f"This is not valid JSON ({fault.msg.removesuffix(' at')}, character {fault.colno}). "
-            "Look for a missing or surplus comma, quote or bracket there or just before.",
-        )
-    except UnicodeError:
-        _stop(Origin(label), "This is not Unicode text. Save it as UTF-8.")
-    except (ValueError, RecursionError):
-        _stop(Origin(label), "This JSON is nested too deeply or has an endless number. Mend it.")
+    text, content = read_json(path, label, findings)
     if not isinstance(content, dict):
         _stop(Origin(label), f"This must be a JSON object, with {_START} and its resources.")
     return text, content
@@ -218,10 +197,31 @@ def _add_resource(descriptor: Descriptor, entry: Any, home: Path, findings: Find
         descriptor.unread.add(table)
         return
     with findings.catching(origin):
-        path = _file_of(descriptor.folder, table, entry)
-        descriptor.resources[table] = Resource(table, path, paths.shown(path, home), entry)
+        descriptor.resources[table] = resource_of(descriptor.folder, table, entry, home, findings)
     if table not in descriptor.resources:
         descriptor.unread.add(table)
+
+
+def resource_of(
+    folder: Path, table: str, entry: Mapping[str, Any], home: Path, findings: Findings
+) -> Resource:
+    path = _file_of(folder, table, entry)
+    if entry.get("layout"):
+        raise InvalidInput("`layout` is not supported. Say what it says in `dialect`.")
+    described, companions = [], []
+    for key in ("dialect", "schema"):
+        found = entry.get(key) or {}
+        if isinstance(found, str):
+            try:
+                companions.append(paths.file_inside(folder, found, limits.MAX_DESCRIPTOR_BYTES))
+                found = read_json(companions[-1], paths.shown(companions[-1], home), findings)[1]
+            except InvalidInput as refusal:
+                raise InvalidInput(f"The `{key}` cannot be read. {refusal}") from None
+        described.append(found)
+    declared = parse_declared(described[0], described[1], entry.get("encoding"))
+    label, sheet = paths.shown(path, home), declared.dialect.sheet
+    label += f" ({sheet})" * (sheet is not None)
+    return Resource(table, path, label, entry, declared, tuple(companions))
 
 
 def _file_of(folder: Path, table: str, entry: Mapping[str, Any]) -> Path:
@@ -232,7 +232,8 @@ def _file_of(folder: Path, table: str, entry: Mapping[str, Any]) -> Path:
         raise InvalidInput(
             f'A table is one file, not several or inline data. Write "path": "{table}.csv".'
         )
-    most = limits.MAX_SERIES_BYTES if table == TIMESERIES else limits.MAX_TABLE_BYTES
+    may_hold_series = table == TIMESERIES or path.lower().endswith(".xlsx")
+    most = limits.MAX_SERIES_BYTES if may_hold_series else limits.MAX_TABLE_BYTES
     return paths.file_inside(folder, path, most)
 
 
@@ -242,7 +243,7 @@ def warn_of_unlisted_tables(descriptor: Descriptor, home: Path, findings: Findin
     named.update(resource.path.name for resource in descriptor.resources.values())
     for path in sorted(descriptor.folder.glob("*.*")):
         table = header_key(path.stem)
-        is_table = table in (TIMESERIES, *TABLES) and path.suffix.lower() in (".csv", ".parquet")
+        is_table = table in (TIMESERIES, *TABLES) and path.suffix.lower() in _SUFFIXES
         if is_table and path.name not in named and table not in descriptor.unread:
             entry = json.dumps({"name": table, "path": path.name})
             findings.warn(

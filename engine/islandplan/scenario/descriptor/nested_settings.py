@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from islandplan.files.series_table import is_users_own
+from islandplan.files.margins import is_users_own
 from islandplan.files.text_table import header_key
 from islandplan.files.typed_numbers import parse_number
 from islandplan.scenario.cells.conversion import number_fault

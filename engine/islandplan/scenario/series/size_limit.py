@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zipfile
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -23,10 +22,7 @@ def require_readable(path: Path) -> None:
         head = file.read(_CHUNK_BYTES)
         if head.startswith(b"PAR1"):
             _check_parquet(path)
-        elif head.startswith(b"PK\x03\x04"):
-            with suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
-                _require_unpacked(sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
-        else:
+        elif not head.startswith(b"PK\x03\x04"):  # a workbook's reader has a limit of its own
             chunks = iter(partial(file.read, _CHUNK_BYTES), b"")
             lines = head.count(b"\n") + sum(chunk.count(b"\n") for chunk in chunks)
             top = head.split(b"\n", 100)[:100] if b"\n" in head else head.split(b"\r", 100)[:100]

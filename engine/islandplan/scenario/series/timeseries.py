@@ -81,7 +81,7 @@ def read_timeseries(merged: Merged) -> Timeseries:
 
 def _read(merged: Merged, level: int, resource: Resource) -> SeriesFile:
     size_limit.require_readable(resource.path)
-    spelling = merged.spellings[level].of(resource)
+    spelling = merged.spellings[level]
     file = read_series(
         resource.path,
         timezone=merged.settings["timezone"],
@@ -89,6 +89,7 @@ def _read(merged: Merged, level: int, resource: Resource) -> SeriesFile:
         date_order=spelling.date_order,
         encoding=spelling.encoding,
         label=resource.label,
+        declared=resource.declared,
     )
     size_limit.require_within(len(file.times), len(file.columns))
     return file

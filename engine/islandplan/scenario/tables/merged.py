@@ -8,7 +8,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from islandplan.files.series_table import is_users_own
+from islandplan.files.dialect import is_code_page
+from islandplan.files.margins import is_users_own
 from islandplan.scenario.cells.conversion import write_override
 from islandplan.scenario.cells.headers import SETTINGS, columns_of, in_kilo, nearest, unknown
 from islandplan.scenario.cells.origins import Findings, Origin, quoted
@@ -17,7 +18,7 @@ from islandplan.scenario.descriptor import datapackage
 from islandplan.scenario.descriptor.datapackage import PACKAGE_KEYS, TIMESERIES, Descriptor
 from islandplan.scenario.tables import overrides
 from islandplan.scenario.tables.overrides import Override, Overrides
-from islandplan.scenario.tables.table_rows import Spelling, is_code_page, merge_table
+from islandplan.scenario.tables.table_rows import Spelling, merge_table
 from islandplan.system.island import TABLES
 from islandplan.system.parts import DEFAULT_LOAD
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import codecs
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from islandplan.files.series_table import is_users_own
-from islandplan.files.text_table import TextTable, header_key, read_text_table
-from islandplan.files.typed_numbers import find_decimal_mark
+from islandplan.files import margins
+from islandplan.files.margins import is_users_own
+from islandplan.files.small_table import SmallTable, read_small_table
+from islandplan.files.text_table import header_key
+from islandplan.files.typed_numbers import find_decimal_mark, is_boolean
 from islandplan.scenario import limits
 from islandplan.scenario.cells.conversion import NUMERIC, curve_points, write_cell
 from islandplan.scenario.cells.headers import columns_of, in_kilo, nearest, unknown
@@ -18,6 +18,8 @@ from islandplan.scenario.cells.origins import Findings, Origin, quoted
 from islandplan.scenario.cells.rows import Cell, Row
 from islandplan.scenario.descriptor.datapackage import Resource
 from islandplan.system.errors import InvalidInput
+from islandplan.system.fields import Field
+from islandplan.system.island import TABLES
 
 _MOST_UNKNOWN_COLUMNS = 100  # that are reported one by one
 
@@ -30,34 +32,22 @@ class Spelling:
     date_order: str | None = None
     encoding: str | None = None
 
-    def of(self, resource: Resource) -> Spelling:
-        """What a resource says of its own file, in Frictionless terms, comes first."""
-        marks = {str(field.get("decimalChar")) for field in _schema_fields(resource.entry)}
-        encoding = resource.entry.get("encoding")
-        return replace(
-            self,
-            decimal_mark="comma" if "," in marks else self.decimal_mark,
-            encoding=encoding if is_code_page(encoding) else self.encoding,
-        )
 
-
-def is_code_page(name: Any) -> bool:
-    try:
-        return isinstance(name, str) and bool("a".encode(codecs.lookup(name).name))
-    except (LookupError, ValueError):
-        return False
-
-
-def _schema_fields(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
-    schema = entry.get("schema")
-    fields = schema.get("fields") if isinstance(schema, dict) else None
-    return [f for f in fields if isinstance(f, dict)] if isinstance(fields, list) else []
-
-
-def _blanks(entry: Mapping[str, Any]) -> list[Any]:
-    schema = entry.get("schema")
-    declared = schema.get("missingValues") if isinstance(schema, dict) else None
-    return ["", *declared] if isinstance(declared, list) else [""]
+def read_table(resource: Resource, spelling: Spelling) -> tuple[SmallTable, dict[str, str | None]]:
+    """Its cells, and the decimal mark under each header."""
+    fields = columns_of(resource.table)
+    text = read_small_table(
+        resource.path,
+        known_columns=fields,
+        label=resource.label,
+        title=resource.table,
+        encoding=spelling.encoding,
+        decimal_mark=spelling.decimal_mark,
+        declared=resource.declared,
+    )
+    numbers = _numbers(text, fields)
+    mark = find_decimal_mark(numbers, setting=spelling.decimal_mark, delimiter=text.delimiter)
+    return text, {header: "point" if header in text.with_points else mark for header in text.header}
 
 
 def merge_table(
@@ -71,10 +61,7 @@ def merge_table(
 ) -> bool:
     """Merge the file into `rows`, by name and cell by cell. Returns whether every row was read."""
     fields, file = columns_of(resource.table), Origin(resource.label, rank=rank)
-    spelling = spelling.of(resource)
-    text = read_text_table(
-        resource.path, encoding=spelling.encoding, known_columns=fields, label=resource.label
-    )
+    text, marks = read_table(resource, spelling)
     findings.adopt(text.problems, file)
     if len(text.rows) > limits.MAX_COMPONENTS:
         raise InvalidInput(
@@ -84,10 +71,9 @@ def merge_table(
     columns, misspelt = _columns(resource.table, text, replace(file, row=text.header_row), findings)
     if "name" not in columns:
         return False
-    numbers = _numbers(resource.table, text, columns)
-    mark = find_decimal_mark(numbers, setting=spelling.decimal_mark, delimiter=text.delimiter)
     whole = not any(problem.severity == "error" for problem in text.problems)
-    blanks = _blanks(resource.entry)
+    _check_foreign_keys(resource, file, findings)
+    told = {(problem.row, problem.column) for problem in text.problems}
     own = {place: header for place, header in enumerate(text.header) if is_users_own(header)}
     seen: dict[str, int] = {}
     for number, cells in zip(text.row_numbers, text.rows, strict=True):
@@ -112,14 +98,17 @@ def merge_table(
         row.broken.update(column for column, place in misspelt.items() if cells[place])
         row.own.update({header: cells[place] for place, header in own.items() if cells[place]})
         for column, (place, exponent) in columns.items():
-            if column != "name" and cells[place] not in blanks:
-                at = origin.at(text.header[place])
-                write_cell(row, column, cells[place], at, exponent, folder, mark)
+            header = text.header[place]
+            if column != "name" and (number, header) in told:
+                row.give_up(column)
+            elif column != "name" and cells[place]:
+                at = origin.at(header)
+                write_cell(row, column, cells[place], at, exponent, folder, marks[header])
     return whole
 
 
 def _columns(
-    table: str, text: TextTable, origin: Origin, findings: Findings
+    table: str, text: SmallTable, origin: Origin, findings: Findings
 ) -> tuple[dict[str, tuple[int, int]], dict[str, int]]:
     """The place and power of ten of each column, and the places of those that are misspelt."""
     fields = columns_of(table)
@@ -143,6 +132,8 @@ def _columns(
             misspelt[column] = place
         elif column in fields:
             columns[column] = place, exponent
+        elif _is_remarks(header, [cells[place] for cells in text.rows], fields):
+            findings.add(margins.remarks_warning(text.label, text.header_row, header))
         else:
             findings.error(origin.at(header), unknown(header, absent, f"a column of {table}"))
             if near := nearest(header, absent):
@@ -154,11 +145,36 @@ def _columns(
     return columns, misspelt
 
 
-def _numbers(table: str, text: TextTable, columns: dict[str, tuple[int, int]]) -> Iterator[str]:
-    for column, (place, _) in columns.items():
-        kind = columns_of(table)[column].type
-        for cells in text.rows:
-            if kind in NUMERIC:
-                yield cells[place]
-            elif kind == "curve":
-                yield from (number for point in curve_points(cells[place]) for number in point)
+def _is_remarks(header: str, cells: list[str], fields: Mapping[str, Field]) -> bool:
+    """Numbers, or a name like a real column's, were meant to change the model."""
+    if margins.is_named_as_remarks(header):
+        return True
+    elsewhere = any(in_kilo(header)[0] in columns_of(table) for table in TABLES)
+    if elsewhere or nearest(header, fields) or margins.names_power(header):
+        return False
+    return margins.holds_only_words(cells) and not all(map(is_boolean, filter(None, cells)))
+
+
+def _check_foreign_keys(resource: Resource, file: Origin, findings: Findings) -> None:
+    """The references that the format has are checked with every package."""
+    fields = columns_of(resource.table)
+    for key in resource.declared.schema.get("foreignKeys", ()):
+        known = (
+            {"fields": own, "reference": {"resource": field.refers, "fields": other}}
+            for name, field in fields.items()
+            for own, other in ((name, "name"), ([name], ["name"]))
+            if field.refers
+        )
+        if key not in known:
+            message = "One of the schema's `foreignKeys` is no reference of this format"
+            findings.warn(file, f"{message}, and is not checked: run `frictionless validate`.")
+
+
+def _numbers(text: SmallTable, fields: Mapping[str, Field]) -> Iterator[str]:
+    for place, header in enumerate(text.header):
+        if (field := fields.get(in_kilo(header)[0])) and header not in text.with_points:
+            for cells in text.rows:
+                if field.type in NUMERIC:
+                    yield cells[place]
+                elif field.type == "curve":
+                    yield from (number for point in curve_points(cells[place]) for number in point)

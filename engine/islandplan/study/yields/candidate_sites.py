@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from islandplan.files.series_table import is_users_own
-from islandplan.files.text_table import header_key, read_text_table
+from islandplan.files.margins import is_users_own
+from islandplan.files.small_table import read_small_table
+from islandplan.files.text_table import header_key
 from islandplan.files.typed_numbers import find_decimal_mark, parse_number
 from islandplan.scenario.cells.conversion import number_fault
 from islandplan.scenario.cells.headers import unknown
@@ -34,7 +35,7 @@ class Candidate:
 def read_candidates(path: Path, spelling: Spelling) -> tuple[list[Candidate], list[str]]:
     """The sites, and the reader's warnings. Raises InvalidInput with every fault."""
     fields, findings = declared_fields(Candidate), Findings()
-    table = read_text_table(path, encoding=spelling.encoding, known_columns=(*fields, *_AREAS))
+    table = read_small_table(path, encoding=spelling.encoding, known_columns=(*fields, *_AREAS))
     findings.adopt(table.problems, Origin(path.name))
     places: dict[str, int] = {}
     for place, header in enumerate(table.header):

@@ -5,12 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from islandplan.authoring.importing.logs.cells import (
-    NUMBER,
-    called,
-    distinct_cells,
-    matches,
-)
+from islandplan.authoring.importing.logs.cells import NUMBER, called, distinct_cells
 from islandplan.authoring.importing.logs.clock import Clock
 from islandplan.authoring.importing.logs.counts import STEPS_PER_DAY, Count, count_in, parts_named
 from islandplan.authoring.importing.logs.time_parts import Given
@@ -20,7 +15,7 @@ from islandplan.authoring.importing.request import (
     counted,
     duration,
 )
-from islandplan.files.long_table import Columns
+from islandplan.files.long_table import Columns, matches
 from islandplan.files.series_table import is_time_of_day
 from islandplan.files.text_table import refusal
 from islandplan.files.typed_dates import Stamps, seconds_of_day

@@ -9,19 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from islandplan.files.long_table import Columns
+from islandplan.files.long_table import Columns, text_of
 from islandplan.files.text_table import header_key, refusal
 from islandplan.scenario.cells.origins import choices
 
 NUMBER = r"[-+−']?[\d.,][\d.,\s\x{a0}\x{202f}'’]*(?:[eE][-+]?\d+)?"
-
-
-def text_of(array: pa.Array) -> pa.Array:
-    return array.cast(pa.string()).fill_null("")
-
-
-def matches(array: pa.Array, pattern: str) -> NDArray[np.bool_]:
-    return pc.match_substring_regex(text_of(array), pattern).to_numpy(zero_copy_only=False)
 
 
 def sample_of(array: pa.Array) -> pa.Array:

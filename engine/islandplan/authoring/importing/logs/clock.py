@@ -15,17 +15,11 @@ from numpy.typing import NDArray
 from islandplan.authoring.importing import units
 from islandplan.authoring.importing.downloads import offset_name
 from islandplan.authoring.importing.logs import time_parts
-from islandplan.authoring.importing.logs.cells import (
-    called,
-    filled_down,
-    matches,
-    sample_of,
-    text_of,
-)
+from islandplan.authoring.importing.logs.cells import called, filled_down, sample_of
 from islandplan.authoring.importing.logs.time_parts import Given, Parts
 from islandplan.authoring.importing.request import TYPICAL_YEAR
 from islandplan.files import typed_dates
-from islandplan.files.long_table import Columns
+from islandplan.files.long_table import Columns, matches, text_of
 from islandplan.files.series_table import is_time_of_day, joined
 from islandplan.files.text_table import refusal
 from islandplan.files.typed_dates import Stamps

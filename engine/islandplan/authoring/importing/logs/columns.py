@@ -11,7 +11,7 @@ from islandplan.authoring.importing import units
 from islandplan.authoring.importing.request import Request
 from islandplan.authoring.importing.units import Unit
 from islandplan.files.long_table import Columns
-from islandplan.files.series_table import TIME_HEADERS, is_users_own
+from islandplan.files.margins import TIME_HEADERS, is_users_own
 from islandplan.files.text_table import header_key, refusal
 from islandplan.scenario.cells.headers import series_name
 from islandplan.scenario.cells.origins import listed

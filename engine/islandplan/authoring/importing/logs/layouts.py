@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from islandplan.authoring.importing import units
-from islandplan.authoring.importing.logs.cells import filled_down, matches, sample_of, text_of
+from islandplan.authoring.importing.logs.cells import filled_down, sample_of
 from islandplan.authoring.importing.logs.clock import are_days, date_places, holds_dates
 from islandplan.authoring.importing.logs.counts import STEPS_PER_DAY, count_in
 from islandplan.authoring.importing.request import duration
 from islandplan.files import typed_dates
-from islandplan.files.long_table import MISSING_WORDS, Columns
+from islandplan.files.long_table import MISSING_WORDS, Columns, matches, text_of
 from islandplan.files.series_table import is_time_of_day
 from islandplan.files.text_table import refusal
 from islandplan.scenario.cells.origins import listed

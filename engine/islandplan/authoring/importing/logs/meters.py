@@ -15,13 +15,11 @@ from islandplan.authoring.importing.logs.cells import (
     as_flag,
     called,
     distinct_cells,
-    matches,
     place_of,
-    text_of,
 )
 from islandplan.authoring.importing.logs.clock import Clock
 from islandplan.authoring.importing.request import Request
-from islandplan.files.long_table import Columns
+from islandplan.files.long_table import Columns, matches, text_of
 from islandplan.files.text_table import refusal
 from islandplan.scenario.cells.origins import choices, listed
 from islandplan.system.errors import WrongUsage

@@ -21,7 +21,7 @@ from islandplan.authoring.importing.logs.time_parts import given_parts
 from islandplan.authoring.importing.request import Column, Reading, Request, counted
 from islandplan.files import sheets, typed_dates
 from islandplan.files.long_table import Columns, from_rows, read_columns
-from islandplan.files.series_table import TIME_HEADERS
+from islandplan.files.margins import TIME_HEADERS
 from islandplan.files.text_table import header_key, refusal
 from islandplan.files.typed_dates import find_zone
 from islandplan.scenario.cells.origins import choices, listed

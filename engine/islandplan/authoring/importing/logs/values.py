@@ -9,17 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from islandplan.authoring.importing import units
-from islandplan.authoring.importing.logs.cells import (
-    NUMBER,
-    called,
-    distinct_cells,
-    matches,
-    sample_of,
-    text_of,
-)
+from islandplan.authoring.importing.logs.cells import NUMBER, called, distinct_cells, sample_of
 from islandplan.authoring.importing.request import Request, counted
 from islandplan.authoring.importing.units import Unit
-from islandplan.files.long_table import MISSING_WORDS, Columns, to_numbers
+from islandplan.files.long_table import MISSING_WORDS, Columns, matches, text_of, to_numbers
 from islandplan.files.text_table import refusal
 from islandplan.scenario.cells.origins import listed
 from islandplan.system.errors import InvalidInput
