@@ -7,7 +7,8 @@ import numpy as np
 
 from islandplan.analysis.audit import audit
 from islandplan.optimise import optimise as optimising
-from islandplan.optimise.commit import rolling as windows
+from islandplan.optimise import staged as staging
+from islandplan.optimise.commit import stages as committing
 from islandplan.optimise.prove import windows as proof
 from islandplan.optimise.relax import split
 from islandplan.system.generators import Generator
@@ -34,10 +35,11 @@ def staged(system, base_cost=None, **options):
     """With blocks and windows of a few steps, so that every kind of seam occurs."""
     with (
         patch.object(optimising, "WHOLE_COLUMNS", 0),
-        patch.object(split, "BLOCK_STEPS", (5, 5)),
+        patch.object(split, "BLOCK_STEPS", (5, 5, 5)),
         patch.object(proof, "SPAN_STEPS", 8),
         patch.object(proof, "EFFORTS", proof.EFFORTS[:3]),
-        patch.multiple(windows, KEPT_STEPS=3, LOOK_AHEAD_STEPS=2, CHAIN_STEPS=12, CHAIN_MEMORIES=2),
+        patch.object(committing, "WINDOW_STEPS", 6),
+        patch.multiple(staging, SHORT_STEPS=0, WHOLE_MILP_COLUMNS=0),
     ):
         plan = solved(system, base_cost, **{"gap": 0.0, **options})
     assert plan.method.startswith("cutting planes")

@@ -63,7 +63,7 @@ def test_sizes_far_from_the_relaxations_are_found():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_ramps_and_minimum_times_hold_across_the_seams_of_windows(seed):
-    """Two islands, so the DP does not fit. The audit in `staged` checks every step."""
+    """Two islands, and ramps that the DP does not see. The audit in `staged` checks every step."""
     one = fleet(seed, steps=40)
     ramps = {
         "ramp_up_kw_per_h": 25 / one.horizon.step_h,
@@ -76,7 +76,6 @@ def test_ramps_and_minimum_times_hold_across_the_seams_of_windows(seed):
         loads=(*one.loads, Load(name="beacon", bus="rock", profile="sun")),
     )
     plan = staged(system, gap=1.0)
-    assert plan.method.endswith("rolling windows")
     assert_brackets(plan, optimum(system))
 
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder
 from islandplan.model.formulation import Expression
 from islandplan.system.grid import Line
@@ -69,9 +67,7 @@ def add_balances(model: Builder) -> None:
         here = [bus.name]
         load_kw = model.times(model.system.bus_load_kw(bus.name))
         interruptible_kw = load_kw + model.sum_of("interruptible_kw", here)
-        most_kw = sum(
-            (t.factor for t in model.terms(interruptible_kw) if not t.column), np.zeros(1)
-        )
+        most_kw = sum((t.factor for t in model.terms(interruptible_kw) if not t.column), 0.0)
         may_fail = settings.unserved_cost_per_kwh is not None
         unserved_kw = model.power(bus, "unserved_kw", most_kw * may_fail, is_penalty=True)
         if may_fail and not model.is_constant(interruptible_kw):

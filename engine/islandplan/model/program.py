@@ -43,7 +43,16 @@ class Layout:
 
     @cached_property
     def columns(self) -> Mapping[Label, Column]:
-        return {column.label: column for column in (*self.single_columns, *self.step_columns)}
+        """Those of a step. A size may have the label of one, as an electrolyser's does."""
+        return {column.label: column for column in self.step_columns}
+
+    @cached_property
+    def singles(self) -> Mapping[Label, Column]:
+        return {column.label: column for column in self.single_columns}
+
+    def namesake(self, column: Column) -> Column | None:
+        """Its own column for that of another layout."""
+        return (self.columns if column.each_step else self.singles).get(column.label)
 
     @cached_property
     def _places(self) -> Mapping[Column | Row, int]:
@@ -186,8 +195,8 @@ class Program:
     def copied_from(self, other: Program, x: Series) -> Series:
         """The values of another program's columns, where this one has them too."""
         copy = np.zeros(self.layout.column_count)
-        for label, column in self.layout.columns.items():
-            if theirs := other.layout.columns.get(label):
+        for column in (*self.layout.single_columns, *self.layout.step_columns):
+            if theirs := other.layout.namesake(column):
                 copy[self.layout.at(column)] = x[other.layout.at(theirs)] * (
                     theirs.scale / column.scale
                 )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import copy
 from threading import Event
@@ -15,6 +17,10 @@ from islandplan.system.plan import Options, Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+# A limit or Ctrl-C that comes later than this waits for the first plan, but no longer than that.
+_FIRST_MOMENTS_S, _MOST_OVERRUN_S = 1.0, 60.0
 
 
 class OutOfTime(Exception):
@@ -33,6 +39,8 @@ class Clock:
         self.stop = stop or Event()
         self.threads = options.threads or _cores()
         self.cut_short = False
+        self.owes_a_plan = False
+        self._over_at_s: float | None = None
         self.shown: Callable[[float], float] = float  # from the solver's units to the planner's
 
     @property
@@ -50,7 +58,12 @@ class Clock:
         return is_up
 
     def check(self) -> None:
-        if self.is_up():
+        if not self.is_up():
+            return
+        if self._over_at_s is None:
+            self._over_at_s = min(self.seconds, self._limit_s)
+        may_wait = _FIRST_MOMENTS_S <= self._over_at_s >= self.seconds - _MOST_OVERRUN_S
+        if not (self.owes_a_plan and may_wait):
             raise OutOfTime
 
     def tell(self, stage: str, best: float | None = None, bound: float | None = None) -> None:
@@ -76,14 +89,27 @@ class Clock:
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """On all cores. The solver and the compiled kernels release the interpreter's lock."""
+        return list(self.stream(work, items, math.inf))
+
+    def stream(
+        self, work: Callable[[Item], Result], items: Iterable[Item], ahead: float = 1.5
+    ) -> Iterator[Result]:
+        """As `map`, with only this many results for each core made before they are asked for."""
         if self.threads == 1:
-            return [work(item) for item in items]
-        pool = ThreadPoolExecutor(self.threads)
+            yield from map(work, items)
+            return
+        pool, begun = ThreadPoolExecutor(self.threads), deque[Future[Result]]()
         try:
-            return list(pool.map(work, items))
+            for item in items:
+                begun.append(pool.submit(work, item))
+                if len(begun) >= ahead * self.threads:
+                    yield begun.popleft().result()
+            while begun:
+                yield begun.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = getattr(os, "sched_getaffinity", None)  # only on Linux
+    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -82,7 +82,8 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
     limits = [row for row in program.layout.single_rows if row.label in (COST_RULE, NPV_RULE)]
     is_whole = found.method.startswith("whole")
     # Where money binds, a cheaper plan would have left some over for a better objective.
-    if not is_whole and any(abs(found.duals[program.layout.row_at(r)][0]) > 1e-3 for r in limits):
+    duals = np.zeros(len(program.row_low)) if found.duals is None else found.duals
+    if not is_whole and any(abs(duals[program.layout.row_at(row)][0]) > 1e-3 for row in limits):
         return found
     room = (0.0 if is_whole else 1e-4) * max(found.value, program.objective_scale)
     held = build(replace(model.question, objective_held_at=found.value + room))

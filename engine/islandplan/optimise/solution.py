@@ -24,7 +24,7 @@ _BOUND_ROUNDING = 1e-5
 class Solution:
     model: Model
     x: Series
-    duals: Series  # of the steps' rows with sizes fixed, and of the single rows with sizes free
+    duals: Series | None  # of the steps' rows with sizes fixed, and the single ones with them free
     bound: float  # on the objective, in the planner's units
     method: str
     notes: tuple[str, ...] = ()
@@ -61,7 +61,7 @@ def refuse_unbounded(model: Model, x: Series) -> None:
     program = model.program
     for size in model.system.sizes:
         if np.isinf(size.maximum) and size.can_grow:
-            at = program.layout.at((size.component, size.quantity))
+            at = program.layout.at(program.layout.singles[size.component, size.quantity])
             if x[at][0] > 0.99 * program.high[at][0] > 0:
                 raise InvalidInput(
                     f"The system is unbounded: {size.component} earns more than it costs, however "
@@ -134,6 +134,8 @@ def _npv(model: Model, x: Series) -> float | None:
 
 def _marginal_costs(found: Solution) -> dict[str, float]:
     program, costs = found.model.program, dict[str, float]()
+    if found.duals is None:
+        return costs
     for row in program.layout.single_rows:
         dual = abs(found.duals[program.layout.row_at(row)][0])
         if row.target and dual > 10 * NOISE:
@@ -145,7 +147,7 @@ def _marginal_costs(found: Solution) -> dict[str, float]:
 
 def _bus_prices(found: Solution) -> dict[str, Series]:
     program, system = found.model.program, found.model.system
-    if len(system.buses) < 2:
+    if len(system.buses) < 2 or found.duals is None:
         return {}
     money = program.objective_scale
     if system.settings.objective != "cost" and found.model.question.objective_held_at is None:

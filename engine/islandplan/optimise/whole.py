@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +11,11 @@ import numpy as np
 from islandplan.model.build import Model, build
 from islandplan.optimise.backends.highs import Solver, Standing
 from islandplan.optimise.backends.problem import Answer, Problem
+from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.clock import Clock, OutOfTime
+from islandplan.optimise.commit.mending import Mender
+from islandplan.optimise.polishing import Polisher
+from islandplan.optimise.relax.benders import Tolerance
 from islandplan.optimise.solution import Solution, overlaps
 from islandplan.system.errors import NoPlan
 from islandplan.system.horizon import Series
@@ -17,6 +23,8 @@ from islandplan.system.plan import OPTIMAL_GAP, Options, relative_gap
 
 # Once within the gap, `auto` goes on toward the optimum for this much work.
 _NODES_BEYOND_GAP, _CHECKS_BEYOND_GAP = 200, 400
+_TIDIED_WHOLE_COLUMNS = 60_000  # as one LP, which takes 2 s
+_TIDY_TOLERANCE, _TIDY_ROUNDS = Tolerance(1e-5, 1e-4), 12
 
 
 class NoSolution(Exception):
@@ -34,7 +42,7 @@ def solve_whole(model: Model, options: Options, clock: Clock) -> Solution:
             "The solver failed on this model, which points to numbers of very different size. "
             "Check the units of the largest and smallest costs and capacities."
         )
-    x, duals = _tidied(model, answer.x)
+    x, duals = tidied(model, answer.x, clock)
     bound = answer.bound * model.program.objective_scale
     if not overlaps(model, x):
         kind = "MILP" if model.program.integer.any() else "LP"
@@ -49,33 +57,58 @@ def _search(model: Model, options: Options, clock: Clock) -> Answer:
         from islandplan.optimise.backends.external import solve_externally
 
         return solve_externally(model.program, options, clock)
-    gap = options.gap if options.method == "milp" else 0.0
-    solver = Solver(
-        Problem.of(model.program),
-        mip_rel_gap=max(gap, OPTIMAL_GAP / 10),
-        mip_abs_gap=1e-9,
-        mip_feasibility_tolerance=1e-7,
-        threads=clock.threads if options.method == "milp" else 1,
-    )
 
     def is_enough(at: Standing) -> bool:
         clock.tell("solve", at.best, at.bound)
         tried_enough = at.nodes >= _NODES_BEYOND_GAP or at.checks >= _CHECKS_BEYOND_GAP
         return tried_enough and (relative_gap(at.best, at.bound) or 0.0) <= options.gap
 
+    gap, threads = (options.gap, clock.threads) if options.method == "milp" else (0.0, 1)
+    return _solver(model, gap, threads).search(clock, is_enough)
+
+
+def search_whole(
+    model: Model,
+    gap: float,
+    clock: Clock,
+    tell: Callable[[float], None],
+    start: Series | None,
+    known_bound: float,
+) -> Answer:
+    """Until its plan is within `gap` of its own bound, or of the one that is known."""
+
+    def is_enough(at: Standing) -> bool:
+        tell(at.bound)
+        reached = relative_gap(at.best, max(at.bound, known_bound))
+        return at.best < math.inf and (reached or 0.0) <= gap
+
+    solver = _solver(model, gap, 1)
+    if start is not None:
+        solver.start_at(start)
     return solver.search(clock, is_enough)
 
 
-def _tidied(model: Model, x: Series) -> tuple[Series, Series]:
+def _solver(model: Model, gap: float, threads: int) -> Solver:
+    return Solver(
+        Problem.of(model.program),
+        mip_rel_gap=max(gap, OPTIMAL_GAP / 10),
+        mip_abs_gap=1e-9,
+        mip_feasibility_tolerance=1e-7,
+        threads=threads,
+    )
+
+
+def tidied(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None]:
     """The LP with on/off fixed gives exact flows and duals. Then ties are broken."""
     program, whole = model.program, Problem.of(model.program)
-    x, duals = program.completed(x), np.zeros(len(program.row_low))
+    x = program.completed(x)
+    if len(x) > _TIDIED_WHOLE_COLUMNS and program.switches.any():
+        return _tidied_in_blocks(model, x, clock)
     solver = Solver(whole.holding(program.integer, x), dual_feasibility_tolerance=1e-9)
     sized = solver.solve()
     if sized.x is None:
-        return x, duals
-    x, single = sized.x, program.layout.first_single_row
-    duals[single:] = sized.duals[single:]
+        return x, None
+    x, duals, single = sized.x, sized.duals.copy(), program.layout.first_single_row
     held = whole.holding(program.integer | ~program.layout.mask("each_step"), x)
     solver.set_bounds(held.low, held.high)
     if (priced := solver.solve()).x is not None:
@@ -84,3 +117,15 @@ def _tidied(model: Model, x: Series) -> tuple[Series, Series]:
     if (tidy := solver.solve()).x is not None:
         x = tidy.x
     return np.clip(x, program.low, program.high), duals
+
+
+def _tidied_in_blocks(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None]:
+    """Seconds where the one LP would take minutes, and so overrun the time limit."""
+    owed, clock.owes_a_plan = clock.owes_a_plan, True
+    prices = np.zeros(len(model.program.budget_rows))
+    found = Polisher(model, clock).polish(x, prices, _TIDY_TOLERANCE, _TIDY_ROUNDS)
+    if not found.is_valid:
+        found = Candidate.of(model, Mender(model, clock).mended(found.x), found.duals)
+    clock.owes_a_plan = owed
+    is_no_worse = found.value <= model.program.value(x) + 1e-6 * abs(found.value)
+    return (found.x, found.duals) if found.is_valid and is_no_worse else (x, None)

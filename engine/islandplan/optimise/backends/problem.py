@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from islandplan.model.program import Mask, Program
 from islandplan.system.horizon import Series
@@ -33,6 +33,14 @@ class Problem:
         """As an LP, with these columns fixed."""
         low, high = np.where(held, x, self.low), np.where(held, x, self.high)
         return replace(self, low=low, high=high, integer=None)
+
+    def with_rows(self, matrix: csr_array, low: Series, high: Series) -> Problem:
+        return replace(
+            self,
+            matrix=vstack([self.matrix, matrix], format="csr"),
+            row_low=np.append(self.row_low, low),
+            row_high=np.append(self.row_high, high),
+        )
 
     def elastic(self, penalties: Series) -> Problem:
         """With columns appended that let each row of finite penalty be broken at that price."""

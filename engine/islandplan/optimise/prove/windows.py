@@ -12,7 +12,6 @@ from islandplan.model.merging import alike_units
 from islandplan.optimise.backends.highs import LEAN_MILP, Solver
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.prove.lagrange import Shares, ladder
-from islandplan.optimise.relax.benders import Benders, Tolerance
 from islandplan.optimise.relax.split import stretches
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
@@ -41,27 +40,17 @@ _TRIAL_SPANS = 6
 # Work is in simplex iterations times rows, which unlike time is the same in every run.
 _TRIAL_WORK, _MODEST_WORK = 1.5e8, 4e8
 _WORTHWHILE, _IN_REACH = 0.15, 0.5  # shares of what is missing
-_PROBE_COLUMNS = 5e6
 _SAFETY = 1e-6
 _UNTIL = 0.97  # of the time limit
 
 
-def prove(
-    system: System, relaxed: Benders, wanted: float, clock: Clock, tell: Callable[[float], None]
-) -> float:
-    """A bound of up to `wanted`, in the units of the relaxation of the merged `system`."""
-    tell(relaxed.bound)
-    relaxed.minimise(Tolerance(2e-5, 2e-3), 15, 0.02)
-    if relaxed.bound >= wanted or clock.is_up(_UNTIL):
-        return relaxed.bound
-    box, duals = _box(relaxed, wanted, clock), relaxed.bounding_duals()
-    if box is None or duals is None:
-        return relaxed.bound
-    proof = _Proof(system, Shares(relaxed.split.program, duals, box), wanted, clock)
-    if not math.isfinite(proof.to_gain):
-        return relaxed.bound
-    proof.run(lambda: tell(max(relaxed.bound, wanted - proof.missing)))
-    return max(relaxed.bound, wanted - proof.missing)
+def window_bound(
+    system: System, shares: Shares, wanted: float, clock: Clock, tell: Callable[[float], None]
+) -> None:
+    """Tells each better bound, of up to `wanted`, in the units of the relaxation."""
+    proof = _Proof(system, shares, wanted, clock)
+    if math.isfinite(proof.to_gain):
+        proof.run(lambda: tell(wanted - proof.missing))
 
 
 class _Proof:
@@ -152,26 +141,3 @@ class _Proof:
         for place, (more, work) in zip(places, self._clock.map(gain, places), strict=True):
             self._gains[effort][place] = more
             self._work[effort] += work
-
-
-def _box(relaxed: Benders, wanted: float, clock: Clock) -> tuple[Series, Series] | None:
-    """The sizes outside which the relaxation alone costs more than `wanted`."""
-    program, links = relaxed.split.program, relaxed.split.links
-    singles = program.layout.first_column(0)
-    sizes = links[links < singles]
-    low, high = program.low[:singles].copy(), program.high[:singles].copy()
-    axes = np.vstack([-np.eye(len(sizes)), np.eye(len(sizes))])
-    # The cuts are sparse away from the optimum, and a few more there shrink the box.
-    probes = min(4, int(_PROBE_COLUMNS / (len(program.low) * max(1, len(axes)))))
-    for probes_left in range(probes, -1, -1):
-        ends = relaxed.master.furthest(axes, wanted)
-        for end in ends if probes_left else ():
-            if end is not None and not clock.is_up(0.9):
-                relaxed.evaluate(np.clip(end, relaxed.rules.low, relaxed.rules.high))
-    for axis, end in zip(axes, ends, strict=True):
-        if end is None:
-            return None
-        link = int(np.abs(axis).argmax())
-        column, edge = sizes[link], end[link] + _SAFETY * axis[link]
-        (high if axis[link] > 0 else low)[column] = np.clip(edge, low[column], high[column])
-    return low, high

@@ -18,7 +18,8 @@ from islandplan.model.program import Indices, Program
 from islandplan.optimise.backends.highs import Solver
 from islandplan.optimise.backends.problem import Problem
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.relax.master import Master
+from islandplan.optimise.relax.block import Block, Outcome
+from islandplan.optimise.relax.master import Master, nearest
 from islandplan.optimise.relax.split import Split
 from islandplan.system.horizon import Series
 
@@ -72,9 +73,12 @@ class Impossible(Exception):
 
 
 class Benders:
-    def __init__(self, split: Split, x: Series, prices: Series, clock: Clock) -> None:
+    def __init__(
+        self, split: Split, x: Series, prices: Series, clock: Clock, *, keeps_duals: bool = False
+    ) -> None:
         """`x` gives the held columns and a first guess at the links."""
-        self.split, self._clock = split, clock
+        self.split, self._clock, self._keeps_duals = split, clock, keeps_duals
+        self.until = 0.6  # the share of the time limit after which any feasible point will do
         self._x = np.clip(x, split.program.low, split.program.high)
         if (on_links := split.on_links(self._x)) is None:
             raise Impossible
@@ -107,7 +111,7 @@ class Benders:
         if whole is None or not whole.any():
             return mix
         best, tried = None, set[bytes]()
-        while len(tried) < _WHOLE_SIZE_TRIES and not (best and self._clock.is_up(0.6)):
+        while len(tried) < _WHOLE_SIZE_TRIES and not (best and self._clock.is_up(self.until)):
             answer = self.master.solve_whole_sizes(max(1.0, self._clock.seconds_left))
             if answer.status == "infeasible" and not best:
                 raise Impossible
@@ -184,7 +188,9 @@ class Benders:
         tell: Tell,
         cutoff: float = math.inf,
     ) -> tuple[Mix, float]:
-        if (links := self.master.nearest(wish, *bounds)) is None:
+        if (
+            links := nearest(replace(self.rules, low=bounds[0], high=bounds[1], integer=None), wish)
+        ) is None:
             raise Impossible
         self.evaluate(links)
         mix, bound = self._best_mix(bounds), -math.inf
@@ -197,7 +203,7 @@ class Benders:
                 tell(bound)
             enough = tolerance.at(mix.merit, self.rounds * len(self._x))
             has_converged = mix.merit - bound <= enough
-            is_late = self._clock.is_up(0.6 if mix.is_feasible else 1.0)
+            is_late = mix.is_feasible and self._clock.is_up(self.until)
             if (
                 is_late
                 or bound >= cutoff
@@ -252,11 +258,14 @@ class Benders:
     def evaluate(self, links: Series) -> None:
         self._x[self.split.links] = links
         prices, penalty = self._prices, self._penalty
-        outcomes = self._clock.map(
-            lambda block: block.evaluate(self._x, prices, penalty), self.split.blocks
-        )
+
+        def outcome(block: Block) -> Outcome:
+            self._clock.check()
+            return block.evaluate(self._x, prices, penalty)
+
+        outcomes = self._clock.map(outcome, self.split.blocks)
         self.master.cut(links, prices, penalty, outcomes)
-        if self.split.program.switches.any() and not self.split.is_exact:
+        if self._keeps_duals:
             self._block_duals.append([outcome.duals for outcome in outcomes])
         links = np.where(self._is_loose, 0.0, links)
         used = np.array([outcome.used for outcome in outcomes])

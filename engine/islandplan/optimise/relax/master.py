@@ -19,6 +19,24 @@ from islandplan.system.horizon import Series
 _WHOLE_SIZE_NODES = 5000
 
 
+def nearest(rules: Problem, wish: Series) -> Series | None:
+    """The point closest to this one that obeys the rules."""
+    if not (count := len(wish)):
+        return wish
+    same = eye_array(count)
+    problem = Problem(
+        block_array([[rules.matrix, None, None], [same, same, -same]], format="csr"),
+        np.append(rules.row_low, wish),
+        np.append(rules.row_high, wish),
+        np.append(rules.low, np.zeros(2 * count)),
+        np.append(rules.high, np.full(2 * count, np.inf)),
+        np.append(np.zeros(count), np.tile(1 / (1 + np.abs(wish)), 2)),
+        None if rules.integer is None else np.pad(rules.integer, (0, 2 * count)),
+    )
+    x = Solver(problem).solve().x
+    return None if x is None else np.clip(x[:count], rules.low, rules.high)
+
+
 class Master:
     def __init__(self, links: Problem, budgets: Problem, in_budget: Mask) -> None:
         """`budgets` holds their rows on the links; `in_budget` is by block and budget."""
@@ -44,23 +62,6 @@ class Master:
         self._cuts: list[tuple[csr_array, Series]] = []
         # One for the bound and one for the next step, so that each keeps a basis near its answer.
         self._solvers = {wide: Solver(self._problem, presolve="off") for wide in (True, False)}
-
-    def nearest(self, wish: Series, low: Series, high: Series) -> Series | None:
-        """The links closest to these that obey their own rules."""
-        links, count = self._links, self._count
-        if not count:
-            return wish
-        same = eye_array(count)
-        problem = Problem(
-            block_array([[links.matrix, None, None], [same, same, -same]], format="csr"),
-            np.append(links.row_low, wish),
-            np.append(links.row_high, wish),
-            np.append(low, np.zeros(2 * count)),
-            np.append(high, np.full(2 * count, np.inf)),
-            np.append(np.zeros(count), np.tile(1 / (1 + np.abs(wish)), 2)),
-        )
-        x = Solver(problem).solve().x
-        return None if x is None else np.clip(x[:count], low, high)
 
     def cut(self, links: Series, prices: Series, penalty: float, outcomes: list[Outcome]) -> None:
         slopes = np.array([outcome.slopes for outcome in outcomes])
@@ -104,10 +105,6 @@ class Master:
         return found
 
     def with_cuts(self) -> Problem:
-        problem, least = self._problem, np.concatenate([low for _, low in self._cuts])
-        return replace(
-            problem,
-            matrix=vstack([problem.matrix, *(rows for rows, _ in self._cuts)], format="csr"),
-            row_low=np.append(problem.row_low, least),
-            row_high=np.append(problem.row_high, np.full(len(least), np.inf)),
-        )
+        least = np.concatenate([low for _, low in self._cuts])
+        cuts = vstack([rows for rows, _ in self._cuts], format="csr")
+        return self._problem.with_rows(cuts, least, np.full(len(least), np.inf))

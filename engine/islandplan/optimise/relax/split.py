@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +14,13 @@ from islandplan.optimise.clock import Clock
 from islandplan.optimise.relax.block import Block, Roles, with_columns
 from islandplan.system.horizon import Series
 
-BLOCK_STEPS = (168, 336)  # the simplex method slows down faster than its LP grows
-_BLOCKS = 100
-_COLUMNS_KEPT_IN_SOLVERS = 1_000_000
+# The simplex method slows down faster than its LP grows: with 20 units, a step takes 14 ms in a
+# block of 168 steps and 4 ms in one of 24. But each seam loses a little and burdens the master.
+BLOCK_COLUMNS = 6000
+BLOCK_STEPS = (24, 168, 336)  # the least, the most, and the most for a long horizon
+_BLOCKS_OF_A_LONG_HORIZON = 100
+_LEAN_ABOVE_COLUMNS = 100  # of one step
+_COLUMNS_KEPT_IN_SOLVERS = 700_000  # a solver takes 0.7 kB a column; a basis alone is slower
 
 
 def stretches(runs: tuple[slice, ...], steps: int) -> list[range]:
@@ -33,10 +38,10 @@ class Split:
 
     def __init__(self, program: Program, held: Mask, exact: bool, clock: Clock) -> None:
         layout = self.layout = program.layout
-        self.is_exact = exact
         self.program, self.held = program, held | (program.low == program.high)
-        length = int(np.clip(layout.steps // _BLOCKS, *BLOCK_STEPS))
-        parts = stretches(layout.runs, length)
+        most = int(np.clip(layout.steps // _BLOCKS_OF_A_LONG_HORIZON, *BLOCK_STEPS[1:]))
+        fitting = BLOCK_COLUMNS * layout.steps // max(1, int(np.count_nonzero(~self.held)))
+        parts = stretches(layout.runs, int(np.clip(fitting, BLOCK_STEPS[0], most)))
         is_link = _crossing(program, parts)
         is_link &= True if exact else layout.mask("is_level")
         is_link[: layout.first_column(0)] = True
@@ -87,6 +92,31 @@ class Split:
             rules.cost,
         )
         return rules, budgets
+
+
+def lean(program: Program) -> Program:
+    """A large fleet without its minimum times: half the work, for a bound 0.15 % lower."""
+    layout = program.layout
+    if len(layout.step_columns) <= _LEAN_ABOVE_COLUMNS:
+        return program
+    low, high = program.row_low.copy(), program.row_high.copy()
+    for row in (row for row in layout.step_rows if row.label[1] in ("min_up_h", "min_down_h")):
+        low[layout.row_at(row)], high[layout.row_at(row)] = -np.inf, np.inf
+    return replace(program, row_low=low, row_high=high)
+
+
+def on_sizes(program: Program) -> Problem:
+    """The single columns and their own rules."""
+    rows, sizes = program.size_rows, np.arange(program.layout.first_column(0))
+    return Problem(
+        with_columns(program.matrix[rows], sizes),
+        program.row_low[rows],
+        program.row_high[rows],
+        program.low[sizes],
+        program.high[sizes],
+        program.objective[sizes],
+        program.integer[sizes],
+    )
 
 
 def _crossing(program: Program, parts: list[range]) -> Mask:

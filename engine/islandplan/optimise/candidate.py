@@ -1,0 +1,33 @@
+"""A point that may be a plan, and whether it is one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandplan.model.build import Model
+from islandplan.optimise.backends.problem import excess
+from islandplan.optimise.solution import overlaps
+from islandplan.system.horizon import Series
+
+FEASIBLE = 5e-7  # in the solver's units: half of what the audit allows
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    x: Series
+    duals: Series | None  # only an LP over all steps gives them
+    value: float
+    is_valid: bool
+
+    @staticmethod
+    def of(model: Model, x: Series, duals: Series | None) -> Candidate:
+        program = model.program
+        beyond = np.abs(excess(program, x))
+        beyond[program.budget_rows] /= max(1.0, program.layout.steps / 100)
+        is_valid = beyond.max(initial=0.0) <= FEASIBLE and not overlaps(model, x)
+        return Candidate(x, duals, program.value(x), bool(is_valid))
+
+    def beats(self, other: Candidate | None) -> bool:
+        return not other or (not self.is_valid, self.value) < (not other.is_valid, other.value)

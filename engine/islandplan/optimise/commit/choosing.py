@@ -1,0 +1,186 @@
+"""Which combinations of switches the DP tries: all, a priority list, or those most in doubt."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from islandplan.model.build import Model
+from islandplan.model.formulation import Column
+from islandplan.optimise.guide import Guide
+from islandplan.optimise.stepwise.frames import Part
+from islandplan.optimise.stepwise.switches import Switch
+from islandplan.optimise.stepwise.tables import Choices, Integers
+from islandplan.system.horizon import Series
+
+Chooser = Callable[[Part, list[Switch], Guide], Choices]
+Slots = list[list[int]]  # a slot's switches come on in their order
+
+_PERIOD_H = 6  # the switches in doubt stay the same for this long
+_ON_ABOVE = 0.35  # rounding leans to on, since a unit too few costs more than one too many
+_UNSETTLED = (
+    0.2  # a switch that the guide turns or leaves partly on counts this share of its regret
+)
+_SHUFFLE_PERIODS = 8  # a later pass favours other switches, each for two days on end
+_SHUFFLE = 1.0  # by a factor of e to this power, in a typical draw
+
+
+def by_owner(switches: list[Switch]) -> Slots:
+    """Every combination that makes sense: no unit passes a bend of its curve before it is on."""
+    slots: dict[object, list[int]] = {}
+    for place, switch in enumerate(switches):
+        name, what = switch.column.label
+        if (switch.low < switch.high).any():
+            slots.setdefault(name if what.startswith(("on", "above")) else place, []).append(place)
+    return list(slots.values())
+
+
+def with_twins_in_order(model: Model, switches: list[Switch], slots: Slots) -> Slots:
+    """Of identical units only the number on matters, unless they remember their past."""
+    units = {unit.name: unit for unit in model.system.units}
+    twins: dict[object, list[int]] = {}
+    for slot in slots:
+        first = switches[slot[0]]
+        key: object = slot[0]
+        if len(slot) == 1 and (unit := units.get(first.column.label[0])):
+            offers = tuple(unit in model.system.providers(r) for r in model.system.reserves)
+            limits = first.low.tobytes(), first.high.tobytes()
+            key = replace(unit, name="", part_of=None, initial_status_h=None), offers, limits
+        twins.setdefault(key, []).extend(slot)
+    return list(twins.values())
+
+
+def by_priority(model: Model, switches: list[Switch], slots: Slots, loading: float) -> Slots:
+    """The units of each bus in one slot, by their cost per kWh at this loading."""
+    units = {unit.name: unit for unit in model.system.units}
+    owners = {slot[0]: switches[slot[0]].column.label[0] for slot in slots}
+    ranked = sorted(
+        (slot for slot in slots if owners[slot[0]] in units),
+        key=lambda slot: _cost_per_kwh(model, owners[slot[0]], loading),
+    )
+    lists: dict[str, list[int]] = {}
+    for slot in ranked:
+        lists.setdefault(units[owners[slot[0]]].bus, []).extend(slot)
+    return [*lists.values(), *(slot for slot in slots if slot not in ranked)]
+
+
+def combinations(slots: Slots) -> int:
+    return math.prod(1 + len(slot) for slot in slots)
+
+
+def in_slots(switches: list[Switch], slots: Slots) -> Choices:
+    """The same slots in every step."""
+    steps, ranks = len(switches[0].low), max(map(len, slots), default=1)
+    members = np.full((steps, len(slots), ranks), -1, np.int32)
+    for place, slot in enumerate(slots):
+        members[:, place, : len(slot)] = slot
+    radix = np.array([1 + len(slot) for slot in slots], np.int32)
+    return _narrowed(switches, members, radix, [(s.low, s.high) for s in switches])
+
+
+@dataclass(frozen=True)
+class InDoubt:
+    """All combinations if they are few. Else the switches of least regret are free at each time,
+    and the others as near to the guide as their rules allow."""
+
+    model: Model
+    relaxed: Guide
+    most_combinations: int
+    turn: int = 0  # each picks somewhat other switches
+
+    def __call__(self, part: Part, switches: list[Switch], guide: Guide) -> Choices:
+        if combinations(slots := by_owner(switches)) <= self.most_combinations:
+            return in_slots(switches, slots)
+        count, layout = int(math.log2(self.most_combinations)), guide.program.layout
+        x_on = np.stack([guide.x[layout.at(switch.column)] for switch in switches], axis=1)
+        length = max(1, round(_PERIOD_H / self.model.system.horizon.step_h))
+        firsts = np.arange(0, layout.steps, length)
+        scores = np.add.reduceat(regrets(self.model, self.relaxed, part), firsts)
+        scores = np.abs(scores + (np.roll(scores, 1, axis=0) + np.roll(scores, -1, axis=0)) / 2)
+        scores += 0.1 * np.median(scores, axis=1, keepdims=True) + 1e-9
+        unsettled = np.abs(x_on - np.roll(x_on, 1, axis=0)) + np.abs(
+            x_on - np.roll(x_on, -1, axis=0)
+        )
+        unsettled = np.add.reduceat(unsettled + x_on * (1 - x_on), firsts) > 0.05
+        scores *= np.where(unsettled, _UNSETTLED, 1.0)
+        if self.turn:
+            draws = np.random.default_rng(self.turn).normal(0, _SHUFFLE, scores.shape)
+            spells = (np.arange(len(firsts)) + 3 * self.turn) // _SHUFFLE_PERIODS
+            scores *= np.exp(draws[spells % len(firsts)])
+        room = np.add.reduceat(np.stack([s.high - s.low for s in switches], axis=1), firsts)
+        ranked = np.argsort(np.where(room > 0, scores, np.inf), axis=1, kind="stable")
+        members = np.repeat(_kept_in_place(ranked[:, :count].tolist()), length, axis=0)
+        members, limits = members[: layout.steps], []
+        for place, switch in enumerate(switches):
+            is_free, held = (
+                (members == place).any(axis=1),
+                switch.nearest(x_on[:, place] - _ON_ABOVE),
+            )
+            limits.append(
+                (np.where(is_free, switch.low, held), np.where(is_free, switch.high, held))
+            )
+        radix = np.full(count, 2, np.int32)
+        return _narrowed(switches, members[..., np.newaxis].copy(), radix, limits)
+
+
+def regrets(model: Model, relaxed: Guide, part: Part) -> Series:
+    """By step and switch, what a unit loses by being on at the relaxation's prices.
+
+    Those near 0, of either sign, are the ones at the margin. Other switches are always in doubt.
+    """
+    program, layout = model.program, model.program.layout
+    is_shared = np.zeros(len(relaxed.duals), dtype=bool)
+    for row in (row for row in part.rows if row.kind != "own"):
+        is_shared[layout.row_at(row)] = True
+    reduced = program.priced(relaxed.prices) - (relaxed.duals * is_shared) @ program.matrix
+    found = []
+    for column in (column for column in part.columns if column.integer):
+        regret = np.zeros(layout.steps)
+        if unit := model.units.get(column.label[0]):
+            regret += sum(reduced[layout.at(switch)] for switch in unit.switches)
+            for piece, width in _pieces(model, column.label[0]):
+                regret += width * np.minimum(reduced[layout.at(piece)], 0.0)
+            # Among units that break even alike, the small ones give the finer choice.
+            regret += np.copysign(1e-3 * np.abs(program.objective[layout.at(column)]), regret)
+        found.append(regret)
+    return np.stack(found, axis=1)
+
+
+def _pieces(model: Model, name: str) -> Iterator[tuple[Column, Series | float]]:
+    """The pieces of a unit's curve, and their widths in the solver's units."""
+    for row in (row for row in model.program.layout.step_rows if row.label[0] == name):
+        if row.label[1].startswith("end of piece") and len(row.terms) == 2:
+            switch, piece = sorted(row.terms, key=lambda t: not (t.column and t.column.integer))
+            assert piece.column
+            yield piece.column, -switch.factor / (piece.factor * piece.column.scale)
+
+
+def _cost_per_kwh(model: Model, name: str, loading: float) -> float:
+    program, unit = model.program, next(u for u in model.system.units if u.name == name)
+    loading = max(loading, unit.min_load, 1e-9)
+    cost = program.objective[program.layout.at((name, "on"))].mean()
+    left = (loading - unit.min_load) * unit.rated_kw / model.typical_kw
+    for piece, width in _pieces(model, name):
+        taken = min(left, float(np.max(width)))
+        cost, left = cost + taken * program.objective[program.layout.at(piece)].mean(), left - taken
+    return float(cost / (loading * unit.rated_kw))
+
+
+def _kept_in_place(wanted: Slots) -> Integers:
+    """A switch that stays free keeps its slot."""
+    placed = [wanted[0]]
+    for now in wanted[1:]:
+        new = [switch for switch in now if switch not in placed[-1]]
+        placed.append([switch if switch in now else new.pop() for switch in placed[-1]])
+    return np.array(placed, np.int32)
+
+
+def _narrowed(
+    switches: list[Switch], members: Integers, radix: Integers, limits: list[tuple[Series, Series]]
+) -> Choices:
+    narrowed = [switch.narrowed(*ends) for switch, ends in zip(switches, limits, strict=True)]
+    allowed, changes = (np.stack(tables, axis=1) for tables in zip(*narrowed, strict=True))
+    return Choices(members, radix, allowed, changes)

@@ -1,0 +1,118 @@
+"""On/off by dynamic programming over the combinations of switches and the levels of one store.
+
+Chunks of the horizon look back side by side, each from a little beyond its end. One beam search
+then goes forward through them all.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from islandplan.optimise.clock import Clock
+from islandplan.optimise.commit.step_costs import StepCosts
+from islandplan.optimise.relax.split import stretches
+from islandplan.optimise.stepwise.backward import look_back
+from islandplan.optimise.stepwise.forward import PROMISE, Beam, go_forward
+from islandplan.optimise.stepwise.frames import Curves
+from islandplan.optimise.stepwise.switches import Switch
+from islandplan.optimise.stepwise.tables import Choices, Integers
+from islandplan.system.horizon import Series
+
+_LOOK_AHEAD_H = 36  # a battery has been full or empty by then, so the end no longer matters
+_CHUNK_LOOK_AHEADS = 14  # which then adds a fourteenth to the work
+_TABLE_CELLS = 5e6  # of a chunk: 40 MB
+_LACK_PER_DEAREST = 4.0  # a level offers reserve for a quarter of an hour, at the shortest
+_OFF_GUIDE = 0.3  # a level off its guide at a chunk's end is worth this share less
+
+
+@dataclass(frozen=True)
+class Effort:
+    levels: int
+    paths: int
+    margin: float = 3.0  # a path that promises this much more than the best is dropped
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    states: Integers  # [switch, 3] on (-1 if free), the steps that it must stay so, and stays warm
+    level: float
+    last_level: float | None = None  # that it must end on; else the guide's worth leads it
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    on: Integers  # [step, switch]
+    levels: Series
+    cost: float  # with the charge for a store that ends off its mark
+    saw_every_state: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Dp:
+    costs: StepCosts
+    switches: list[Switch]
+    choices: Choices
+    effort: Effort
+    step_h: float
+
+    def start_of(self, run: int) -> Start:
+        level = self.costs.level
+        states = np.array([(switch.initial[run], 0, 0) for switch in self.switches], np.int32)
+        first = level.firsts[run] if level else 0.0
+        return Start(states, first, first if level and level.is_cyclic else None)
+
+    def start_at(self, step: int) -> Start:
+        """With the store as the guide has it, and every switch free."""
+        states = np.array([(-1, 0, 0)] * len(self.switches), np.int32)
+        return Start(states, float(self.costs.level.guide[step - 1]) if self.costs.level else 0.0)
+
+    def path(self, steps: range, start: Start, clock: Clock) -> Path:
+        level, choices = self.costs.level, self.choices
+        memory = np.array([switch.memory for switch in self.switches], np.int32).reshape(-1, 3)
+        beam = Beam.of(
+            len(steps), self.effort.paths, choices.combinations, start.states, start.level
+        )
+        ahead = max(12, round(_LOOK_AHEAD_H / self.step_h))
+        cells = choices.combinations * (2 * self._levels + 100 if level else 10)
+        length = int(np.clip(_TABLE_CELLS / cells, 3 * ahead, _CHUNK_LOOK_AHEADS * ahead))
+        chunks = stretches((slice(steps.start, steps.stop),), length)
+        back = partial(self._look_back, steps, ahead, start.last_level)
+        for chunk, (curves, *tables) in zip(chunks, clock.stream(back, chunks), strict=True):
+            clock.check()
+            go_forward(
+                *(curves.points, curves.counts, curves.statuses, choices.changes[chunk.start :]),
+                *(*tables, memory, chunk.start - steps.start, len(chunk), self.effort.margin),
+                *beam,
+            )
+        on, levels, figures = beam.best_path()
+        return Path(on, levels, float(figures[PROMISE]), not beam.counts[2])
+
+    @property
+    def _levels(self) -> int:
+        return self.effort.levels if self.costs.level else 1
+
+    def _look_back(
+        self, whole: range, ahead_steps: int, last_level: float | None, chunk: range
+    ) -> tuple[Curves, Series, Series, Series]:
+        steps = range(chunk.start, min(whole.stop, chunk.stop + ahead_steps))
+        choices, level, count = self.choices.within(steps), self.costs.level, self._levels
+        curves = self.costs.frames.curves(steps, choices)
+        running = np.empty((len(steps), choices.combinations, count))
+        ahead = np.zeros((len(steps), choices.combinations, count + 1))
+        lack = _LACK_PER_DEAREST * self.costs.dearest / self.step_h
+        grid = np.array([0.0, 1.0, 1.0, lack, *range(count)])
+        if level:
+            low, high = level.low[steps.start : steps.stop], level.high[steps.start : steps.stop]
+            grid[:3] = low.min(), max(high.max() - low.min(), 1e-6) / (count - 1), level.kept
+            last, heights = steps.stop - 1, grid[0] + grid[1] * np.arange(count + 1)
+            if steps.stop == whole.stop and last_level is not None:
+                ahead[-1] = lack * np.maximum(last_level - heights, 0.0)
+            else:
+                above, worth = heights - level.guide[last], level.worth[last]
+                ahead[-1] = _OFF_GUIDE * abs(worth) * np.abs(above) - worth * above
+        spare = np.empty((2, choices.combinations * count))
+        look_back(curves.points, curves.counts, *choices, grid, ahead, running, spare)
+        return curves, grid, ahead, running

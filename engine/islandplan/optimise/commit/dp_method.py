@@ -1,0 +1,66 @@
+"""`--method dp`: what it refuses, and the combinations that it tries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from islandplan.model.build import Model
+from islandplan.optimise.commit import choosing
+from islandplan.optimise.guide import Guide
+from islandplan.optimise.stepwise.frames import Part
+from islandplan.optimise.stepwise.switches import Switch
+from islandplan.optimise.stepwise.tables import Choices
+from islandplan.system.errors import InvalidInput
+from islandplan.system.plan import Options
+
+_MOST_COMBINATIONS = 1300
+_TOLD_APART = 64  # up to this many combinations, identical units keep their own histories
+
+
+def refuse_what_it_cannot_honour(model: Model) -> None:
+    system, program = model.system, model.program
+    refused = [
+        *(
+            f"{plant.row}: {column}"
+            for plant in system.generators
+            for column in ("ramp_up_kw_per_h", "ramp_down_kw_per_h")
+            if (getattr(plant, column) or float("inf")) * system.horizon.step_h < plant.rated_kw
+        ),
+        *(
+            f"{size.component}: {size.quantity} is to be chosen; it needs fixed sizes"
+            for size in system.sizes
+            if size.can_grow
+        ),
+        *(row.target or ": ".join(row.label) for row in program.budgets),
+        *(["objective"] if system.settings.objective != "cost" else []),
+    ]
+    if refused:
+        advice = "--method dp cannot honour these. Remove them, or use --method auto."
+        raise InvalidInput("\n  ".join([advice, *dict.fromkeys(refused)]))
+
+
+@dataclass
+class EveryCombination:
+    """Or as near to that as is bearable. `left_out` says what it gave up."""
+
+    model: Model
+    options: Options
+    left_out: list[str] = field(default_factory=list)
+
+    def __call__(self, part: Part, switches: list[Switch], guide: Guide) -> Choices:
+        slots = apart = choosing.by_owner(switches)
+        remembers = any(unit.has_memory for unit in self.model.system.units)
+        if not remembers or choosing.combinations(slots) > _TOLD_APART:
+            slots = choosing.with_twins_in_order(self.model, switches, slots)
+        if (
+            self.options.dp_states == "priority"
+            or choosing.combinations(slots) > _MOST_COMBINATIONS
+        ):
+            slots = choosing.by_priority(self.model, switches, apart, self.options.dp_rank_at)
+            self.left_out.append("units come on in the order of a priority list")
+        elif remembers and len(slots) < len(apart):
+            self.left_out.append("identical units come on in a fixed order")
+        if choosing.combinations(slots) <= _MOST_COMBINATIONS:
+            return choosing.in_slots(switches, slots)
+        self.left_out[-1] = "only some of the switches are free at a time"
+        return choosing.InDoubt(self.model, guide, _MOST_COMBINATIONS)(part, switches, guide)

@@ -1,0 +1,149 @@
+"""The LP of a step as the DP sees it: sizes fixed, one store followed and the others priced."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandplan.model.formulation import Column, Term
+from islandplan.model.program import Program
+from islandplan.optimise.guide import Guide
+from islandplan.optimise.stepwise.frames import (
+    Frames,
+    Part,
+    Store,
+    Variable,
+    is_own_limit,
+    own_limits,
+)
+from islandplan.optimise.stepwise.tables import FORBIDDEN, PLENTY
+from islandplan.system.horizon import Series
+
+_NUDGE = 1e-6  # a cost that makes a dispatch ask for no more of the level than it needs
+_SPILL = "spilled_kw"
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """How freely the stores that are not followed may leave their guide, in any one step."""
+
+    margin: float  # they do so only for a gain of this share of their worth
+    reach: float  # and by this share of the room that they have
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The followed store's level: each step keeps a share of it, and adds a curve's change."""
+
+    column: Column
+    low: Series
+    high: Series
+    kept: float
+    is_cyclic: bool
+    firsts: list[float]  # by run: the level before it
+    guide: Series
+    worth: Series
+
+
+@dataclass(frozen=True, eq=False)
+class StepCosts:
+    frames: Frames
+    level: Level | None
+    dearest: float  # of a unit of lost load or reserve
+
+
+def sizes_alone(program: Program, x: Series) -> Series:
+    alone, singles = np.zeros(len(x)), program.layout.first_column(0)
+    alone[:singles] = x[:singles]
+    return alone
+
+
+def followable(guide: Guide, part: Part) -> list[Column]:
+    """The stores and tanks that hold something, those whose limits matter most first."""
+    program, sizes, found = guide.program, sizes_alone(guide.program, guide.x), []
+    for column in (column for column in part.columns if column.is_level):
+        low, high = own_limits(program, column, sizes)
+        if low.min() >= 0 and (high - low).max() > 1e-4:
+            found.append(column)
+    return sorted(found, key=guide.restlessness, reverse=True) if len(found) > 1 else found
+
+
+def step_costs(
+    guide: Guide, part: Part, followed: Column | None, costs: Series, leeway: Leeway
+) -> StepCosts:
+    program, at = guide.program, guide.program.layout.at
+    known, rows = sizes_alone(program, guide.x), part.rows
+    levels = {c: own_limits(program, c, known) for c in part.columns if c.is_level}
+    rows = [row for row in rows if not any(is_own_limit(row, level) for level in levels)]
+    variables = {
+        column: _flow(program, column, costs)
+        for column in part.columns
+        if not (column.integer or column.is_level)
+    }
+    level, store, moves = None, None, list[Variable]()
+    if followed:
+        rows.remove(guide.level_row(followed))
+        level, store = _followed(guide, followed, levels.pop(followed), variables, known)
+        moves += store.needs
+    for column, (low, high) in levels.items():
+        planned = known[at(column)] = np.clip(guide.x[at(column)], low, high)
+        worth = guide.worth(column)
+        margin = leeway.margin * np.maximum(np.abs(worth), np.median(np.abs(worth))) + _NUDGE
+        moves += [
+            Variable(column, 0.0, leeway.reach * (high - planned), margin - worth),
+            Variable(column, leeway.reach * (low - planned), 0.0, -margin - worth),
+        ]
+    switch_costs = {column: costs[at(column)] for column in part.columns if column.integer}
+    frames = Frames(program, rows, [*variables.values(), *moves], switch_costs, known, store)
+    penalties = (np.max(v.cost) for v in variables.values() if v.column.is_penalty)
+    return StepCosts(frames, level, max([1.0, *penalties]))
+
+
+def _flow(program: Program, column: Column, costs: Series) -> Variable:
+    cost = costs[program.layout.at(column)]
+    low, high = column.low / column.scale, column.high / column.scale
+    if not column.is_penalty:
+        return Variable(column, low, high, cost)
+    if np.any(high):
+        return Variable(column, low, high, np.minimum(cost, FORBIDDEN))
+    # What may not happen is only very dear here, so that the DP comes as near as it can.
+    return Variable(column, low, 0.0 if column.label[1] == "shed_kw" else PLENTY, FORBIDDEN)
+
+
+def _followed(
+    guide: Guide,
+    column: Column,
+    limits: tuple[Series, Series],
+    variables: dict[Column, Variable],
+    sizes: Series,
+) -> tuple[Level, Store]:
+    """Takes its spill out of `variables`, as the curves allow for that themselves."""
+    layout, row = guide.program.layout, guide.level_row(column)
+    own, before = (
+        next((t for t in row.terms if t.column is column and t.lag == lag), None) for lag in (0, 1)
+    )
+    assert own
+    per_level = -1 / (own.factor * column.scale)
+    flows: list[Variable | None] = [None, None]
+    rates, spill, given = [0.0, 0.0], np.zeros(layout.steps), list[Term]()
+    for term in (term for term in row.terms if term.column is not column):
+        if term.column not in variables or term.column.label[0] != column.label[0]:
+            given.append(term)
+            continue
+        rate = float(term.factor * term.column.scale * per_level)
+        if term.column.label[1] == _SPILL:
+            spill = spill - rate * variables.pop(term.column).high
+        else:
+            flows[rate > 0], rates[rate > 0] = variables[term.column], rate
+    inflow, planned = per_level * layout.value(tuple(given), guide.x), guide.x[layout.at(column)]
+    kept = float(before.factor * column.scale * per_level) if before else 0.0
+    is_cyclic = bool(before and before.wraps)
+    firsts = [float(planned[run.stop - 1]) for run in layout.runs]
+    for place, run in enumerate(() if is_cyclic else layout.runs):
+        # The formulation has the initial level as an inflow of the first step.
+        firsts[place] = float(np.clip(inflow[run.start], limits[0].min(), limits[1][run.start]))
+        inflow[run.start] -= kept * firsts[place]
+    level = Level(column, *limits, kept, is_cyclic, firsts, planned, guide.worth(column))
+    needs = Variable(column, *limits, _NUDGE, 1), Variable(column, *limits, -_NUDGE, -1)
+    return level, Store((flows[0], flows[1]), (rates[0], rates[1]), needs, inflow, spill)

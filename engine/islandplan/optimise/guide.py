@@ -1,0 +1,50 @@
+"""What a stage starts from: a solution, and the prices that go with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandplan.model.formulation import Column, Row
+from islandplan.model.program import Program
+from islandplan.system.horizon import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    program: Program
+    x: Series  # its switches may be partly on
+    duals: Series
+
+    @property
+    def prices(self) -> Series:
+        """Of the budgets."""
+        return np.abs(self.duals[self.program.budget_rows])
+
+    def at_prices(self, prices: Series) -> Guide:
+        duals, rows = self.duals.copy(), self.program.budget_rows
+        duals[rows] = np.where(np.isfinite(self.program.row_low[rows]), prices, -prices)
+        return Guide(self.program, self.x, duals)
+
+    def level_row(self, level: Column) -> Row:
+        return next(
+            row
+            for row in self.program.layout.step_rows
+            if row.kind == "level" and any(term.column is level for term in row.terms)
+        )
+
+    def worth(self, level: Column) -> Series:
+        """What one more unit in this store would save, in each step."""
+        row = self.level_row(level)
+        factor = next(term.factor for term in row.terms if term.column is level and not term.lag)
+        duals = self.duals[self.program.layout.row_at(row)]
+        return -duals * factor * level.scale / self.program.row_scales[row]
+
+    def restlessness(self, level: Column) -> float:
+        """How much its limits matter: a store that is seldom full or empty has a steady worth."""
+        moves = np.abs(np.diff(self.x[self.program.layout.at(level)]))
+        if not len(moves):
+            return 0.0
+        worth = np.clip(self.worth(level), -1e2, np.quantile(self.worth(level), 0.95))
+        return float(np.quantile(moves, 0.99) * (np.abs(np.diff(worth)).mean() + 1e-6))

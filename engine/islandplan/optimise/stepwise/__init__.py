@@ -1,0 +1,1 @@
+"""The formulation one step at a time: the compiled loops that `commit` and `prove` share."""

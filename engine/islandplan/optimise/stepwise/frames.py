@@ -1,0 +1,221 @@
+"""The LP of each step on its own, read off the formulation so that no rule is restated."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from islandplan.model.formulation import Amount, Column, Row, Term
+from islandplan.model.program import Layout, Program
+from islandplan.optimise.stepwise.backward import fill_statuses
+from islandplan.optimise.stepwise.curves import fill_curves
+from islandplan.optimise.stepwise.simplex import EXTRA_COLUMNS, EXTRA_ROWS
+from islandplan.optimise.stepwise.tables import PLENTY, Choices, Integers
+from islandplan.system.horizon import Series
+
+_POINTS = 22  # of a curve: enough for the pieces of ten engines within a store's power
+_FRAME_CELLS = 250_000  # made at a time, so that they are still in the cache when they are read
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A column's move away from the value that is known, in the solver's units."""
+
+    column: Column
+    low: Amount
+    high: Amount
+    cost: Amount
+    helps: int = 0  # 1: it is only in the rows that more of it eases; -1: in the others
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    """The variables of the store whose level is followed, and how that level moves."""
+
+    flows: tuple[Variable | None, Variable | None]  # out and in
+    rates: tuple[float, float]
+    needs: tuple[Variable, Variable]  # the least and the most level that a dispatch needs
+    inflow: Series
+    spill: Series
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    points: Series  # [step, combination, point, 4]
+    counts: Integers  # [step, combination]
+    statuses: Integers  # [step, combination, switch]
+    values: Series  # [step, variable], where there is no switch and no store
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Columns and rows that no row of a step joins to any others: as a rule, one island."""
+
+    columns: list[Column]
+    rows: list[Row]
+
+
+def parts(layout: Layout) -> list[Part]:
+    """A level's row reads the step before; any other that does, or counts starts, is left out."""
+    shared = {t.column for row in layout.step_rows if row.kind == "shared" for t in row.terms}
+    counters = {c for c in layout.step_columns if c.follows and c not in shared}
+    found = [Part([column], []) for column in layout.step_columns if column not in counters]
+    for row in layout.step_rows:
+        own = tuple(t for t in row.terms if not t.lag and t.column not in counters)
+        if (column := layout.columns.get(row.label)) and column.follows and column in shared:
+            row = replace(row, terms=own, per=None)  # recent stops only take from a standby offer
+        elif len(own) < len(row.terms) and row.kind != "level":
+            continue
+        read = {term.column for term in row.terms}
+        if joined := [part for part in found if not read.isdisjoint(part.columns)]:
+            found = [part for part in found if part not in joined]
+            columns = [column for part in joined for column in part.columns]
+            found.append(Part(columns, [*(r for part in joined for r in part.rows), row]))
+    order = {column: place for place, column in enumerate(layout.step_columns)}
+    return [Part(sorted(part.columns, key=order.__getitem__), part.rows) for part in found]
+
+
+def is_own_limit(row: Row, column: Column) -> bool:
+    """Whether it bounds this column by sizes and constants alone."""
+    read = [term for term in row.terms if term.column and term.column.each_step]
+    return row.kind == "own" and [(t.column, t.lag) for t in read] == [(column, 0)]
+
+
+def own_limits(program: Program, column: Column, x: Series) -> tuple[Series, Series]:
+    layout = program.layout
+    low, high = program.low[layout.at(column)], program.high[layout.at(column)]
+    for row in (row for row in layout.step_rows if is_own_limit(row, column)):
+        own = next(term.factor for term in row.terms if term.column is column) * column.scale
+        factor = own * (np.ones(layout.steps) if row.when is None else row.when)
+        rest = layout.value(tuple(term for term in row.terms if term.column is not column), x)
+        edge = -rest / np.where(factor == 0, 1.0, factor)
+        low = np.where((factor != 0) & (factor * row.sense >= 0), np.maximum(low, edge), low)
+        high = np.where((factor != 0) & (factor * row.sense <= 0), np.minimum(high, edge), high)
+    return low, high
+
+
+class Frames:
+    def __init__(
+        self,
+        program: Program,
+        rows: Iterable[Row],
+        variables: Sequence[Variable],
+        switch_costs: dict[Column, Series],
+        known: Series,
+        store: Store | None = None,
+    ) -> None:
+        """`known` holds every column's value before the variables and switches add theirs."""
+        self._variables, self._store = variables, store
+        self._switch_costs = list(switch_costs.values())
+        places: dict[Column | None, list[tuple[int, int]]] = defaultdict(list)
+        for place, variable in enumerate(variables):
+            places[variable.column].append((place, variable.helps))
+        for place, column in enumerate(switch_costs, len(variables)):
+            places[column].append((place, 0))
+        self._rows: list[tuple[bool, dict[int, Amount]]] = []
+        scales = {row.label: scale for row, scale in program.row_scales.items()}
+        for row in rows:
+            scale = (row.sense or 1) / scales[row.label] * (1 if row.when is None else row.when)
+            entries: dict[int, Amount] = {-1: scale * _value(program.layout, row.terms, known)}
+            for term in row.terms:
+                for place, helps in () if term.lag else places.get(term.column, ()):
+                    assert term.column
+                    if not helps or helps * np.max(term.factor * scale) > 0:
+                        entries[place] = term.factor * term.column.scale * scale
+            self._rows.append((not row.sense, entries))
+
+    def curves(self, steps: range, choices: Choices, *, must_prove: bool = False) -> Curves:
+        """`choices` are those of these steps."""
+        shape, is_decided = (len(steps), choices.combinations), not self._switch_costs
+        flows = sum(variable.column.each_step for variable in self._variables)
+        found = Curves(
+            np.empty((*shape, _POINTS if self._store else 1, 4)),
+            np.empty(shape, np.int32),
+            np.empty((*shape, len(self._switch_costs)), np.int32),
+            np.empty((len(steps), flows if is_decided and not self._store else 0)),
+        )
+        fill_statuses(choices.members, choices.radix, choices.allowed, found.statuses)
+        span = slice(steps.start, steps.stop)
+        entries, rows, general, store = self._entries(span)
+        count = 1 + max((column for _, column in entries), default=-1) - len(self._switch_costs)
+        frame = np.zeros((len(rows) + 4, count + len(self._switch_costs) + 1))
+        varying = {place: v for place, v in entries.items() if isinstance(v, np.ndarray)}
+        for place in entries.keys() - varying.keys():
+            frame[place] = entries[place]
+        at_rows, at_columns = np.array(list(varying), np.intp).reshape(-1, 2).T
+        values = np.array(list(varying.values())).reshape(-1, len(steps)).T
+        length = min(len(steps), max(1, _FRAME_CELLS // frame.size))
+        frames = np.tile(frame, (length, 1, 1))
+        spills = self._store.spill[span] if self._store else np.zeros(len(steps))
+        work = (
+            np.zeros((2, general + EXTRA_ROWS, count + EXTRA_COLUMNS)),
+            np.zeros((2, count + general)),
+            np.zeros((3, sum(frame.shape))),
+        )
+        for first in range(0, len(steps), length):
+            now = slice(first, first + length)
+            batch = frames[: len(values[now])]
+            batch[:, at_rows, at_columns] = values[now]
+            fill_curves(
+                *(batch, rows, found.statuses[now], store, spills[now], int(must_prove)),
+                *(found.points[now], found.counts[now], found.values[now], *work),
+            )
+        return found
+
+    def _entries(
+        self, span: slice
+    ) -> tuple[dict[tuple[int, int], Amount], Integers, int, Integers]:
+        """By row and column, without the rows and sizes that these steps do not read."""
+
+        def within(amount: Amount) -> Amount:
+            return amount[span] if isinstance(amount, np.ndarray) else amount
+
+        rows, variables = [], len(self._variables)
+        for is_equation, entries in self._rows:
+            here = {place: within(amount) for place, amount in entries.items()}
+            here = {p: v for p, v in here.items() if (v.any() if isinstance(v, np.ndarray) else v)}
+            if here:
+                rows.append(([p for p in here if 0 <= p < variables], is_equation, here))
+        rows.sort(key=lambda row: len(row[0]) <= 1)
+        read = {place for own, _, _ in rows for place in own}
+        kept = [p for p, v in enumerate(self._variables) if v.column.each_step or p in read]
+        switches = range(variables, variables + len(self._switch_costs))
+        column = {place: number for number, place in enumerate([*kept, *switches])} | {-1: -1}
+        table = {
+            (row, column[place]): amount
+            for row, (_, _, here) in enumerate(rows)
+            for place, amount in here.items()
+        }
+        cost, change, low, high = range(len(rows), len(rows) + 4)
+        for place in kept:
+            variable = self._variables[place]
+            table[cost, column[place]] = within(variable.cost)
+            table[low, column[place]] = np.maximum(within(variable.low), -PLENTY)
+            table[high, column[place]] = np.minimum(within(variable.high), PLENTY)
+        for place, costs in zip(switches, self._switch_costs, strict=True):
+            table[cost, column[place]] = costs[span]
+        numbers = [-1] * 4
+        if store := self._store:
+            own = (*store.flows, *store.needs)
+            numbers = [column[self._variables.index(v)] if v else -1 for v in own]
+            table |= {(change, n): r for n, r in zip(numbers, store.rates, strict=False) if n >= 0}
+            table[change, -1] = store.inflow[span]
+        kinds = [(column[own[0]] if own else 0, is_equation) for own, is_equation, _ in rows]
+        general = sum(len(own) > 1 for own, _, _ in rows)
+        return table, np.array(kinds, np.int32).reshape(-1, 2), general, np.array(numbers, np.int32)
+
+
+def _value(layout: Layout, terms: tuple[Term, ...], known: Series) -> Amount:
+    """As `Layout.value`, but one number where that will do."""
+    total: Amount = 0.0
+    for term in terms:
+        if not term.column:
+            total = total + term.factor
+        elif not term.column.each_step:
+            total = total + term.factor * term.column.scale * known[layout.at(term.column)][0]
+        elif known[layout.at(term.column)].any():
+            total = total + layout.value((term,), known)
+    return total
