@@ -61,10 +61,11 @@ def _solved(
 ) -> Results:
     from islandplan import api
     from islandplan.api.request import Request
+    from islandplan.results import untangling
     from islandplan_cli.terminal.solve_progress import showing_progress
 
     job = api.prepare(package, overrides, Request(**asked))
-    terminal.warn(*job.scenario.warnings, *job.notes)
+    terminal.warn(*job.scenario.warnings, *untangling.warnings(job.scenario.folder), *job.notes)
     with showing_progress(job.system.settings, stop) as show:
         results = api.solve_job(job, on_progress=show, stop=stop, **destination)
     terminal.warn(*(note for note in results.notes if note not in job.notes))

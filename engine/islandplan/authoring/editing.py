@@ -21,7 +21,7 @@ from islandplan.authoring.stored_series import Stored, read_stored, series_of
 from islandplan.files.table_schema import NOTHING_DECLARED, parse_declared
 from islandplan.files.text_table import header_key
 from islandplan.files.typed_dates import find_zone
-from islandplan.files.whole_file import write_whole
+from islandplan.files.whole_file import cannot_write, write_in_turn, write_synced
 from islandplan.scenario import reading
 from islandplan.scenario.cells.headers import in_kilo
 from islandplan.scenario.cells.origins import Findings
@@ -201,7 +201,7 @@ class Edit:
                 lead = "Nothing was changed, because the package would no longer be valid:"
                 raise InvalidInput([Problem("error", None, None, None, lead), *_errors(problems)])
             if not dry_run and same:
-                self._write_descriptor()
+                write_in_turn(self._descriptor_file())
             elif not dry_run:
                 self._commit(old, draft if own else None, path, before)
         finally:
@@ -259,7 +259,10 @@ class Edit:
                 )
             declared = old.declared if old else NOTHING_DECLARED
             content, described = rewriting.series_file(times, columns, declared, as_text=as_text)
-            write_whole(draft, content)
+            try:
+                write_synced(draft, content)
+            except OSError as error:
+                raise cannot_write(path, error) from error
             label = path.relative_to(self.folder).as_posix()
             records = {name: series.record for name, series in own.items() if series.record}
             for key in rewriting.OF_THE_OLD_FILE:
@@ -288,23 +291,22 @@ class Edit:
         """After each write the descriptor fits the file that it names, so a crash does no harm."""
         lost = any(self.stored.get(name) is not series for name, series in before.items())
         by_hand = old and old.path.suffix.lower() != ".parquet" and provenance.KEY not in old.entry
+        writes = []
         if old and (lost or by_hand):
             backup = self._free_path(f"{old.path.stem}.before", old.path.suffix)
-            write_whole(backup, old.path.read_bytes())
+            writes.append((backup, old.path.read_bytes()))
             self.backup = backup.name
+        if draft:
+            entry = self._entry or {}
+            lasting, entry["path"] = entry["path"], draft.name
+            writes += [self._descriptor_file(), (path, draft.read_bytes())]
+            entry["path"] = lasting
+        write_in_turn(*writes, self._descriptor_file())
         if draft is None:
-            self._write_descriptor()
             path.unlink()
-            return
-        entry = self._entry or {}
-        lasting, entry["path"] = entry["path"], draft.name
-        self._write_descriptor()
-        write_whole(path, draft.read_bytes())
-        entry["path"] = lasting
-        self._write_descriptor()
 
-    def _write_descriptor(self) -> None:
-        write_whole(self.folder / DESCRIPTOR, descriptor_text(self.content).encode())
+    def _descriptor_file(self) -> tuple[Path, bytes]:
+        return self.folder / DESCRIPTOR, descriptor_text(self.content).encode()
 
     def _free_path(self, stem: str, suffix: str) -> Path:
         names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))

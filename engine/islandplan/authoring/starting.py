@@ -14,11 +14,20 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from islandplan.files.whole_file import cannot_write
 from islandplan.scenario.cells.origins import choices, quoted
 from islandplan.scenario.descriptor.paths import DESCRIPTOR
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 TEMPLATES = Path(__file__).parent / "templates"
+ATTRIBUTES = ".gitattributes"
+_WHOLE_VERSIONS = b"""\
+# git is not to mix the lines of two versions. After a merge: islandplan history . --untangle
+**/results/** -merge
+**/sweeps/** -merge
+*.parquet -text -merge
+*.xlsx -text -merge
+"""
 _LINKS = ("extends", "base_case")
 _CLEARNESS = 0.7  # of a clear sky, for the placeholder weather
 
@@ -80,17 +89,28 @@ def _new_folder(folder: Path) -> Iterator[Path]:
         ) from None
     try:
         yield draft
+        _add_attributes(draft, place)
         if home != place:
             draft.rename(place)
             return
         parts = sorted(draft.iterdir(), key=lambda path: path.name == DESCRIPTOR)
-        if taken := [part.name for part in parts if os.path.lexists(place / part.name)]:
+        names = (part.name for part in parts if part.name != ATTRIBUTES)
+        if taken := [name for name in names if os.path.lexists(place / name)]:
             raise InvalidInput(f"{folder} has a {taken[0]} already. Give a new or empty folder.")
         for part in parts:
-            part.rename(place / part.name)
+            part.replace(place / part.name)
+    except OSError as error:
+        raise cannot_write(folder, error) from error
     finally:
         with suppress(OSError):
             shutil.rmtree(draft)
+
+
+def _add_attributes(draft: Path, place: Path) -> None:
+    """After those that the folder may have already."""
+    own = (place / ATTRIBUTES).read_bytes() if (place / ATTRIBUTES).is_file() else b""
+    ours = b"" if _WHOLE_VERSIONS in own else b"\n" * bool(own) + _WHOLE_VERSIONS
+    (draft / ATTRIBUTES).write_bytes(own + ours)
 
 
 def _copy_files(source: Path, target: Path) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 # A repository may come from a stranger, and `git status` runs the filters and hooks that its
-# configuration names. The two commands used here only read objects, and may not fetch any.
+# configuration names. The commands used here only read objects, and may not fetch any.
 _GIT = ("git", "--literal-pathspecs", "-c", "protocol.allow=never", "-c", "core.fsmonitor=false")
 _OFFLINE = {"GIT_NO_LAZY_FETCH": "1", "GIT_ALLOW_PROTOCOL": "none"}
 _MARKER = re.compile(rb'(?:\A(?:\xef\xbb\xbf)?|[\r\n])"?(?:<{7}|>{7})(?![<>])')
@@ -29,11 +29,11 @@ def is_lfs_pointer(content: bytes) -> bool:
 
 def commit_of(folder: Path, files: Iterable[str]) -> tuple[str | None, bool]:
     """The commit checked out in the folder, and whether any of the files differs from it."""
-    commit = _git(folder, "rev-parse", "--verify", "--quiet", "HEAD").strip()
+    commit = git_text(folder, "rev-parse", "--verify", "--quiet", "HEAD").strip()
     if not commit:
         return None, False
     files = list(files)
-    listed = _git(folder, "ls-tree", "-z", commit, "--", *files).split("\0")
+    listed = git_text(folder, "ls-tree", "-z", commit, "--", *files).split("\0")
     blobs = {
         os.path.normpath(folder / entry.split("\t", 1)[1]): entry.split()[2]
         for entry in listed
@@ -54,15 +54,20 @@ def _is_blob(path: Path, blob: str | None) -> bool:
     )
 
 
-def _git(folder: Path, *arguments: str) -> str:
+def git_text(folder: Path, *arguments: str) -> str:
+    return os.fsdecode(git_output(folder, *arguments))
+
+
+def git_output(folder: Path, *arguments: str, stdin: bytes = b"", timeout_s: float = 10) -> bytes:
+    """Empty if git fails, or is not there."""
     try:
         done = subprocess.run(
             [*_GIT, "-C", str(folder.resolve()), *arguments],
             env=os.environ | _OFFLINE,
-            stdin=subprocess.DEVNULL,
+            input=stdin,
             capture_output=True,
-            timeout=10,
+            timeout=timeout_s,
         )
     except (OSError, subprocess.SubprocessError):
-        return ""
-    return os.fsdecode(done.stdout) if done.returncode == 0 else ""
+        return b""
+    return done.stdout if done.returncode == 0 else b""

@@ -45,7 +45,7 @@ class Draft:
     def descriptor(self, version: int, package: str) -> bytes:
         record = {"format": FORMAT, "kind": "results", "package": package, **self.record}
         whole = {**self.heading, "version": str(version), "islandplan": record}
-        return _json({**whole, "resources": self.resources})
+        return json_file({**whole, "resources": self.resources})
 
 
 def draft(
@@ -76,7 +76,7 @@ def draft(
     written.append(table_file("timeseries", series, currency))
     solved = system_json.describe(system) | {"plan": _without_steps(plan)}
     resource = {"name": "system", "type": "json", "path": SYSTEM_FILE, "format": "json"}
-    written.append((resource, _json(solved)))
+    written.append((resource, json_file(solved)))
 
     files = {resource["path"]: content for resource, content in written}
     name = re.sub(r"[^a-z0-9._-]+", "-", record["scenario"].lower()).strip("-.") or "island"
@@ -106,7 +106,7 @@ def series_hashes(series: Mapping[str, Series]) -> dict[str, str]:
     }
 
 
-def _json(data: Any) -> bytes:
+def json_file(data: Any) -> bytes:
     text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     return text.encode(errors="backslashreplace")
 

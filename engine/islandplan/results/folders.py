@@ -9,11 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from islandplan.files import git
 from islandplan.system.errors import InvalidInput
 
 FORMAT = 1
 DESCRIPTOR = "datapackage.json"
 VERSION = re.compile(r"v([1-9][0-9]*)")
+UNTANGLE = "Settle them with: islandplan history PACKAGE --untangle"
 # What reading a damaged or hand-edited descriptor can raise.
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 _KINDS = {
@@ -58,11 +60,28 @@ def reading(path: Path, kind: str = "results") -> Iterator[Path]:
             raise ValueError("it is missing")
         yield path
     except _DAMAGE as error:
+        if left := left_by_git(path):
+            raise InvalidInput(left) from error
         why = f"{error} is missing" if isinstance(error, KeyError) else error
         what, remedy = _KINDS[kind]
         raise InvalidInput(
             f"{path} cannot be read as {what} ({why}). Restore it, or {remedy}."
         ) from error
+
+
+def left_by_git(path: Path) -> str | None:
+    """What to say of a file that holds conflict markers, or is only a pointer."""
+    try:
+        content = path.read_bytes() if path.is_file() and not path.is_symlink() else b""
+    except OSError:
+        return None
+    if git.is_lfs_pointer(content):
+        return f"{path} is {git.LFS_POINTER}"
+    if row := git.conflict_row(content):
+        is_version = any(VERSION.fullmatch(folder.name) for folder in path.resolve().parents[:3])
+        remedy = UNTANGLE if is_version else "Keep one side's lines, and remove the markers."
+        return f"{path}, row {row}: a git merge has left conflict markers here. {remedy}"
+    return None
 
 
 def first_names(names: Sequence[str]) -> str:

@@ -20,6 +20,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
+from islandplan.files.whole_file import is_full, write_synced
 from islandplan.results.draft import Draft
 from islandplan.results.folders import DESCRIPTOR, first_names, kind_of, numbers_in
 from islandplan.results.versions import (
@@ -174,8 +175,7 @@ class Shelf(ABC, Generic[Kept]):
         try:
             yield
         except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            remedy = "Free some space, or give" if full else "Give"
+            remedy = "Free some space, or give" if is_full(error) else "Give"
             raise IslandplanError(
                 f"Cannot write results to {self._target}: {error.strerror or error}. Nothing was "
                 f"changed. {remedy} --out a folder that can be written."
@@ -257,10 +257,7 @@ def _staged(parent: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:
     for name, content in files.items():
-        with (folder / name).open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+        write_synced(folder / name, content)
     _sync(folder)
 
 

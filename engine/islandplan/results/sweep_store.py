@@ -41,7 +41,13 @@ def begin(
             f"{error.strerror or error}. Give --out a folder that can be written."
         ) from error
     about = {"format": FORMAT, "kind": "sweep", **record, "points": [p.values for p in points]}
-    _write_json(folder / DESCRIPTOR, {"name": "sweep", "title": title, "islandplan": about})
+    try:
+        _write_json(folder / DESCRIPTOR, {"name": "sweep", "title": title, "islandplan": about})
+    except IslandplanError:
+        with suppress(OSError):  # they stay if anything is in them
+            for empty in (folder,) if out else (folder, folder.parent):
+                empty.rmdir()
+        raise
     return write_table(folder)
 
 

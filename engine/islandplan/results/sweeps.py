@@ -22,7 +22,7 @@ from typing import Any
 import pandas as pd
 
 from islandplan.results.draft import flattened, headline
-from islandplan.results.folders import DESCRIPTOR, kind_of, read_descriptor, reading
+from islandplan.results.folders import DESCRIPTOR, kind_of, left_by_git, read_descriptor, reading
 from islandplan.results.versions import Results, is_results
 from islandplan.system.errors import InvalidInput
 
@@ -112,7 +112,9 @@ class Sweep:
     @property
     def warnings(self) -> tuple[str, ...]:
         solved, failed, count = self.solved(), len(self.failed()), len(self.points)
-        warnings = []
+        warnings: list[str] = []
+        unread = (self.point_folder(point) for point, found in self.outcomes if found is None)
+        warnings += list(filter(None, (left_by_git(folder / DESCRIPTOR) for folder in unread)))[:1]
         if missing := count - len(solved) - failed:
             warnings.append(f"{missing} of the {count} points are not solved yet. Sweep again.")
         if failed:

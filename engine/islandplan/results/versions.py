@@ -19,6 +19,7 @@ from islandplan.results.folders import (
     DESCRIPTOR,
     VERSION,
     kind_of,
+    left_by_git,
     numbers_in,
     read_descriptor,
     reading,
@@ -268,7 +269,12 @@ def _shortcuts(results: Results) -> list[str]:
 def _doubts(results: Results) -> Iterator[str]:
     if results.stale:
         yield f"{results.label} is stale: its package has changed since. Solve it again."
-    if edited := results.edited_files():
+        yield from filter(
+            None, (left_by_git(results.package / n) for n in results.record["inputs"])
+        )
+    left = {name: left_by_git(results.folder / name) for name in results.edited_files()}
+    yield from filter(None, left.values())
+    if edited := [name for name in left if not left[name]]:
         yield f"{results.label} has been edited since it was written: {', '.join(edited)}."
 
 
@@ -282,6 +288,8 @@ def package_folder(target: str | os.PathLike[str]) -> Path:
         raise InvalidInput(
             f"{path} is neither a scenario nor a results folder: there is no {DESCRIPTOR} in it."
         )
+    if left := left_by_git(folder / DESCRIPTOR):
+        raise InvalidInput(left)
     return folder
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from islandplan.results import untangling
 from islandplan.results.table_files import as_text
 from islandplan.results.versions import Results, is_results, package_folder, versions
 from islandplan.system.errors import InvalidInput
@@ -22,7 +23,7 @@ def history(package: str | os.PathLike[str]) -> tuple[list[dict[str, Any]], list
     if is_results(folder):
         raise InvalidInput(f"{folder} is one set of results. Give the folder of its scenario.")
     found, unread = versions(folder)
-    warnings = list(unread.values())
+    warnings = [*unread.values(), *untangling.warnings(folder)]
     if not found and not unread:
         warnings.append(f"{folder} has no results yet. Run: islandplan solve {folder}")
     return [_row(results) for results in found], warnings

@@ -3,11 +3,11 @@
 import itertools
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from islandplan.authoring import editing
 from islandplan.authoring.importing.adding import import_series
 from islandplan.authoring.importing.request import Request
 from islandplan.scenario import reading
@@ -59,16 +59,16 @@ def test_a_valid_package_is_never_made_invalid(tmp_path, log):
 
 def test_the_package_is_whole_after_each_write(island, log, tmp_path, monkeypatch):
     """What is on the disk after a write is what a crash there would leave."""
-    copies, write = (tmp_path / f"crash-{n}" for n in itertools.count()), editing.write_whole
+    copies, write = (tmp_path / f"crash-{n}" for n in itertools.count()), Path.replace
     left = []
 
-    def write_and_copy(path, content):
-        write(path, content)
+    def write_and_copy(partial, path):
+        write(partial, path)
         left.append(shutil.copytree(island, next(copies)))
 
-    monkeypatch.setattr(editing, "write_whole", write_and_copy)
+    monkeypatch.setattr(Path, "replace", write_and_copy)
     run("import", island, log, "--replace")
-    assert [loaded(copy).load_kw.iloc[0] for copy in left] == [1500, 1500, 700, 700, 700]
+    assert [loaded(copy).load_kw.iloc[0] for copy in left] == [1500, 700, 700, 700]
     assert not list(island.glob(".*"))
 
 

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -139,6 +140,28 @@ def test_on_dask_with_a_worker_killed(tmp_path):
     assert len(list(elsewhere.glob("*.begun"))) > 12  # the lost point went to the other worker
     assert [point["total_cost"] for point in json.loads(printed)] == pytest.approx(COSTS)
     assert len(finished(tmp_path / "out")) == 12 and not list(elsewhere.rglob("*.csv"))
+
+
+def test_ctrl_c_stops_the_workers_of_a_cluster(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    begun, stopped, slots = threading.Event(), threading.Event(), pools.DaskPool.slots
+
+    def solving_until_stopped(job, *, start_sizes, stop):
+        begun.set()
+        if stop.wait(120):
+            stopped.set()
+
+    def pressing_ctrl_c(pool):
+        if begun.is_set():
+            raise KeyboardInterrupt
+        return slots(pool)
+
+    monkeypatch.setattr("islandplan.api.running.run", solving_until_stopped)
+    monkeypatch.setattr(pools.DaskPool, "slots", pressing_ctrl_c)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as c:
+        command("sweep", village(tmp_path), *VARY, "--scheduler", c.scheduler_address, code=130)
+        assert stopped.wait(60)
 
 
 def test_no_scheduler_answers(tmp_path, monkeypatch):

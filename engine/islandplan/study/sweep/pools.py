@@ -171,7 +171,7 @@ class DaskPool:
     def submit(self, task: bytes) -> Any:
         with self._reaching(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # it has to be sent somehow
-            return self._client.submit(worker.solve_point, task, pure=False)
+            return self._client.submit(worker.solve_on_dask, task, pure=False)
 
     def answer(self, future: Any) -> Answer:
         from distributed import KilledWorker

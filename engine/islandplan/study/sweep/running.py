@@ -11,7 +11,7 @@ from typing import Any
 
 from islandplan.api.job import Job, prepare, tool_versions
 from islandplan.api.request import Request
-from islandplan.results import sweep_store
+from islandplan.results import sweep_store, untangling
 from islandplan.results.store import Destination
 from islandplan.results.sweeps import Failure, Point, Sweep
 from islandplan.results.versions import Results
@@ -57,6 +57,8 @@ def run_sweep(
     observer = observer or Observer()
     first = _check_keys(package, design, request, fixed)
     package = first.scenario.folder
+    for warning in untangling.warnings(package):
+        observer.warn(warning)
     record = {
         "scenario": first.scenario.name,
         "design": design.kind,

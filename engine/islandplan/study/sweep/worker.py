@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from islandplan.results.draft import Draft
     from islandplan.results.sweeps import Failure
 
+_WATCH_EVERY_S = 0.2
 _STATUS = {1: "invalid", 2: "invalid", 3: "infeasible", 4: "no_plan", 5: "audit_failed"}
 
 
@@ -49,7 +50,7 @@ def packed(task: object) -> bytes:
     return content.getvalue()
 
 
-def solve_point(task: bytes) -> tuple[Draft | Failure, float]:
+def solve_point(task: bytes, stop: threading.Event | None = None) -> tuple[Draft | Failure, float]:
     """From a pickled job and the sizes to start from, to its results and the seconds taken."""
     from islandplan.api.job import tool_versions
     from islandplan.api.running import run
@@ -58,9 +59,31 @@ def solve_point(task: bytes) -> tuple[Draft | Failure, float]:
     try:
         job, start_sizes = pickle.loads(task)
         job = replace(job, record={**job.record, "tool": tool_versions()})
-        return run(job, start_sizes=start_sizes), time.monotonic() - began
+        return run(job, start_sizes=start_sizes, stop=stop), time.monotonic() - began
     except Exception as error:
         return failure_of(error), time.monotonic() - began
+
+
+def solve_on_dask(task: bytes) -> tuple[Draft | Failure, float]:
+    """Dask cannot end a task that runs. It marks it cancelled once the sweep has gone."""
+    from distributed import get_worker
+
+    here, stop, ended = get_worker(), threading.Event(), threading.Event()
+    state = here.state.tasks[here.get_current_task()]
+
+    def watch() -> None:
+        while not ended.wait(_WATCH_EVERY_S):
+            if state.state == "cancelled":
+                stop.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        answer, seconds = solve_point(task, stop)
+    finally:
+        ended.set()
+    if stop.is_set():  # Dask may yet want it again, and a plan cut short must not pass for done
+        answer = failure_of(IslandplanError("The scheduler cancelled it. Sweep again."))
+    return answer, seconds
 
 
 def failure_of(error: Exception) -> Failure:
