@@ -35,6 +35,11 @@ BREAKDOWNS = {
     for table in ("generators", "storage", "lines", "interconnectors")
     for column in ("forced_outage_rate", "repair_h")
 }
+# These change the owner's returns and not the plan, as test_equity.py shows of each.
+FINANCING = {
+    *(f"settings.{name}" for name in ("grant_share", "loan_share", "loan_rate", "loan_years")),
+    *(f"settings.{name}" for name in ("tax_rate", "depreciation_years", "inflation")),
+}
 CHANGES = [
     pytest.param(name, row, column, id=f"{scene.table_of(row)}.{column}")
     for name, scene in SCENES.items()
@@ -52,7 +57,7 @@ def test_no_column_is_without_a_case():
         if name != "name"  # that names do not matter is a property test
     }
     assert {key for key, field in fields.items() if field.descriptive} == DESCRIPTIVE
-    assert set(fields) - DESCRIPTIVE - BREAKDOWNS == {change.id for change in CHANGES}
+    assert set(fields) - DESCRIPTIVE - BREAKDOWNS - FINANCING == {change.id for change in CHANGES}
 
 
 def answer(scene: Scene, folder):

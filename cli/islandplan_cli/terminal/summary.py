@@ -105,6 +105,7 @@ def _topic(topic: Topic, width: int, draws: bool, *, is_short: bool = False) -> 
     room = width - _INDENT
     body = [line for text in topic.lines for line in _wrapped(text, room)]
     body += _columns(topic.rows)
+    body += _lists(topic.lists, room)
     if is_short and topic.parts:
         body += _listed([f"{part.name} {_amount(part)}" for part in topic.parts], room, 2)
     else:
@@ -128,6 +129,16 @@ def _columns(rows: Sequence[Sequence[str]]) -> list[Text]:
     for line in lines:
         line.rstrip()
     return lines
+
+
+def _lists(lists: Sequence[tuple[Sequence[str], Sequence[str]]], room: int) -> Iterator[Text]:
+    heads = _columns([cells for cells, _ in lists])
+    indent = max((head.cell_len + 2 for head in heads), default=0)
+    for head, (_, items) in zip(heads, lists, strict=True):
+        shown = [one_line(item) for item in items]
+        lines = _listed(shown, max(20, room - indent), len(shown)) if shown else [Text()]
+        for index, line in enumerate(lines):
+            yield Text(f"{'' if index else head.plain:{indent}}{line.plain}".rstrip())
 
 
 def _parts(parts: Sequence[Part], room: int, draws: bool) -> list[Text]:

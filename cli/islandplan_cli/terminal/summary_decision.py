@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
+
+import pandas as pd
 
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
-from islandplan.study import wording
+from islandplan.study import stages, wording
 from islandplan.study.formats import number, percent, size_name, size_word
 from islandplan.system.horizon import HOURS_PER_YEAR
 
@@ -54,15 +57,17 @@ class Topic:
     rows: Sequence[Sequence[str]] = ()  # set in columns
     parts: Sequence[Part] = ()
     items: Sequence[str] = ()  # as many as fit
+    lists: Sequence[tuple[Sequence[str], Sequence[str]]] = ()  # cells in columns, and their items
     trend: Sequence[float] = ()  # a share for each month
 
 
 def decision(results: Results) -> Iterator[Topic]:
     yield from _objective(results.summary)
-    yield _build(results)
+    yield _stages(results) if stages.is_staged(results) else _build(results)
     yield _cost(results)
     yield from _returns(results)
     yield from _years(results)
+    yield from _dated_targets(results)
     yield from _targets(results.summary)
 
 
@@ -80,28 +85,49 @@ def _build(results: Results) -> Topic:
     if not free:
         return Topic("Build", ["nothing: all sizes are fixed"])
     sizes, currency = results.capacities, results.settings["currency"]
-    added = sizes[sizes["added"] >= 0.005]
+    added = sizes[sizes["added"] >= stages.LEAST_SIZE]
     if added.empty:
         return Topic("Build", ["nothing: no addition pays"])
-    left_out = sorted(free - set(added["name"]))
+    left_out, rows = sorted(free - set(added["name"])), _additions(added)
+    shown = [(name, sized, f"{number(outlay)} {currency}") for name, sized, outlay in rows]
+    if len(rows) > 1:
+        shown.append(("in all", "", f"{number(results.summary['investment'])} {currency}"))
+    return Topic("Build", rows=shown, items=[f"not built: {_some(left_out)}"] * bool(left_out))
+
+
+def _stages(results: Results) -> Topic:
+    currency, unbuilt, lists = results.settings["currency"], wording.free_rows(results), []
+    for stage in stages.stages_of(results):
+        items = [f"{name} {sized}" for name, sized, _ in _additions(stage.added, totals=False)]
+        items += [f"retire {_some(stage.retired)}"] * bool(stage.retired)
+        outlay = f"{number(round(stage.investment))} {currency}"
+        lists.append(((str(stage.year), outlay), items or ["nothing"]))
+        unbuilt -= set(stage.added["name"])
+    remarks = [f"not built: {_some(sorted(unbuilt))}"] * bool(unbuilt)
+    if len(lists) < 2:
+        return Topic("Build", lists=lists, items=remarks)
+    outlay = f"{number(round(results.summary['investment']))} {currency}"
+    return Topic("Build", lists=[*lists, (("in all", outlay), remarks)])
+
+
+def _additions(added: pd.DataFrame, *, totals: bool = True) -> list[tuple[str, str, float]]:
+    """Name, sizes in words and investment, the dearest first."""
     if added["name"].nunique() > MOST_ROWS:
         places = added.groupby("technology")["name"].transform("nunique")
         together = added["technology"] + " (" + places.astype(str) + " rows)"
         added = added.assign(name=added["name"].where(places == 1, together))
     rows = []
     for name, group in added.groupby("name", sort=False):
-        amounts = group.groupby("quantity", sort=False)[["added", "total"]].sum()
+        amounts = group.groupby("quantity", sort=False)[
+            ["added", "total" if totals else "added"]
+        ].sum()
         sized = [
             _addition(quantity, *row)
             for quantity, row in zip(amounts.index, amounts.to_numpy(), strict=True)
             if quantity != "built" or len(amounts) == 1
         ]
         rows.append((str(name), ", ".join(sized), group["investment"].sum()))
-    rows.sort(key=lambda row: -row[2])
-    shown = [(name, sized, f"{number(outlay)} {currency}") for name, sized, outlay in rows]
-    if len(rows) > 1:
-        shown.append(("in all", "", f"{number(results.summary['investment'])} {currency}"))
-    return Topic("Build", rows=shown, items=[f"not built: {_some(left_out)}"] * bool(left_out))
+    return sorted(rows, key=lambda row: -row[2])
 
 
 def _some(names: Sequence[str], most: int = 5) -> str:
@@ -139,9 +165,11 @@ def _cost(results: Results) -> Topic:
 def _returns(results: Results) -> Iterator[Topic]:
     summary = results.summary
     if not (finance := summary.get("finance")):
+        if wording.lacks_saving(results):
+            yield Topic("Returns", [wording.how_to_get_saving(results)])
         return
     currency = summary["currency"]
-    base = results.record["base_case"].get("package", "nothing added")
+    base = results.record["base_case"].get("package") or wording.unnamed_base(results)
     irr, payback = finance["irr"], finance["payback_years"]
     npv = number(round(wording.npv(summary)))
     returns = [
@@ -162,6 +190,19 @@ def _returns(results: Results) -> Iterator[Topic]:
     against = f"against {base}, at {number(finance['base_total_cost'])} {currency} a year"
     against += f"; it avoids {' and '.join(avoided)} a year" * bool(avoided)
     yield Topic("Returns", [", ".join(returns), against, *finance["notes"]])
+    if results.outline.settings.is_financed:
+        yield _owner(results)
+
+
+def _owner(results: Results) -> Topic:
+    finance, settings = results.summary["finance"], results.outline.settings
+    irr, cover = finance["equity_irr"], finance["min_dscr"]
+    figures = [
+        f"NPV {number(round(finance['equity_npv']))} {settings.currency}",
+        "no IRR" if irr is None else f"IRR {percent(irr)}",
+    ]
+    line = f"{', '.join(figures)} after {wording.financing(results)}"
+    return Topic("Owner", [line if cover is None else f"{line}; least debt cover {cover:.2f}"])
 
 
 def _years(results: Results) -> Iterator[Topic]:
@@ -203,10 +244,31 @@ def _each_alone(results: Results) -> Topic:
     return Topic("Each alone", [line, *(sizes or ["each year chooses the same sizes"])])
 
 
+def _dated_targets(results: Results) -> Iterator[Topic]:
+    if "years" not in results.table_names:
+        return
+    items = []
+    for name, by_year in stages.dated_targets(results).items():
+        reached = results.table("years").set_index("year")[stages.TARGET_FIGURES[name]]
+        for since, until in pairwise([*sorted(by_year), reached.index[-1] + 1]):
+            years = reached.loc[since : until - 1]
+            if name == "min_renewable_share":
+                asked, worst = f"{percent(by_year[since], 0)} renewable", percent(years.min())
+                items.append(f"{asked} from {since}: at least {worst}")
+            else:
+                asked, worst = (f"{number(kg / 1000)} t" for kg in (by_year[since], years.max()))
+                items.append(f"{asked} of CO2 from {since}: at most {worst}")
+    if items:
+        yield Topic("Targets", items=items)
+
+
 def _targets(summary: dict[str, Any]) -> Iterator[Topic]:
     items = []
     for target, cost in summary["marginal_costs"].items():
-        name, step, size = _TARGETS.get(target, (target, "unit tighter", 1.0))
+        setting, _, year = target.partition(".")
+        name, step, size = _TARGETS.get(setting, (target, "unit tighter", 1.0))
+        if year and setting in _TARGETS:
+            name += f" {'of' if setting == 'capital_budget' else 'from'} {year}"
         items.append(f"{name}: {number(cost * size)} {summary['currency']} a year for each {step}")
     if items:
         yield Topic("Binding", items=items)

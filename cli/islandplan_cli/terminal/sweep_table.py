@@ -76,15 +76,31 @@ def _figures(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
     yield f"Total cost\n{solved[0].settings['currency']}/yr", costs
     if any(s.get("gap") is not None for s in summaries):
         yield "Gap", [gap_text(s.get("gap")) for s in summaries]
+    currency, finances = solved[0].settings["currency"], [s.get("finance", {}) for s in summaries]
+    if any(finances):
+        yield f"NPV\n{currency}", [_money(finance.get("npv")) for finance in finances]
+    if any(finances) and any(results.outline.settings.is_financed for results in solved):
+        yield f"Owner's NPV\n{currency}", [_money(f.get("equity_npv")) for f in finances]
+        yield "Owner's IRR", [percent(finance.get("equity_irr")) for finance in finances]
+        if any(covers := [finance.get("min_dscr") for finance in finances]):
+            yield "Debt cover", ["" if cover is None else f"{cover:.2f}" for cover in covers]
     yield "Renewable", [percent(s.get("renewable_share")) for s in summaries]
     if any(s.get("objective") == "self_sufficiency" for s in summaries):
         yield "Self- sufficiency", [percent(s.get("self_sufficiency")) for s in summaries]
     if any(s.get("co2_kg") for s in summaries):
         yield "CO2\nt/yr", [number(s["co2_kg"] / 1000) if s else "" for s in summaries]
+    spent = [{each["year"]: each["investment"] for each in s.get("stages", ())} for s in summaries]
+    if any(len(by_year) > 1 for by_year in spent):
+        for year in sorted({year for by_year in spent for year in by_year}):
+            yield f"Invest {year}\n{currency}", [_money(by_year.get(year)) for by_year in spent]
     for name, quantity in _sizes_that_vary(solved):
         sizes = [s.get("capacities", {}).get(name, {}).get(quantity) for s in summaries]
         heading = f"{_cut(name)} {size_word(quantity)}\n{unit_of(quantity, '')}"
         yield heading, [number(size) for size in sizes]
+
+
+def _money(value: float | None) -> str:
+    return "" if value is None else number(round(value))
 
 
 def _sizes_that_vary(solved: Sequence[Results]) -> list[tuple[str, str]]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import shlex
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from islandplan.analysis.costs import ENERGY_BOUGHT, PENALTIES, Ledger, ledger
+from islandplan.analysis.equity import owners_flow
 from islandplan.analysis.operation import RELATIVE_TOLERANCE, Operation, ratio
-from islandplan.analysis.purchases import present_worth, purchases
+from islandplan.analysis.purchases import annuities, present_worth, purchases
 from islandplan.analysis.returns import internal_rates, payback_years
 from islandplan.analysis.totals import fuel_used, mean_totals, totals_by_year
 from islandplan.system.errors import InvalidInput
@@ -42,6 +44,12 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
     worth = present_worth(plan.system.settings.discount_rate, years)
     rounding = RELATIVE_TOLERANCE * worth * (costs.turnover + base_costs.turnover)
     returns, notes = _returns(table, rounding)
+    npv = float(table["discounted"].sum())
+    equity = {"equity_npv": npv, "equity_irr": returns["irr"], "min_dscr": None}
+    if plan.system.settings.is_financed:
+        table = table.join(owners_flow(plan, table))
+        equity, owners_notes = _owners_returns(table, rounding)
+        notes += owners_notes
 
     totals = totals_by_year(plan)
     discounted_kwh = (plan.cost_weights * plan.year_lengths) @ [each.served_kwh for each in totals]
@@ -50,8 +58,9 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
     figures = {
         "project_years": years,
         "base_total_cost": base_costs.total,
-        "npv": float(table["discounted"].sum()),
+        "npv": npv,
         **returns,
+        **equity,
         "levelised_cost_per_kwh": ratio(costs.total, float(discounted_kwh)),
         "fuel_avoided": {
             fuel: base_burnt.get(fuel, 0.0) - burnt.get(fuel, 0.0) for fuel in burnt | base_burnt
@@ -59,6 +68,7 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
         "co2_avoided_kg": base_year.co2_kg - year.co2_kg,
         "notes": [
             *notes,
+            *_blackout_notes(plan, base),
             *_penalty_notes(plan.system, table, rounding),
             *_demand_notes(year.demand_kwh, base_year.demand_kwh),
         ],
@@ -122,15 +132,7 @@ def _returns(table: pd.DataFrame, rounding: float) -> tuple[dict[str, float | No
     )
     if table["investment"].min() >= -rounding:
         return returns, ["No IRR or payback: the plan invests no more than the base case."]
-    notes = []
-    rates = internal_rates(net)
-    if len(rates) == 1:
-        returns["irr"] = rates[0]
-    elif rates:
-        listed = " and ".join(f"{rate:.1%}" for rate in rates)
-        notes.append(f"No single IRR: the NPV is zero at {listed}. Go by the NPV.")
-    else:
-        notes.append("No IRR: there is no rate of return at which the NPV is zero.")
+    returns["irr"], notes = _rate_of_return(net, "IRR")
     for key, column, name in (
         ("payback_years", "net", "payback"),
         ("discounted_payback_years", "discounted", "discounted payback"),
@@ -139,6 +141,75 @@ def _returns(table: pd.DataFrame, rounding: float) -> tuple[dict[str, float | No
         if returns[key] is None:
             notes.append(f"No {name}: the outlay is not earned back within {years} years.")
     return returns, notes
+
+
+def _rate_of_return(flows: Series, name: str) -> tuple[float | None, list[str]]:
+    rates = internal_rates(flows)
+    if len(rates) == 1:
+        return rates[0], []
+    if not rates:
+        return None, [f"No {name}: there is no rate of return at which the NPV is zero."]
+    listed = " and ".join(f"{rate:.1%}" for rate in rates)
+    return None, [f"No single {name}: the NPV is zero at {listed}. Go by the NPV."]
+
+
+def _owners_returns(table: pd.DataFrame, rounding: float) -> tuple[dict[str, Any], list[str]]:
+    own_outlay = -(table["investment"] + table["grant"] + table["loan"])
+    if own_outlay.max() > rounding:
+        irr, notes = _rate_of_return(table["equity"].to_numpy(), "IRR for the owner")
+    else:
+        irr, notes = None, ["No IRR for the owner, who puts in no money."]
+    cover = table["dscr"].dropna()
+    if len(cover) and cover.min() < 1:
+        notes.append(
+            f"Savings after tax do not cover the loan payment in {(cover < 1).sum()} of its "
+            f"{len(cover)} years, least of all in year {cover.idxmin()} of the project."
+        )
+    figures = {
+        "equity_npv": float(table["equity_discounted"].sum()),
+        "equity_irr": irr,
+        "min_dscr": float(cover.min()) if len(cover) else None,
+    }
+    return figures, notes
+
+
+def _blackout_notes(plan: Operation, base: Operation) -> list[str]:
+    """Whatever makes the base case dear makes the returns look good."""
+    system, unserved_kw = base.system, base.total(base.system.buses, "unserved_kw")
+    if base.plan is plan.plan or (kwh := base.mean_year(unserved_kw)) < 1:
+        return []
+    first = system.horizon.years[int(np.argmax(base.each_year(unserved_kw) >= 1))].label
+    when = f", first in {first}" * (len(system.horizon.years) > 1)
+    return [
+        f"The base case cannot meet its load: it lacks {kwh:,.0f} kWh a year{when}, and the "
+        f"returns count the penalty for that as money saved. {engines_remedy(plan.system)}"
+    ]
+
+
+def engines_remedy(system: System) -> str:
+    """How to let the base case of this system buy engines."""
+    allowed = system.settings.base_case_builds
+    if system.settings.base_case:
+        return "To let it buy engines, give a row of its generators a max_capacity_kw."
+    rows = (g.row for g in system.generators if g.kind == "thermal" and g.sizes[0].has_room)
+    if engines := [row for row in dict.fromkeys(rows) if row not in allowed]:
+        names = ",".join((*allowed, *engines))
+        return f"To let it buy engines, add --set {shlex.quote(f'base_case_builds={names}')}."
+    if allowed:
+        return f"To let it buy more, raise the max_ size of {', '.join(allowed)}."
+    return (
+        "To let it buy engines, add a row of generators with a max_capacity_kw and a "
+        "capex_per_kw, and name it in the setting base_case_builds."
+    )
+
+
+def base_cost_by_year(base: Operation, years: int) -> Series:
+    """Its annuities, upkeep and operation in each year of the life."""
+    fixed = sum(
+        (annuities(base, size) for size in base.system.sizes), np.zeros(base.system.life_years)
+    )
+    others = ledger(base).where(lambda entry: entry.item != "annuity")
+    return fixed + _by_project_year(base, others, years)[1:]
 
 
 def _penalty_notes(system: System, table: pd.DataFrame, rounding: float) -> list[str]:

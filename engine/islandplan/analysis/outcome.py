@@ -10,7 +10,7 @@ import pandas as pd
 
 from islandplan.analysis import tables
 from islandplan.analysis.costs import Ledger, ledger
-from islandplan.analysis.finance import appraise
+from islandplan.analysis.finance import appraise, base_cost_by_year
 from islandplan.analysis.indicators import indicators
 from islandplan.analysis.operation import Operation, ratio, technology
 from islandplan.analysis.reserves import Position, position
@@ -63,6 +63,8 @@ def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None
         summary["years"] = _spread(further["years"])
     if base is not None and (life_years := system.settings.project_years):
         summary["finance"], further["cash_flow"] = appraise(operation, Operation(*base), life_years)
+        if system.horizon.life_rate is not None and "years" in further:
+            further["years"]["base_total_cost"] = base_cost_by_year(Operation(*base), life_years)
     dispatch = tables.dispatch(operation, positions)
     return Outcome(summary, capacities, tables.costs(costs), energy, dispatch, further)
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from islandplan.analysis.finance import engines_remedy
 from islandplan.analysis.outcome import evaluate
 from islandplan.api.each_year import year_optima
 from islandplan.api.job import Job
@@ -131,14 +132,10 @@ def _base_notes(found: Found, job: Job) -> list[str]:
             "the returns may be overstated. Raise --time-limit."
         )
     weight = system.horizon.mean_weight * system.horizon.step_h
-    for rows, quantity, what in (
-        (system.buses, "unserved_kw", "load"),
-        (system.reserves, "shortfall_kw", "reserve"),
-    ):
-        kwh = sum(float(weight @ plan.dispatch[f"{row.name}.{quantity}"]) for row in rows)
-        if kwh >= 1:
-            notes.append(
-                f"The base case lacks {kwh:,.0f} kWh of {what} a year. The returns count the "
-                "penalty for that as money saved."
-            )
+    kwh = sum(float(weight @ plan.dispatch[f"{r.name}.shortfall_kw"]) for r in system.reserves)
+    if kwh >= 1:
+        notes.append(
+            f"The base case lacks {kwh:,.0f} kWh of reserve a year. The returns count the "
+            f"penalty for that as money saved. {engines_remedy(found.system)}"
+        )
     return notes

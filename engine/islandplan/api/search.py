@@ -9,6 +9,7 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
 
 from islandplan.analysis.audit import audit
+from islandplan.analysis.finance import engines_remedy
 from islandplan.system import reshape
 from islandplan.system.errors import AuditFailed, Infeasible, Interrupted, NoPlan
 from islandplan.system.island import System
@@ -80,7 +81,9 @@ class Search:
             out_of_time = isinstance(failure, NoPlan)
             what = "The base case" if base_weather else "The base case, with nothing added,"
             what += " found no plan in its share of the time" if out_of_time else " is infeasible"
-            remedy = "Raise --time-limit." if out_of_time else _base_case_remedy(base_system)
+            remedy = (
+                "Raise --time-limit." if out_of_time else _base_case_remedy(system, base_system)
+            )
             if needs_base:
                 raise type(failure)(
                     f"{what}, and the objective self_sufficiency needs its cost. {remedy}\n"
@@ -158,10 +161,10 @@ def in_background(work: Callable[[], Plan]) -> Future[Plan]:
     return future
 
 
-def _base_case_remedy(base: System) -> str:
+def _base_case_remedy(system: System, base: System) -> str:
     is_priced = base.settings.unserved_cost_per_kwh is not None
     or_else = "" if is_priced else ", or price load not served"
-    return f"Name a scenario that can run as base_case{or_else}."
+    return f"{engines_remedy(system)} Or name a scenario that can run as base_case{or_else}."
 
 
 def _is_same(base: System, system: System) -> bool:

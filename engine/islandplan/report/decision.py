@@ -7,17 +7,18 @@ from collections.abc import Iterator
 import pandas as pd
 
 from islandplan.report.page import Block, Table, Text, Tiles
-from islandplan.report.sizes import LEAST_SIZE
 from islandplan.report.style import LOOKS, Unit, amount, look, money, money_for, unit_for
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study import wording
 from islandplan.study.formats import number, percent, size_word
+from islandplan.study.stages import LEAST_SIZE, is_staged, stages_of
 from islandplan.study.wording import NOTABLE_KWH, gap_text, listed
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    yield Text(f"{what_to_build(results)} {_cost(results)} {_saving(results)}".strip(), "lead")
+    lead = (what_to_build(results), _retirements(results), _cost(results), _saving(results))
+    yield Text(" ".join(filter(None, lead)), "lead")
     yield from (Text(alarm, "alarm") for alarm in alarms(results))
     yield Tiles(list(_tiles(results)))
     yield _sizes(results)
@@ -37,15 +38,23 @@ def what_to_build(results: Results) -> str:
         name = look(str(technology)).name
         name = name if name.isupper() else name.lower()
         name = {"thermal": "engines", "cable": "a cable link"}.get(name, name)
-        first, _, others = _all_sizes(rows, "added").partition(", ")
+        first, _, others = all_sizes(rows, "added").partition(", ")
         if rows["quantity"].isin(("capacity_kw", "energy_kwh", "capacity_m3_per_h")).any():
             additions.append(f"{first} of {name}" + f" ({others})" * bool(others))
         elif technology == "chargers":
             additions.append(first.replace("point", "charging point"))
         else:
-            additions.append(f"{name} ({_all_sizes(rows, 'added')})")
+            additions.append(f"{name} ({all_sizes(rows, 'added')})")
     outlay = money(results.summary["investment"], results.settings["currency"])
-    return f"Build {listed(additions, 12)}, for {outlay}."
+    years = [str(s.year) for s in stages_of(results) if len(s.added)] if is_staged(results) else []
+    when = f" in {listed(years)}" if len(years) < 2 else f" in stages ({', '.join(years)})"
+    return f"Build {listed(additions, 12)}{when * bool(years)}, for {outlay}."
+
+
+def _retirements(results: Results) -> str:
+    stages = stages_of(results) if is_staged(results) else ()
+    retired = [f"{listed(stage.retired)} in {stage.year}" for stage in stages if stage.retired]
+    return f"Retire {listed(retired)}." * bool(retired)
 
 
 def _size_text(quantity: str, size: float) -> str:
@@ -58,12 +67,13 @@ def _cost(results: Results) -> str:
     cost = money(summary["total_cost"], summary["currency"])
     share = percent(summary["renewable_share"], 0)
     renewable = f", with a renewable share of {share}" if share else ""
+    renewable += " over its life" * bool(share and results.outline.horizon.life_rate is not None)
     return f"The system costs {cost} a year in all{renewable}."
 
 
 def _base_name(results: Results) -> str:
     named = results.record["base_case"].get("package")
-    return f"the base case ({named})" if named else "building nothing"
+    return f"the base case ({named})" if named else wording.unnamed_base(results)
 
 
 def _saving(results: Results) -> str:
@@ -116,6 +126,12 @@ def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
         yield "Rate of return", percent(finance["irr"]), "internal, a year"
     if finance["payback_years"] is not None:
         yield "Payback", f"{finance['payback_years']:.1f}", "years, not discounted"
+    if results.outline.settings.is_financed:
+        yield in_money("Owner's NPV", finance["equity_npv"], f"after {wording.financing(results)}")
+        if finance["equity_irr"] is not None:
+            yield "Owner's return", percent(finance["equity_irr"]), "internal, a year"
+        if finance["min_dscr"] is not None:
+            yield "Least debt cover", f"{finance['min_dscr']:.2f}", "savings after tax ÷ payment"
     if finance["co2_avoided_kg"] >= 0.5:
         yield in_mass("CO2 avoided", finance["co2_avoided_kg"])
     for fuel, avoided in finance["fuel_avoided"].items():
@@ -127,18 +143,19 @@ def _sizes(results: Results) -> Table:
     """A row for each choice, and then one for each technology whose sizes are given."""
     free, sizes = wording.free_rows(results), results.capacities
     is_free = sizes["name"].isin(free)
-    stands = sizes.groupby("name")["total"].transform("max") >= LEAST_SIZE
+    ever = sizes["existing"] + sizes["added"]
+    stands = ever.groupby(sizes["name"]).transform("max") >= LEAST_SIZE
     groups = sorted(
         sizes[is_free & stands].groupby("name"), key=lambda g: -g[1]["investment"].sum()
     )
-    groups += list(sizes[~is_free & (sizes["total"] >= LEAST_SIZE)].groupby("technology"))
+    groups += list(sizes[~is_free & (ever >= LEAST_SIZE)].groupby("technology"))
     rows, colours = [], []
     for _, group in groups:
         first, outlay = group.iloc[0], group["investment"].sum()
-        row = [listed(group["name"].unique(), 4), _all_sizes(group, "existing")]
+        row = [listed(group["name"].unique(), 4), all_sizes(group, "existing")]
         if first["name"] in free:
             row += [
-                _all_sizes(group, "added") or "nothing",
+                all_sizes(group, "added") or "nothing",
                 number(outlay) if outlay >= 0.5 else "",
             ]
         elif free:
@@ -153,7 +170,7 @@ def _sizes(results: Results) -> Table:
     return Table("What to build", header, rows, 3, colours, caption)
 
 
-def _all_sizes(rows: pd.DataFrame, column: str) -> str:
+def all_sizes(rows: pd.DataFrame, column: str) -> str:
     summed = rows.groupby("quantity")[column].sum()
     summed = summed[sorted(summed.index, key=lambda quantity: bool(size_word(quantity)))]
     return ", ".join(
@@ -217,9 +234,5 @@ def caveats(results: Results) -> Iterator[str]:
     yield from results.notes
     if finance := summary.get("finance"):
         yield from finance["notes"]
-    elif lacks_saving(results):
-        yield "No saving is given, since the scenario has no project life (project_years)."
-
-
-def lacks_saving(results: Results) -> bool:
-    return results.settings["project_years"] is None and results.summary["investment"] > 0
+    elif wording.lacks_saving(results):
+        yield wording.how_to_get_saving(results)

@@ -12,6 +12,7 @@ from islandplan.report import (
     dispatch,
     places,
     plant,
+    roadmap,
     stress,
     totals,
 )
@@ -32,6 +33,7 @@ def page(results: Results, tests: Sequence[StressTest] = ()) -> Page:
         " · ".join(subtitle),
         sections(
             ("Decision", decision.blocks(results)),
+            ("Over the years", roadmap.blocks(results)),
             ("Energy and cost", chain(totals.blocks(results), totals.cash_flow(results))),
             ("Dispatch", dispatch.blocks(timeline)),
             ("Balance", balances.blocks(timeline)),

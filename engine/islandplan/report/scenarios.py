@@ -14,6 +14,7 @@ from islandplan.results.versions import Results
 from islandplan.study.compare.comparison import Comparison
 from islandplan.study.compare.verdicts import within_gaps
 from islandplan.study.formats import number, percent, size_word
+from islandplan.study.stages import LEAST_SIZE
 from islandplan.study.wording import gap_text, listed, period
 
 MOST_MEAN_DAYS = 8
@@ -124,7 +125,7 @@ def _built(named: Named) -> Iterator[Block]:
         for row in results.capacities.itertuples():
             key = row.name, row.quantity, row.technology
             found.setdefault(key, dict.fromkeys(named, 0.0))[label] += row.total
-            added |= {key} if row.added >= sizes.LEAST_SIZE else set()
+            added |= {key} if row.added >= LEAST_SIZE else set()
     rows, colours = [], []
     for (name, quantity, technology), totals_ in found.items():
         cells = [number(total) for total in totals_.values()]

@@ -13,9 +13,9 @@ from islandplan.report.style import Look, Unit, in_order, look, unit_for
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study.formats import size_word
+from islandplan.study.stages import LEAST_SIZE
 from islandplan.system.horizon import Series
 
-LEAST_SIZE = 0.005
 _QUANTITY_TITLES = {"kW": "Power", "kWh": "Stored energy", "m3": "Water tanks", "m3/h": "Water"}
 _HATCHES = ("", "/", "x", ".")
 

@@ -24,6 +24,15 @@ _CASH = {
     "energy_bought": Look("Energy still bought", "#c9b79c", "\\"),
     "salvage": Look("Value left at the end", "#d9dee4", "."),
 }
+_OWNERS = {
+    "capital": "Capital",
+    "savings": "Savings",
+    "grant": "Grant",
+    "loan": "Loan",
+    "loan_payment": "Repaid",
+    "tax": "Tax",
+    "equity": "To the owner",
+}
 _COST_COLUMNS = {
     "annuity": "Capital",
     "upkeep": "Upkeep",
@@ -103,7 +112,7 @@ def cash_flow(results: Results) -> Iterator[Block]:
     if "cash_flow" not in results.table_names:
         return
     table = results.table("cash_flow")
-    unit = money_for(results.settings["currency"], table.drop(columns="year"))
+    unit = money_for(results.settings["currency"], table[[*_CASH, "cumulative"]])
     years = table["year"].to_numpy()
     traces = [
         figures.columns(shown, years, unit.of(table[column]))
@@ -123,6 +132,27 @@ def cash_flow(results: Results) -> Iterator[Block]:
         f"{number(100 * results.settings['discount_rate'])} % a year ends at the net present value."
     )
     yield Chart("cash-flow", "Cash flow", figure, caption)
+    if "equity" in table:
+        yield _owners_flow(table, results.settings["currency"])
+
+
+def _owners_flow(table: pd.DataFrame, currency: str) -> Table:
+    table = table.assign(
+        capital=table[["investment", "replacements", "salvage"]].sum(axis=1),
+        loan_payment=table["loan_payment"] + table["loan_balance_repaid"],
+    )
+    shown = {column: name for column, name in _OWNERS.items() if table[column].abs().max() >= 0.5}
+    cells = table[list(shown)].map(lambda money: number(round(money)) if abs(money) >= 0.5 else "")
+    cells = cells.rename(columns=shown)
+    cells.insert(0, "Year", table["year"].astype(str))
+    if table["dscr"].notna().any():
+        cells["Debt cover"] = [f"{cover:.2f}" * pd.notna(cover) for cover in table["dscr"]]
+    caption = (
+        "In real money, against the base case. Capital is investment, renewals and the value left "
+        "at the end. Debt cover is savings after tax ÷ the regular loan payment."
+    )
+    title = f"The owner's cash flow ({currency})"
+    return Table(title, list(cells), cells.to_numpy().tolist(), caption=caption)
 
 
 def _layers(amounts: Sequence[pd.Series]) -> list[tuple[str, np.ndarray]]:

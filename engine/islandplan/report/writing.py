@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from islandplan.files.whole_file import write_whole
-from islandplan.report import decision, plan, scenarios
+from islandplan.report import plan, scenarios
 from islandplan.report.page import Page, html, is_report
 from islandplan.report.sweep.sections import page as sweep_page
 from islandplan.results.stress_tests import StressTest, is_stress_test, plan_hash
 from islandplan.results.sweeps import is_sweep, open_sweep
 from islandplan.study.compare.comparison import compare
+from islandplan.study.wording import how_to_get_saving, lacks_saving
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 
@@ -38,11 +39,8 @@ def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
         )
     if others:
         return scenarios.page(comparison), warnings
-    if decision.lacks_saving(first):
-        warnings.append(
-            "The report cannot say what the plan saves. Add the setting project_years, such as "
-            "25, and solve again."
-        )
+    if lacks_saving(first):
+        warnings.append(f"The report gives no returns. {how_to_get_saving(first)}")
     return plan.page(first, tests), warnings
 
 

@@ -125,7 +125,7 @@ def _sorted(table: pd.DataFrame) -> pd.DataFrame:
 def _told(name: str, table: pd.DataFrame, currency: str) -> dict[str, dict[str, str]]:
     """Units and meanings, for the columns whose names do not tell."""
     if name == "cash_flow":
-        return {column: {"unit": currency} for column in table if column != "year"}
+        return {column: {"unit": currency} for column in table if column not in ("year", "dscr")}
     if name == "dispatch":
         about = "Cost of one more kWh, from the LP with sizes and on/off fixed; no market price"
         return {c: {"description": about} for c in table if c.endswith(".price_per_kwh")}
@@ -168,6 +168,8 @@ def flattened(figures: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def headline(summary: Mapping[str, Any]) -> dict[str, Any]:
     """The summary as one flat row, without the figures that have tables of their own."""
     figures = {k: value for k, value in summary.items() if k not in ("capacities", "operation")}
+    if len(stages := summary.get("stages", ())) > 1:
+        figures["stages"] = {each["year"]: {"investment": each["investment"]} for each in stages}
     return flattened(figures | {"synthetic": ", ".join(summary["synthetic"]) or None})
 
 

@@ -11,6 +11,7 @@ from islandplan.study.formats import number, percent
 from islandplan.system.horizon import HOURS_PER_YEAR
 
 NOTABLE_KWH = 0.5  # a year; less is a solver's tolerance
+_FINANCING = {"grant": "grant_share", "loan": "loan_share", "tax": "tax_rate"}
 
 
 def listed(items: Iterable[str], most: int = 6) -> str:
@@ -62,3 +63,24 @@ def npv(summary: Mapping[str, Any]) -> float:
     """An NPV that the optimiser holds at zero is zero, whatever the solver's last digits say."""
     value = summary["finance"]["npv"]
     return value if abs(value) > 1e-6 * abs(summary["total_cost"]) else 0.0
+
+
+def lacks_saving(results: Results) -> bool:
+    return results.settings["project_years"] is None and results.summary["investment"] > 0
+
+
+def how_to_get_saving(results: Results) -> str:
+    if hours_solved(results) < HOURS_PER_YEAR:
+        return "For what this plan saves, solve whole years with --set project_years=20."
+    return "For what this plan saves, give its life: add --set project_years=20."
+
+
+def unnamed_base(results: Results) -> str:
+    """What a blank `base_case` stands for."""
+    builds = results.settings["base_case_builds"]
+    return f"building only {listed(builds)}" if builds else "building nothing"
+
+
+def financing(results: Results) -> str:
+    settings = results.settings
+    return listed(word for word, name in _FINANCING.items() if settings[name])

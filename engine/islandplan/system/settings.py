@@ -55,6 +55,18 @@ class Settings:
         "The cash flow also counts fuel and imports still bought as a cost", "boolean", False
     )
 
+    grant_share: float = share("Part of each stage's investment that is given")
+    loan_share: float = share("Part of the rest that is borrowed")
+    loan_rate: float = share("Nominal interest on the loan")
+    loan_years: int = declare(
+        "Over which each loan is repaid, in equal payments", "integer", 0, unit="years", low=0
+    )
+    tax_rate: float = share("Tax on savings less interest and depreciation")
+    depreciation_years: float | None = positive(
+        "Over which a purchase is written off; blank is its `lifetime_years`", "years"
+    )
+    inflation: float = yearly_change("Turns loan payments and depreciation into real money")
+
     co2_price_per_kg: float = amount("Price of CO2", "money/kg")
     co2_cap_kg_per_year: float | ByYear | None = amount(
         "Most CO2 in the mean year; by year, in each year from that one", "kg", None, by_year=True
@@ -88,3 +100,8 @@ class Settings:
     encoding: str | None = declare(
         "Code page of tables that are not Unicode, such as `cp1252`", "text", descriptive=True
     )
+
+    @property
+    def is_financed(self) -> bool:
+        """Whether the owner's cash flow differs from the project's."""
+        return bool(self.grant_share or self.loan_share or self.tax_rate)

@@ -32,6 +32,11 @@ class Varied:
         return self.name if self.name.endswith(self.unit) else f"{self.name} ({self.unit})"
 
     @property
+    def setting(self) -> str:
+        """Its key, without the mark of a factor or the year of a dated target."""
+        return self.key.rstrip("*").partition(".")[0]
+
+    @property
     def is_numeric(self) -> bool:
         return not any(isinstance(value, str) for value in self.values)
 
@@ -59,8 +64,8 @@ def varied(sweep: Sweep, currency: str) -> list[Varied]:
         values = tuple(dict.fromkeys(p.values[key] for p in sweep.points if key in p.values))
         if not any(isinstance(value, str) for value in values):
             values = tuple(sorted(values))
-        owner = TABLES.get(key.partition(".")[0], Settings)
-        field = declared_fields(owner).get(key.rpartition(".")[2])
+        head, column = key.partition(".")[0], key.rpartition(".")[2]
+        field = declared_fields(TABLES.get(head, Settings)).get(column if head in TABLES else head)
         unit = "factor" if key.endswith("*") else field.unit if field else ""
         found.append(Varied(key, name.removesuffix(" ×"), unit.replace("money", currency), values))
     return found

@@ -117,14 +117,12 @@ class _Drawn:
             if self.aim != "total_cost"
             else _FRONTIERS
         )
-        target = next((key for key in self.axes if key.key.rstrip("*") in targets), None)
+        target = next((key for key in self.axes if key.setting in targets), None)
         if target is None:
             return
         others = [key for key in self.axes if key is not target]
         by = others[0] if len(others) == 1 and len(others[0].values) <= charts.MOST_CURVES else None
-        reached, cost = (
-            measure(self.plans, f) for f in (targets[target.key.rstrip("*")], "total_cost")
-        )
+        reached, cost = (measure(self.plans, f) for f in (targets[target.setting], "total_cost"))
         axis = figures.axis(reached.title, zeroline=False)
         figure, caption = charts.curves(
             reached.values, axis, cost, self.points, by, bool(by) or not others

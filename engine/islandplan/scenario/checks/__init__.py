@@ -8,6 +8,7 @@ from __future__ import annotations
 from islandplan.scenario.checks import (
     adequacy,
     consumers,
+    financing,
     generators,
     grid,
     names,
@@ -30,6 +31,7 @@ def check_rows(merged: Merged, series: Timeseries, plants: Plants) -> None:
     """The rules between the cells of a row, and between rows."""
     for module in (names, sizing, generators, stores, grid, outages, consumers, settings):
         module.check(merged)
+    financing.check(merged.settings)
     adequacy.check_supply_and_load(merged, series, plants.described)
     prices.check(merged, series)
 

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from islandplan.scenario.cells.origins import figure, quoted
 from islandplan.scenario.cells.rows import Row
 from islandplan.scenario.series.equal_steps import shown
 from islandplan.scenario.tables.merged import Merged
+from islandplan.system import reshape
 from islandplan.system.demand import Fleet
+from islandplan.system.errors import InvalidInput
 from islandplan.system.fields import whole_steps
 from islandplan.system.island import System
 
 
 def check(system: System, merged: Merged) -> None:
-    for row in merged.rows("generators"):
-        _check_periods(system, row)
+    with suppress(InvalidInput):  # a life that cannot be laid out is refused already
+        life = reshape.over_project_life(replace(system, series={}))
+        for row in merged.rows("generators"):
+            _check_periods(life, row)
     for fleet in system.vehicles:
         _check_charging(system, fleet, merged.tables["vehicles"][fleet.name])
     for charger in system.chargers:
@@ -30,12 +37,13 @@ def check(system: System, merged: Merged) -> None:
 
 def _check_periods(system: System, row: Row) -> None:
     horizon = system.horizon
+    span = "the series" if horizon.life_rate is None else "the project's life"
     for column in ("must_run_periods", "maintenance_periods"):
         for start, end in row[column]:
             if end <= horizon.start or start >= horizon.end:
                 row.warn(
                     column,
-                    f"The period from {shown(start)} is outside the series, which runs from "
+                    f"The period from {shown(start)} is outside {span}, which runs from "
                     f"{shown(horizon.start)} to {shown(horizon.end)}. Check its year.",
                 )
                 break

@@ -38,7 +38,8 @@ class Override:
     @property
     def table(self) -> str | None:
         """None for a setting."""
-        return header_key(self.key.partition(".")[0]) if "." in self.key else None
+        head = header_key(self.key.partition(".")[0])
+        return head if "." in self.key and not _takes_years(head) else None
 
     def __str__(self) -> str:
         text = self.value if isinstance(self.value, str) else json.dumps(self.value, default=str)
@@ -116,6 +117,10 @@ def _override(key: str, value: Any, origin: Origin, folder: Path) -> Override:
 
 
 def apply_to_settings(override: Override, settings: Row) -> None:
+    head, dot, year = override.key.partition(".")
+    if dot:
+        _apply_to_year(override, settings, header_key(head), year)
+        return
     name, exponent = in_kilo(override.key)
     if name in PACKAGE_KEYS:
         raise InvalidInput(f"{quoted(name)} cannot be overridden. Change it in datapackage.json.")
@@ -123,6 +128,23 @@ def apply_to_settings(override: Override, settings: Row) -> None:
         hint = did_you_mean(override.key, SETTINGS)
         raise InvalidInput(f"{quoted(override.key)} is not a setting.{hint} {_FORM}")
     _apply(override, [settings], name, exponent)
+
+
+def _takes_years(name: str) -> bool:
+    return name in SETTINGS and SETTINGS[name].by_year
+
+
+def _apply_to_year(override: Override, settings: Row, name: str, year: str) -> None:
+    """One entry of a target or budget by year, as in `min_renewable_share.2035=0.6`."""
+    if settings.given(name) and not isinstance(settings[name], Mapping):
+        raise InvalidInput(
+            f'{name} is one number here. To give it by year, set it whole: {name}={{"{year}": ...}}.'
+        )
+    by_year = {str(since): value for since, value in (settings[name] or {}).items()}
+    if override.scales and year not in by_year:
+        raise InvalidInput(f"{name} has no {year}, so there is nothing to scale. Set it with =.")
+    value = _product(by_year[year], override.factor()) if override.scales else override.value
+    write_override(settings, name, by_year | {year: value}, override.origin, 0, override.folder)
 
 
 def apply_to_rows(override: Override, tables: Mapping[str, Mapping[str, Row]]) -> list[Row]:

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from islandplan.results.draft import flattened
 from islandplan.results.table_files import as_text, unit_of
 from islandplan.results.versions import Results
 from islandplan.study import formats, wording
 from islandplan.study.compare.differences import ABSENT, PRESENT
 from islandplan.study.formats import Column, Grid, grid_text, number, one_line, paragraphs, percent
+from islandplan.study.stages import LEAST_SIZE, is_staged
 
 Record = Mapping[str, Any]
 MOST_COLUMNS = {"markdown": 10, "latex": 6}
@@ -42,6 +44,7 @@ def text(
 ) -> str:
     labels = [one_line(label) for label in results]
     figures = [*_costs(records), *_energy(records, results), *_sizes(records, results)]
+    figures += _stages(records, results)
     blocks = _side_by_side(labels, figures, records, format)
     fits = (
         formats.widest(blocks[0]) <= width
@@ -137,10 +140,18 @@ def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
             ("Payback", "years", "payback_years", number),
         ):
             yield _Figure(name, unit, [_return(r, key, spelt) for r in records], "parts")
+    finances = [record["finance"] for record in records if "finance" in record]
+    if any(f.get("equity_npv", f["npv"]) != f["npv"] or f.get("min_dscr") for f in finances):
+        for name, unit, key, spelt in (
+            ("Owner's NPV", money, "equity_npv", lambda npv: number(round(npv))),
+            ("Owner's IRR", "", "equity_irr", percent),
+            ("Least debt cover", "", "min_dscr", lambda cover: f"{cover:.2f}"),
+        ):
+            yield _Figure(name, unit, [_return(r, key, spelt) for r in records], "parts")
 
 
 def _return(record: Record, key: str, spelt: Callable[[float], str]) -> str:
-    if "finance" not in record:
+    if key not in record.get("finance", ()):
         return ""
     return "none" if record["finance"][key] is None else spelt(record["finance"][key])
 
@@ -215,6 +226,29 @@ def _sizes(records: Sequence[Record], results: Mapping[str, Results]) -> Iterato
         if (len(set(cells)) > 1 and quantity != "built") or (name, quantity) in chosen:
             cells = [cell or "-" for cell in cells]
             yield _Figure(formats.size_name(name, quantity), unit_of(quantity, ""), cells, "sizes")
+
+
+def _stages(records: Sequence[Record], results: Mapping[str, Results]) -> Iterator[_Figure]:
+    """For each year in which a plan changes: what it spends, adds and retires."""
+    if not any(map(is_staged, results.values())):
+        return
+    plans = [{stage["year"]: stage for stage in record.get("stages", ())} for record in records]
+    currencies = {record["currency"] for record in records}
+    money = currencies.pop() if len(currencies) == 1 else "money"
+    for year in sorted({year for plan in plans for year in plan}):
+        stages = [plan.get(year, {}) for plan in plans]
+        cells = [number(round(stage["investment"])) if stage else "-" for stage in stages]
+        yield _Figure(f"Investment in {year}", money, cells, str(year))
+        for change in ("added", "retired"):
+            sizes = [flattened(stage.get(change, {})) for stage in stages]
+            changed = (key for own in sizes for key, size in own.items() if size >= LEAST_SIZE)
+            for key in dict.fromkeys(changed):
+                name, _, quantity = key.rpartition(".")
+                cells = [
+                    number(own[key]) if own.get(key, 0) >= LEAST_SIZE else "-" for own in sizes
+                ]
+                label = f"{formats.size_name(name, quantity)} {change} in {year}"
+                yield _Figure(label, unit_of(quantity, ""), cells, str(year))
 
 
 def _input(value: Any) -> str:

@@ -25,6 +25,7 @@ class Explanation:
     rules: list[RuleState]
     why_on: dict[str, list[Reason]]  # by running unit
     price_per_kwh: dict[str, float]  # by bus, where the plan has prices
+    year: int  # of the project's life, as its stages name it
 
 
 def explain(system: System, plan: Plan, at: str) -> Explanation:
@@ -37,6 +38,7 @@ def explain(system: System, plan: Plan, at: str) -> Explanation:
         rule_states(operation, t),
         reasons(operation, t),
         {bus: float(price[t]) for bus, price in prices.items() if price is not None},
+        system.start_year + int(system.horizon.age_years[t]),
     )
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 from islandplan.results.versions import Results
+from islandplan.study import stages
 from islandplan.study.explain import Explanation
 from islandplan.study.explain.rules import RuleState
 from islandplan.study.formats import Grid, grid_text, number, paragraphs
+from islandplan.study.wording import listed
 
 _STATUS = {"short": "NOT MET", "binds": "binds", "spare": ""}
 
@@ -27,6 +30,7 @@ def as_text(explanation: Explanation, results: Results, width: int) -> str:
     heading = [f"{results.label}: the {length} from {time:%A %Y-%m-%d %H:%M} ({time.tz})"]
     if results.record.get("synthetic"):
         heading.append("It rests on synthetic series.")
+    heading += _stage(explanation, results)
     sections = [wrapped(*heading), _parts(explanation)]
     if off := [part.name for part in explanation.parts if _is_just_off(part.state, part.limits)]:
         sections[-1] += "\n" + wrapped(f"Off: {', '.join(off)}")
@@ -44,6 +48,20 @@ def as_text(explanation: Explanation, results: Results, width: int) -> str:
     elif results.system.units:
         sections.append("No unit is on.")
     return "\n\n".join(sections)
+
+
+def _stage(explanation: Explanation, results: Results) -> Iterator[str]:
+    """What this year lacks of all that the plan ever has, and the targets that it must meet."""
+    year = explanation.year
+    changes = list(stages.stages_of(results)) if stages.is_staged(results) else []
+    if gone := [f"{name} ({s.year})" for s in changes if s.year <= year for name in s.retired]:
+        yield f"Retired by then: {listed(gone)}."
+    if later := [s for s in changes if s.year > year and len(s.added)]:
+        names = listed(later[0].added["name"].unique())
+        yield f"The next stage, in {later[0].year}, adds to {names}."
+    for name, by_year in stages.dated_targets(results).items():
+        if (target := stages.in_force(by_year, year)) is not None:
+            yield f"The year {year} as a whole must meet {name} = {target:,g}."
 
 
 def _why_on(explanation: Explanation, width: int) -> str:

@@ -42,6 +42,7 @@ def short_keys(keys: Sequence[str]) -> dict[str, str]:
     def words(key: str) -> str:
         table, _, rest = key.removesuffix("*").partition(".")
         row, _, column = rest.rpartition(".")
+        row = row or in_words(table)  # a setting, of which the rest is a year
         name = f"{table if row == '*' else row} {in_words(column)}"
         return (name if rest else in_words(table)) + " ×" * key.endswith("*")
 

@@ -1,0 +1,72 @@
+"""What is left of the cash flow for the owner, after grant, loans and tax."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from islandplan.analysis.operation import Operation
+from islandplan.analysis.purchases import present_worth, purchases
+from islandplan.system.horizon import Series
+from islandplan.system.settings import Settings
+
+_SAVINGS = ["upkeep", "operation", "penalties", "energy_bought"]
+
+
+def owners_flow(plan: Operation, cash_flow: pd.DataFrame) -> pd.DataFrame:
+    """Further columns of the cash flow, in real money. What the owner gets is positive."""
+    settings, invested = plan.system.settings, np.append(plan.investments, 0.0)
+    grant = settings.grant_share * invested
+    loan = settings.loan_share * (invested - grant)
+    payment, interest, balance = _debt_service(settings, loan)
+    savings, depreciation = cash_flow[_SAVINGS].sum(axis=1).to_numpy(), _depreciation(plan)
+    tax = settings.tax_rate * _taxable(savings - interest - depreciation)
+    equity = cash_flow["net"].to_numpy() + grant + loan - payment - balance - tax
+    columns = {
+        "grant": grant,
+        "loan": loan,
+        "loan_payment": -payment,
+        "loan_balance_repaid": -balance,
+        "tax": -tax,
+        "equity": equity,
+        "equity_discounted": equity * (1.0 + settings.discount_rate) ** -np.arange(len(equity)),
+        "savings": savings,
+        "interest": interest,
+        "depreciation": depreciation,
+        "dscr": (savings - tax) / np.where(payment > 0.005, payment, np.nan),
+    }
+    return pd.DataFrame(columns) + 0.0
+
+
+def _debt_service(settings: Settings, loan: Series) -> tuple[Series, Series, Series]:
+    """Each year's payment, the interest in it, and what is still owed when the project ends."""
+    payment, interest, balance = np.zeros((3, len(loan)))
+    rate, term, last = settings.loan_rate, settings.loan_years, len(loan) - 1
+    for taken in np.flatnonzero(loan):
+        owed, instalment = loan[taken], loan[taken] / present_worth(rate, term)
+        for year in range(taken + 1, min(taken + term, last) + 1):
+            real = (1.0 + settings.inflation) ** float(taken - year)
+            payment[year] += instalment * real
+            interest[year] += owed * rate * real
+            owed += owed * rate - instalment
+        if taken + term > last:
+            balance[last] += owed * (1.0 + settings.inflation) ** float(taken - last)
+    return payment, interest, balance
+
+
+def _depreciation(plan: Operation) -> Series:
+    """A renewal gets no grant, and is written off as the first purchase was."""
+    settings, years = plan.system.settings, np.arange(plan.system.life_years + 1.0)
+    written_off = np.zeros(len(years))
+    for bought in (bought for size in plan.system.sizes for bought in purchases(plan, size)):
+        own = bought.outlay * (1.0 if bought.is_renewal else 1.0 - settings.grant_share)
+        age_years = np.maximum(0.0, years - bought.time)
+        so_far = np.minimum(1.0, age_years / (settings.depreciation_years or bought.lifetime_years))
+        written_off += own * np.diff(so_far, prepend=0.0) / (1.0 + settings.inflation) ** age_years
+    return written_off
+
+
+def _taxable(profit: Series) -> Series:
+    """With losses carried forward, tax is due as the running total passes its highest so far."""
+    highest = np.maximum.accumulate(np.maximum(0.0, np.cumsum(profit)))
+    return np.diff(highest, prepend=0.0)

@@ -1,0 +1,45 @@
+"""A plan's stages and dated targets, as the summary, the report and `explain` all tell them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from islandplan.results.versions import Results
+from islandplan.system import stages
+
+LEAST_SIZE = 0.005  # less is a solver's tolerance
+# The column of years.csv that each dated target limits.
+TARGET_FIGURES = {"min_renewable_share": "renewable_share", "co2_cap_kg_per_year": "co2_kg"}
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    year: int
+    investment: float
+    added: pd.DataFrame  # its rows of stages.csv
+    retired: list[str]
+
+
+def is_staged(results: Results) -> bool:
+    return stages.is_staged(results.outline)
+
+
+def stages_of(results: Results) -> Iterator[Stage]:
+    for _, rows in results.table("stages").groupby("year"):
+        added = rows[rows["added"] >= LEAST_SIZE]
+        retired = rows.loc[rows["retired"] >= LEAST_SIZE, "name"].unique().tolist()
+        yield Stage(int(rows["year"].iloc[0]), float(rows["investment"].sum()), added, retired)
+
+
+def dated_targets(results: Results) -> dict[str, dict[int, float]]:
+    """Those that hold in single years, by setting and then by the year that each holds from."""
+    given = ((name, getattr(results.outline.settings, name)) for name in TARGET_FIGURES)
+    return {name: by_year for name, by_year in given if isinstance(by_year, dict)}
+
+
+def in_force(by_year: dict[int, float], year: int) -> float | None:
+    since = stages.target_since(by_year, year)
+    return None if since is None else by_year[since]
