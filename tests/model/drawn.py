@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from islandplan.system.component import Built
 from islandplan.system.demand import Charger, DemandResponse, Fleet, Load, Prosumer
+from islandplan.system.fields import declared_fields
 from islandplan.system.generators import Fuel, Generator
 from islandplan.system.grid import Bus, Interconnector, Line, Plot, Reserve
 from islandplan.system.stores import Desalination, Hydrogen, Storage
@@ -25,9 +27,9 @@ class Drawn:
 
 
 class _Dice:
-    def __init__(self, seed):
+    def __init__(self, seed, step_h=None):
         self.random = np.random.default_rng(seed)
-        self.step_h = self.pick(0.25, 1.0, 2.0)
+        self.step_h = step_h or self.pick(0.25, 1.0, 2.0)
         self.buses = self.pick("a", "abc")
 
     def __call__(self, low, high):
@@ -50,9 +52,9 @@ class _Dice:
         return {"name": name, "bus": self.pick(*self.buses)}
 
 
-def drawn(seed):
+def drawn(seed, step_h=None):
     """Always feasible: each bus has a dear green plant, and surplus may be dumped."""
-    dice = _Dice(seed)
+    dice = _Dice(seed, step_h)
     optional = (_water, _hydrogen, _cable, _homes, _vehicles, _response, _reserves, _reserves_down)
     modules = (_grid, _engines, _weather, _storage, *(m for m in optional if dice(0, 1) < 0.5))
     ranges = {"load_kw": (40, 220), "m3": (0, 8), "kg": (0, 0.3), "price": (-0.05, 0.6)}
@@ -76,6 +78,64 @@ def drawn(seed):
     for name, ends in {"river": (0, 60), "oil price": (0.5, 1.3), "held": (0, 60)}.items():
         series[name] = dice.random.uniform(*ends, STEPS)
     return Drawn(tuple(_refined(dice, part) for part in parts), series, settings)
+
+
+def drawn_in_stages(seed):
+    """A drawn island whose steps make a year, over three or four years that differ."""
+    step_h = 8760 / STEPS
+    island, dice = drawn(seed, step_h), _Dice([seed, 1], step_h)
+    years = list(range(2030, 2030 + dice.pick(3, 4)))
+    stages = sorted({dice.pick(*years[:2]), *(year for year in years if dice(0, 1) < 0.6)})
+    if any(isinstance(part, Charger) for part in island.parts):
+        stages = sorted({2030, *stages})  # the vehicles need their points from the start
+    settings = {
+        "project_years": len(years),
+        "investment_years": tuple(stages),
+        "discount_rate": dice.pick(0.0, 0.08),
+        "load_growth": dice(-0.05, 0.1),
+    }
+    settings |= dice.some(
+        0.4,
+        min_renewable_share={2031: dice(0.2, 0.4), years[-1]: dice(0.4, 0.7)},
+        co2_cap_kg_per_year={2031: dice.over_horizon(60, 90), 2032: dice.over_horizon(40, 60)},
+        capital_budget={year: dice(5e4, 2e5) for year in stages},
+    )
+    parts = (_dated(dice, _stretched(part, step_h), years) for part in island.parts)
+    return Drawn(tuple(parts), island.series, island.settings | settings)
+
+
+def _stretched(part, step_h):
+    """So that a store spans as many of these long steps as it would of hours, at the same cost."""
+    columns = {}
+    for name, field in declared_fields(type(part)).items():
+        if not isinstance(value := getattr(part, name), int | float) or not value:
+            continue
+        is_price = "capex_per_kwh" in name or name == "capex_per_m3"
+        if field.unit in ("kWh", "m3") or name.endswith(("hours", "window_h", "duration_h")):
+            columns[name] = value * step_h
+        elif is_price or name in ("standing_loss_per_day", "cycle_life"):
+            columns[name] = value / step_h
+    return replace(part, **columns)
+
+
+def _dated(dice, part, years):
+    """What keeps every rule feasible stays: backups, the spinner, water, hydrogen and points."""
+    if not isinstance(part, Built) or part.name.startswith(("backup", "spinner")):
+        return part
+    columns = dice.some(0.6, capex_change_per_year=dice(-0.3, 0.1))
+    columns |= dice.some(0.4, lifetime_years=dice.pick(2, 2.5))
+    if isinstance(part, Generator | Storage):
+        columns |= dice.some(0.4, degradation_per_year=dice(0, 0.2))
+    if isinstance(part, Generator):
+        columns |= dice.some(0.5, fixed_om_per_kw_year=dice(0, 900))
+    if isinstance(part, Generator | Storage | Interconnector | Prosumer | Line):
+        later = {"earliest_year": dice.pick(*years), "retire_year": dice.pick(*years[1:])}
+        columns |= dice.some(0.35, **later, may_retire=True)
+    if isinstance(part, Generator) and part.is_unit and part.capacity_kw:
+        columns |= dice.some(0.5, max_capacity_kw=part.capacity_kw)
+    if isinstance(part, Line) and {"retire_year", "may_retire"} & set(columns):
+        columns["reactance_pu"] = None
+    return replace(part, **columns)
 
 
 def _refined(dice, part):

@@ -137,9 +137,7 @@ def _takes_years(name: str) -> bool:
 def _apply_to_year(override: Override, settings: Row, name: str, year: str) -> None:
     """One entry of a target or budget by year, as in `min_renewable_share.2035=0.6`."""
     if settings.given(name) and not isinstance(settings[name], Mapping):
-        raise InvalidInput(
-            f'{name} is one number here. To give it by year, set it whole: {name}={{"{year}": ...}}.'
-        )
+        raise InvalidInput(f"{name} is one number here. Set it whole, as in {{{year}: ...}}.")
     by_year = {str(since): value for since, value in (settings[name] or {}).items()}
     if override.scales and year not in by_year:
         raise InvalidInput(f"{name} has no {year}, so there is nothing to scale. Set it with =.")
