@@ -130,6 +130,6 @@ def test_bad_input_is_named_and_nothing_is_written(island):
 
 
 def test_a_low_terminal_gets_every_topic_on_fewer_lines(island):
-    tall, low = (command("solve", island, **TERMINAL, LINES=n).stdout for n in ("50", "14"))
-    assert len(low.splitlines()) <= 13 < len(tall.splitlines())
+    tall, low = (command("solve", island, **TERMINAL, LINES=n).stdout for n in ("50", "15"))
+    assert len(low.splitlines()) <= 14 < len(tall.splitlines())
     assert "fuel 109,500; capital 10,000" in low and "Proof" in low

@@ -21,6 +21,7 @@ def test_without_financing_the_owner_has_the_projects_returns():
     assert "equity" not in table
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")  # numpy-financial at a rate of 0
 @pytest.mark.parametrize(("rate", "inflation"), [(0.0, 0.0), (0.06, 0.0), (0.06, 0.03)])
 def test_grant_loan_and_tax(rate, inflation):
     terms = LOAN | {"loan_rate": rate, "grant_share": 0.2, "tax_rate": 0.3, "inflation": inflation}

@@ -140,7 +140,8 @@ def test_penalties_saved_are_pointed_out():
     dark = SOLAR.builds("pv", capacity_kw=0).runs("pv", output_kw=0).runs("main", unserved_kw=1)
     finance, table = appraised(SOLAR, base=dark)
     assert table["penalties"][1] == near(87_600)
-    (note,) = finance["notes"]
+    cause, note = finance["notes"]
+    assert "lacks 8,760 kWh a year" in cause and "base_case_builds" in cause
     assert note.startswith(f"{npf.pv(0.08, 10, -87_600):,.0f} EUR of the NPV is the change in pen")
 
 

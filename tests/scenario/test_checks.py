@@ -164,6 +164,49 @@ SETTING_FAULTS = [
     ({"year_weights": "equal"}, "error", "year_weights", "part of a year"),
     ({"extends": "../none"}, "error", "extends", "no datapackage.json"),
     ({"set": {"fuels.gas.unit": "t"}}, "error", "fuels.gas.unit", "No row of fuels matches"),
+    ({"investment_years": [2030]}, "error", "investment_years", "project_years"),
+    ({"investment_years": [2039], "project_years": 9}, "error", "investment_years", "2030 to 2038"),
+    (
+        {"investment_years": [5], "project_years": 9},
+        "error",
+        "investment_years",
+        "'5' is not a calendar year",
+    ),
+    ({"min_renewable_share": {"2030": 0.5}}, "error", "min_renewable_share", "project_years"),
+    (
+        {"min_renewable_share": {"2029": 0.5}, "project_years": 9},
+        "error",
+        "min_renewable_share",
+        "has 2029, outside",
+    ),
+    (
+        {"min_renewable_share": {"2030": 50}, "project_years": 9},
+        "error",
+        "min_renewable_share",
+        "For 2030, 50",
+    ),
+    (
+        {"capital_budget": {"2031": 5}, "project_years": 9},
+        "error",
+        "capital_budget",
+        "only in 2030",
+    ),
+    (
+        {"base_case_builds": ["pvv"], "project_years": 9},
+        "error",
+        "base_case_builds",
+        "Did you mean 'pv'",
+    ),
+    ({"grant_share": 0.5}, "error", "grant_share", "project_years"),
+    ({"loan_share": 0.5, "project_years": 9}, "error", "loan_share", "needs loan_years"),
+    (
+        {"loan_share": 0.5, "loan_years": 10, "project_years": 9},
+        "error",
+        "loan_years",
+        "life of 9 years",
+    ),
+    ({"loan_rate": 0.05, "project_years": 9}, "error", "loan_rate", "without loan_share"),
+    ({"inflation": 0.02, "project_years": 9}, "error", "inflation", "net of inflation"),
     ({"co2_price_per_kg": 80}, "warning", "co2_price_per_kg", "per tonne"),
     ({"min_units_on": 1}, "warning", "min_units_on", "there are 0"),
     ({"min_inertia_kws": 1}, "warning", "min_inertia_kws", "cannot be met"),
@@ -322,6 +365,23 @@ def test_a_fault_is_placed_in_the_package_that_made_it(tmp_path):
 def test_a_table_that_cannot_be_read_is_not_also_blamed_for_its_rows(tmp_path):
     (village(tmp_path) / "fuels.csv").unlink()
     assert "does not exist" in only(validate(tmp_path, ["fuels.oil.unit=t"]), "error").message
+
+
+@pytest.mark.parametrize("column", ["retire_year", "earliest_year"])
+def test_a_year_outside_the_life_is_named(tmp_path, column):
+    rows = {"generators": [DIESEL, PV | {"capacity_kw": 5, column: 2040}]}
+    series = {"load_kw": [1] * 365, "sun": [1] * 365}
+    problems = validate(village(tmp_path, series=series, step="1D", tables=rows, project_years=9))
+    problem = only(problems, "error")
+    assert (problem.file, problem.row, problem.column) == ("generators.csv", 3, column)
+    assert "has 2040, outside the project's life of 2030 to 2038" in problem.message
+
+
+def test_a_line_in_a_loop_cannot_go(tmp_path):
+    line = LINE | {"reactance_pu": 0.1}
+    tables = {"buses": BUSES, "lines": [line, line | {"name": "old", "may_retire": True}]}
+    problem = only(validate(village(tmp_path, tables=tables)), "error")
+    assert (problem.file, problem.row) == ("lines.csv", 3) and "closes a loop" in problem.message
 
 
 def test_a_loop_in_extends_is_named(tmp_path):

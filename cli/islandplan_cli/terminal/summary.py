@@ -10,7 +10,7 @@ from rich.text import Text
 
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, one_line, percent
-from islandplan.study.wording import NOTABLE_KWH, period, unserved_share
+from islandplan.study.wording import NOTABLE_KWH, blackouts, period, unserved_share
 from islandplan_cli import terminal
 from islandplan_cli.terminal import summary_use
 from islandplan_cli.terminal.summary_decision import Part, Topic, decision, proof
@@ -54,6 +54,7 @@ def _fitted(topics: Sequence[Topic], width: int, height: int, draws: bool) -> li
 def alarms(results: Results) -> Iterator[str]:
     """What nobody may overlook."""
     summary = results.summary
+    yield from (f"TARGET MET BY BLACKOUTS: {text}" for text in blackouts(summary))
     if summary["status"] == "interrupted":
         yield "INTERRUPTED: this is the best plan that had been found, not the finished search."
     if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:

@@ -42,7 +42,7 @@ def _debt_service(settings: Settings, loan: Series) -> tuple[Series, Series, Ser
     """Each year's payment, the interest in it, and what is still owed when the project ends."""
     payment, interest, balance = np.zeros((3, len(loan)))
     rate, term, last = settings.loan_rate, settings.loan_years, len(loan) - 1
-    for taken in np.flatnonzero(loan):
+    for taken in map(int, np.flatnonzero(loan)):
         owed, instalment = loan[taken], loan[taken] / present_worth(rate, term)
         for year in range(taken + 1, min(taken + term, last) + 1):
             real = (1.0 + settings.inflation) ** float(taken - year)

@@ -10,6 +10,7 @@ from typing import Any
 
 from islandplan.analysis.finance import engines_remedy
 from islandplan.analysis.outcome import evaluate
+from islandplan.api.blackouts import met_by_blackouts
 from islandplan.api.each_year import year_optima
 from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
@@ -33,7 +34,8 @@ def run(
     search = Search(job.request.options, stop or threading.Event(), on_progress)
     share = 1 - EACH_YEAR_TIME_SHARE if job.request.each_year else 1.0
     found = search.part(share).find(job.system, job.base, start_sizes)
-    extra, cut_short = {}, found.cut_short
+    blackouts, cut = met_by_blackouts(job, search.part(share), found)
+    extra, cut_short = {}, found.cut_short or cut
     if job.request.each_year:
         extra["year_optima"], cut = year_optima(job, search, found)
         cut_short |= cut
@@ -56,7 +58,7 @@ def run(
             *found.notes,
             *_base_notes(found, job),
             *_gap_notes(plan, job),
-            *_blackout_notes(system.settings, outcome.summary),
+            *_blackout_notes(system.settings, outcome.summary | blackouts),
             *plan.notes,
         ],
     }
@@ -69,7 +71,7 @@ def run(
     return draft(
         system,
         plan,
-        summary={**outcome.summary, "synthetic": list(scenario.synthetic)},
+        summary={**outcome.summary, **blackouts, "synthetic": list(scenario.synthetic)},
         tables={**main, **outcome.tables, **extra},
         inputs=scenario.tables,
         settings=plain(dataclasses.asdict(system.settings)),
@@ -99,24 +101,14 @@ def _gap_notes(plan: Plan, job: Job) -> list[str]:
 
 
 def _blackout_notes(settings: Settings, summary: Mapping[str, Any]) -> list[str]:
-    """While load not served has a price, it can buy any target on CO2 or renewables."""
-    cap_kg, least_share = settings.co2_cap_kg_per_year, settings.min_renewable_share
-    dated = {target.partition(".")[0] for target in summary["marginal_costs"]}
-    binds = {
-        "co2_cap_kg_per_year": "co2_cap_kg_per_year" in dated
-        if isinstance(cap_kg, Mapping)
-        else cap_kg is not None and summary["co2_kg"] >= 0.999 * cap_kg,
-        "min_renewable_share": "min_renewable_share" in dated
-        if isinstance(least_share, Mapping)
-        else least_share > 0 and (summary["renewable_share"] or 0.0) <= least_share + 0.001,
-        "the objective co2": settings.objective == "co2",
-    }
-    if summary["unserved_kwh"] < 1 or not any(binds.values()):
+    aims = [*summary.get("met_by_blackouts", {}).get("targets", ())]
+    if settings.objective == "co2" and summary["unserved_kwh"] >= 1:
+        aims.append("the objective co2")
+    if not aims:
         return []
     return [
-        f"Leaving load unserved helps this plan to meet {' and '.join(filter(binds.get, binds))}. "
-        "For the best that can be reached with all load served, add "
-        "--set unserved_cost_per_kwh=null."
+        f"Leaving load unserved helps this plan to meet {' and '.join(aims)}. For the best that "
+        "can be reached with all load served, add --set unserved_cost_per_kwh=null."
     ]
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from islandplan.model.formulation import Row
 from islandplan.model.program import Program
 from islandplan.model.targets import COST_RULE, NPV_RULE, SETTINGS
 from islandplan.optimise.backends.problem import excess
+from islandplan.system.errors import Infeasible
 from islandplan.system.horizon import Series
+from islandplan.system.stages import YEARLY_TARGETS
 
 # The best point of a program or, where there is none, the point that breaks its rules least.
 Nearest = Callable[[Program], Series]
+Targets = Mapping[str, list[Row]]  # one that holds in single years has a row for each
 _BROKEN = 1e-5
 _RULES_SHOWN = 6
 _REMEDIES = {
@@ -29,33 +33,46 @@ _REMEDIES = {
 _OTHER_REMEDY = "Loosen it, or allow more to be built."
 
 
-def diagnose(model: Model, nearest: Nearest) -> str:
-    program = model.program
-    targets = [
-        row
-        for row in program.layout.single_rows
-        if row.label in (COST_RULE, NPV_RULE)
-        or (row.target and row.label[1] != "area_m2")  # land is a fact, not a wish
-    ]
-    free = _without(program, targets)
-    x = nearest(replace(free, objective=np.zeros_like(free.objective)))
-    lines = list(_broken_rules(model, free, x)) or list(_missed(model, free, targets, nearest))
+@dataclass(frozen=True)
+class _Miss:
+    target: str
+    best: float
+    text: str
+
+
+def diagnose(model: Model, nearest: Nearest) -> Infeasible:
+    targets: dict[str, list[Row]] = {}
+    for row in model.program.layout.single_rows:
+        is_land = row.label[1].startswith("area_m2")  # a fact, not a wish
+        if row.label in (COST_RULE, NPV_RULE) or (row.target and not is_land):
+            targets.setdefault(row.target or row.label[1], []).append(row)
+    free = _without(model.program, targets)
+    lines, misses = list(_broken_rules(model, free, _any_point(free, nearest))), []
+    if not lines:
+        misses = list(_missed(model, free, targets, nearest)) or _crowded_out(
+            model, targets, nearest
+        )
+        lines = [miss.text for miss in misses]
+    if not lines and len(targets) > 1:
+        names = ", ".join(targets)
+        lines = [f"Each of these can be met alone, but not all together: {names}. Loosen one."]
     if not lines:
         lines = [
             "The rules can be met only if units or stores run in ways that they cannot: check "
             "minimum loads and times, ramps, and a dump_cost_per_kwh of null."
         ]
     more = [f"and {len(lines) - _RULES_SHOWN} more"] if len(lines) > _RULES_SHOWN else []
-    return "\n  ".join(["No plan can meet every rule.", *lines[:_RULES_SHOWN], *more])
+    message = "\n  ".join(["No plan can meet every rule.", *lines[:_RULES_SHOWN], *more])
+    return Infeasible(message, {miss.target: miss.best for miss in misses})
 
 
 def broken_rules(model: Model, x: Series) -> list[str]:
     return list(_broken_rules(model, model.program, x))[:_RULES_SHOWN]
 
 
-def _without(program: Program, rows: Iterable[Row]) -> Program:
+def _without(program: Program, targets: Targets) -> Program:
     low, high = program.row_low.copy(), program.row_high.copy()
-    for row in rows:
+    for row in (row for rows in targets.values() for row in rows):
         low[program.layout.row_at(row)], high[program.layout.row_at(row)] = -np.inf, np.inf
     return replace(program, row_low=low, row_high=high)
 
@@ -101,39 +118,63 @@ def _describe(row: Row, sign: int) -> tuple[str, str]:
     return f"{name}: the rule '{rule}' is missed", _REMEDIES.get(rule, _OTHER_REMEDY)
 
 
-def _missed(model: Model, free: Program, targets: list[Row], nearest: Nearest) -> Iterable[str]:
-    layout, any_missed = free.layout, False
-    for row in targets:
-        at = layout.row_at(row)
-        toward = -row.sense * free.matrix[at].toarray()[0]
+def _any_point(program: Program, nearest: Nearest) -> Series:
+    return nearest(replace(program, objective=np.zeros_like(program.objective)))
+
+
+def _missed(
+    model: Model, free: Program, targets: Targets, nearest: Nearest, held: str = ""
+) -> Iterable[_Miss]:
+    """Each target alone, in the year in which it falls furthest short."""
+    for name, rows in targets.items():
+        places = [free.layout.row_at(row).start for row in rows]
+        toward = -rows[0].sense * np.asarray(free.matrix[places].sum(axis=0)).ravel()
         x = nearest(replace(free, objective=toward, offset=0.0))
-        short = abs(excess(model.program, x)[at][0])
-        if short > _BROKEN:
-            any_missed = True
-            yield _best_reachable(model, row, short * free.row_scales[row], x)
-    if len(targets) > 1 and not any_missed:
-        names = ", ".join(dict.fromkeys(row.target or row.label[1] for row in targets))
-        yield f"Each of these can be met alone, but not all together: {names}. Loosen one."
+        beyond = np.abs(excess(model.program, x)[places])
+        shorts = {
+            row: amount * free.row_scales[row] / (free.layout.total(row.per or (), x) or 1.0)
+            for row, amount in zip(rows, beyond, strict=True)
+            if amount > _BROKEN
+        }
+        if shorts:
+            worst = max(shorts, key=shorts.__getitem__)
+            yield _best_reachable(model, name, worst, shorts[worst], held)
 
 
-def _best_reachable(model: Model, row: Row, short: float, x: Series) -> str:
+def _crowded_out(model: Model, targets: Targets, nearest: Nearest) -> list[_Miss]:
+    """The renewable share and CO2 that are left within the budgets and other limits."""
+    green = {name: rows for name, rows in targets.items() if name.startswith(YEARLY_TARGETS)}
+    limits = (re.sub(r"\.\d{4}$", "", name) for name in targets if name not in green)
+    if not (green and (held := list(dict.fromkeys(limits)))):
+        return []
+    within = _without(model.program, green)
+    if any(_broken_rules(model, within, _any_point(within, nearest))):
+        return []
+    words = f" while {' and '.join(held)} hold{'s' * (len(held) == 1)}"
+    return list(_missed(model, within, green, nearest, words))
+
+
+def _best_reachable(model: Model, target: str, row: Row, short: float, held: str) -> _Miss:
     system, (name, rule) = model.system, row.label
     if row.label == NPV_RULE:
-        return (
+        text = (
             f"NPV ≥ 0 cannot be met: the best plan is short by {_figure(short)} {row.unit} a year. "
             "Lower discount_rate, or check base_case and charge_energy_bought."
         )
+        return _Miss(target, -short, text)
     owner = next((c for c in system.components() if c.row == name), None)
     column = rule.split()[0]
-    wanted = getattr(
-        system.settings if name == SETTINGS and hasattr(system.settings, column) else owner, column
-    )
-    short /= model.program.layout.total(row.per, x) or 1.0 if row.per else 1.0
+    is_setting = name == SETTINGS and hasattr(system.settings, column)
+    wanted, named = getattr(system.settings if is_setting else owner, column), target
+    if isinstance(wanted, Mapping):
+        wanted, named = wanted[int(target.rpartition(".")[2])], column
     best = wanted - short if column.startswith("min_") else wanted + short
-    return (
-        f"{row.target or rule}{rule.removeprefix(column)} = {_figure(wanted)} cannot be met: the "
-        f"best that can be reached is {_figure(best)}. {_OTHER_REMEDY}"
+    best = best if abs(best) > 1e-6 * wanted else 0.0
+    text = (
+        f"{named} = {_figure(wanted)} cannot be met{rule.removeprefix(column)}: the best that can "
+        f"be reached is {_figure(best)}{held}. {_OTHER_REMEDY}"
     )
+    return _Miss(target, best, text)
 
 
 def _figure(value: float) -> str:

@@ -41,7 +41,7 @@ def optimise(
     try:
         found = _solve(model, options, clock, start_sizes)
     except NoSolution:
-        raise Infeasible(_why_not(model, clock)) from None
+        raise _why_not(model, clock) from None
     except OutOfTime:
         if clock.stop.is_set():
             raise Interrupted("Interrupted before there was a plan. Nothing was written.") from None
@@ -97,7 +97,7 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
     return cheaper if cheaper.value <= cost + 1e-7 * abs(cost) else found
 
 
-def _why_not(model: Model, clock: Clock) -> str:
+def _why_not(model: Model, clock: Clock) -> Infeasible:
     def nearest(program: Program) -> Series:
         if not _is_small(program):
             from islandplan.optimise.relax.benders import nearest_point
@@ -115,4 +115,4 @@ def _why_not(model: Model, clock: Clock) -> str:
         with clock.quiet("find out why there is no plan"):
             return diagnose(model, nearest)
     except OutOfTime:
-        return "No plan can meet every rule. Raise --time-limit to learn which rule it is."
+        return Infeasible("No plan can meet every rule. Raise --time-limit to learn which it is.")

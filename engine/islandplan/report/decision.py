@@ -183,6 +183,7 @@ def all_sizes(rows: pd.DataFrame, column: str) -> str:
 def alarms(results: Results) -> Iterator[str]:
     """What no reader may overlook."""
     summary = results.summary
+    yield from (f"A target rests on blackouts: {text}" for text in wording.blackouts(summary))
     if not results.is_intact():
         yield "The files of these results were changed after the audit. Do not rely on them."
     if results.stale:

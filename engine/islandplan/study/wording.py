@@ -9,8 +9,10 @@ from islandplan.results.table_files import rounded_gap
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
 from islandplan.system.horizon import HOURS_PER_YEAR
+from islandplan.system.stages import YEARLY_TARGETS
 
 NOTABLE_KWH = 0.5  # a year; less is a solver's tolerance
+_SERVE_ALL = "add --set unserved_cost_per_kwh=null"
 _FINANCING = {"grant": "grant_share", "loan": "loan_share", "tax": "tax_rate"}
 
 
@@ -84,3 +86,31 @@ def unnamed_base(results: Results) -> str:
 def financing(results: Results) -> str:
     settings = results.settings
     return listed(word for word, name in _FINANCING.items() if settings[name])
+
+
+def blackouts(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Where a target is met by leaving load unserved: that, and what meeting it honestly takes."""
+    if not (found := summary.get("met_by_blackouts")):
+        return
+    text = (
+        f"{listed(found['targets'])} {'is' if len(found['targets']) == 1 else 'are'} met only by "
+        f"leaving {number(found['withheld_kwh'])} kWh of load a year unserved."
+    )
+    best = [
+        f"{number(value / 1000)} t of CO2 a year"
+        if name.startswith("co2")
+        else f"{percent(value)} renewable"
+        for name, value in found["best"].items()
+        if name.startswith(YEARLY_TARGETS)
+    ]
+    if (cost := found["served_total_cost"]) is not None:
+        yield (
+            f"{text} With that load served, meeting it costs {number(cost)} {summary['currency']} "
+            f"a year, against {number(summary['total_cost'])} here. For that plan, {_SERVE_ALL}."
+        )
+    elif best:
+        yield f"{text} With that load served, the best that can be reached is {listed(best)}."
+    elif found["can_be_served"] is None:
+        yield f"{text} No time was left to find what serving it takes: {_SERVE_ALL}."
+    else:
+        yield f"{text} No plan can serve it and keep every rule. To learn why, {_SERVE_ALL}."

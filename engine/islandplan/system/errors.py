@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -46,6 +46,10 @@ class WrongUsage(IslandplanError):
 
 class Infeasible(IslandplanError):
     exit_code = 3
+
+    def __init__(self, message: str = "", reachable: Mapping[str, float] | None = None) -> None:
+        super().__init__(message)
+        self.reachable = reachable or {}  # the best value of each target that is out of reach
 
 
 class NoPlan(IslandplanError):

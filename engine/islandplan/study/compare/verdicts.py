@@ -136,6 +136,8 @@ def _caveats(named: Named) -> Iterator[str]:
         yield f"Stale, as the package has changed since: {listed(names)}. Solve again."
     if names := those(lambda results: results.record["cut_short"]):
         yield f"Cut short by the time limit or Ctrl-C: {listed(names)}."
+    if names := those(lambda results: "met_by_blackouts" in results.summary):
+        yield f"A target is met only by leaving load unserved in {listed(names)}."
     for key, what in (("unserved_kwh", "Load"), ("reserve_shortfall_kwh", "Reserve")):
         if names := those(lambda results, key=key: (results.summary.get(key) or 0) >= NOTABLE_KWH):
             yield f"{what} is not met in {listed(names)}; the cost includes the penalty."

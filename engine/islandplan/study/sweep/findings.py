@@ -58,6 +58,7 @@ def _counted(solved: Sequence[Results], tests: Mapping[str, Callable[..., bool]]
 
 def alarms(sweep: Sweep) -> Iterator[str]:
     tests = {
+        "A target is met only by blackouts": lambda summary: "met_by_blackouts" in summary,
         "Load is not met": lambda summary: summary["unserved_kwh"] >= NOTABLE_KWH,
         "Reserve is not met": lambda summary: summary["reserve_shortfall_kwh"] >= NOTABLE_KWH,
     }
