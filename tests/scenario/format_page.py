@@ -59,6 +59,8 @@ default. *Money* is the package's currency. `islandplan schema TABLE` prints a t
 | names | separated by spaces or, if the cell has any, by commas: `thermal storage`, `Engine 1, battery` |
 | curve | `load:fuel per hour` points in rising order up to a load of 1. Points below `min_load` are cut off |
 | periods | `2030-03-01/2030-03-15 2030-09-01T08:00/2030-09-01T18:00`, in `timezone` unless an offset is given. The end is not included |
+| years | `[2027, 2032]`, or with `--set` as `2027,2032` |
+| by year | `{"2030": 0.5, "2040": 0.8}` in place of one number, for [a plan in stages](stages.md) |
 | path | relative to the folder of the package that gives it |
 """
 PACKAGE_KEYS = [

@@ -1,6 +1,7 @@
 """What the translation leaves out. A system that uses any of it is refused, never simplified."""
 
 from islandplan.system.fields import declared_fields
+from islandplan.system.stages import is_staged
 
 _LEFT_OUT = {
     "generators": """fuel_curve cold_start_cost initial_status_h ramp_up_kw_per_h ramp_down_kw_per_h
@@ -34,6 +35,7 @@ def untranslated(system):
         and any(unit.has_memory for unit in system.units),
         "reserve from other modules": providers - {"generators", "storage", "desalination"},
         "water for hydrogen": system.hydrogen and system.desalination,
+        "stages": is_staged(system),
         "several islands": len(system.islands) > 1,
     }
     yield from (what for what, is_used in cases.items() if is_used)
