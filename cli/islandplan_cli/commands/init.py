@@ -22,6 +22,9 @@ def init(
     extends: Annotated[
         Path | None, flag("--extends", "PACKAGE", "Make a variant of this package.")
     ] = None,
+    workbook: Annotated[
+        Path | None, flag("--from", "FILE.xlsx", "Make it of a workbook, such as export writes.")
+    ] = None,
     timezone: Annotated[
         Text, flag("--timezone", "ZONE", "For a template: such as Atlantic/Azores.")
     ] = None,
@@ -30,11 +33,11 @@ def init(
     longitude: Annotated[Number, flag("--longitude", "DEG", "For a template: east.")] = None,
     show_list: Annotated[bool, flag("--list", None, "List the templates and examples.")] = False,
 ) -> None:
-    """Start a package from a template, an example or another package."""
+    """Start a package from a template, an example, another package or a workbook."""
     from islandplan.authoring import starting
 
     place = given(latitude_deg=latitude, longitude_deg=longitude)
-    origins = given(template=template, example=example, extends=extends)
+    origins = given(template=template, example=example, extends=extends, workbook=workbook)
     if show_list and not (folder or origins):
         for kind, root in (
             ("template", starting.TEMPLATES),
@@ -46,13 +49,18 @@ def init(
     if folder is None or show_list:
         raise WrongUsage("Give a folder, as in `islandplan init my-island`, or --list alone.")
     if len(origins) > 1:
-        raise WrongUsage("Give only one of --template, --example and --extends.")
+        raise WrongUsage("Give only one of --template, --example, --extends and --from.")
     if set(origins) - {"template"} and (place or timezone or currency):
         raise WrongUsage("--timezone, --currency and the place are for a template. Leave them out.")
     path = terminal.as_typed(folder)
     if example is not None:
         starting.from_example(folder, example)
         say(f"Copied the example {example} to {folder}.")
+    elif workbook is not None:
+        from islandplan.authoring.workbook.unpacking import from_workbook
+
+        terminal.warn(*from_workbook(folder, workbook))
+        say(f"Started {folder} from {workbook}.")
     elif extends is not None:
         starting.as_variant(folder, extends)
         say(

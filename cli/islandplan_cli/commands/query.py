@@ -47,7 +47,7 @@ def query(
     if out is None:
         terminal.write(formats.table_text(answer.table, format, terminal.out().width))
     else:
-        from islandplan.study.workbook import write_workbook
+        from islandplan.files.sheet_writing import sheet_of, write_workbook
 
-        write_workbook(answer.table, out)
+        write_workbook([sheet_of("query", answer.table)], out, "query")
         terminal.note(f"Wrote {len(answer.table):,} row{'s' * (len(answer.table) != 1)} to {out}.")

@@ -18,10 +18,11 @@ def report(
             help="One scenario or results folder, several to compare, or a sweep's folder.",
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The file to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A name that ends in .html or .xlsx.")],
 ) -> None:
-    """Write a report with charts, as one file that opens offline."""
+    """Write a report with charts, as one file that opens offline; or the tables as a workbook."""
     from islandplan.report.writing import write_report
 
     terminal.warn(*write_report(targets, out))
-    terminal.note(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB). Open it in any browser.")
+    reader = "spreadsheet" if out.suffix.lower() == ".xlsx" else "browser"
+    terminal.note(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB). Open it in any {reader}.")

@@ -20,7 +20,7 @@ _MARK = b"islandplan"  # the problem's name, in the first lines of both formats
 
 def check_destination(out: Path, force: bool) -> None:
     if out.suffix.lower() not in (".lp", ".mps"):
-        raise WrongUsage(f"--out {out}: the name must end in .mps or .lp.")
+        raise WrongUsage(f"--out {out}: the name must end in .mps, .lp or .xlsx.")
     if not out.exists():
         return
     if not force:

@@ -7,6 +7,7 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,15 @@ def table_file(cells: Cells, declared: Declared) -> tuple[bytes, dict[str, Any]]
     return _text_file(cells, fields, declared)
 
 
+def still_declared(declared: Declared) -> dict[str, Any]:
+    """The dialect and schema that can hold for the table once it has been written anew."""
+    old = declared.dialect
+    dialect: dict[str, Any] = {"csv": {"delimiter": old.delimiter}} if old.delimiter else {}
+    dialect |= {"commentChar": old.comment} if old.comment else {}
+    described = {"dialect": dialect, "schema": declared.schema}
+    return {key: value for key, value in described.items() if value}
+
+
 def _stamps(times: pd.DatetimeIndex, pattern: str) -> list[str] | None:
     """In the declared format, unless that cannot hold them."""
     is_utc = bool(re.search(r"%[zZ]|(Z|UTC|GMT)$", pattern))
@@ -87,11 +97,9 @@ def _text_file(
     columns = [_texts(c, field, gaps) for c, field in zip(cells.values(), fields, strict=True)]
     writer = csv.writer(text, delimiter=old.delimiter or ",", lineterminator="\n")
     writer.writerows([list(cells), *zip(*columns, strict=True)])
-    dialect: dict[str, Any] = {"csv": {"delimiter": old.delimiter}} if old.delimiter else {}
-    if old.comment and not any(c.startswith(old.comment) for c in (fields[0]["name"], *columns[0])):
-        dialect["commentChar"] = old.comment
-    described = {"dialect": dialect} if dialect else {}
-    return text.getvalue().encode(), described | _schema(fields, declared)
+    if old.comment and any(c.startswith(old.comment) for c in (fields[0]["name"], *columns[0])):
+        declared = replace(declared, dialect=replace(old, comment=None))
+    return text.getvalue().encode(), still_declared(declared) | _schema(fields, declared)
 
 
 def _texts(cells: Sequence[str | float], field: Mapping[str, Any], gaps: set[Any]) -> list[str]:

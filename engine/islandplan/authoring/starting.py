@@ -28,7 +28,7 @@ _WHOLE_VERSIONS = b"""\
 *.parquet -text -merge
 *.xlsx -text -merge
 """
-_LINKS = ("extends", "base_case")
+LINKS = ("extends", "base_case")
 _CLEARNESS = 0.7  # of a clear sky, for the placeholder weather
 
 
@@ -57,7 +57,7 @@ def _write(folder: Path, content: dict[str, Any]) -> None:
     (folder / DESCRIPTOR).write_text(text, encoding="utf-8")
 
 
-def _named(content: dict[str, Any], folder: Path) -> dict[str, Any]:
+def named(content: dict[str, Any], folder: Path) -> dict[str, Any]:
     title = folder.resolve().name
     plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode().lower()
     name = re.sub(r"[^a-z0-9._]+", "-", plain).strip("-") or "island"
@@ -74,7 +74,7 @@ def _chosen(root: Path, name: str, what: str) -> Path:
 
 
 @contextmanager
-def _new_folder(folder: Path) -> Iterator[Path]:
+def new_folder(folder: Path) -> Iterator[Path]:
     """A draft that becomes the folder. Files that are there already are never overwritten."""
     place = folder.resolve()
     if os.path.lexists(place / DESCRIPTOR) or (place.exists() and not place.is_dir()):
@@ -128,12 +128,12 @@ def from_example(folder: Path, name: str) -> None:
     source = _chosen(examples_folder(), name, "example")
     places = {package: package.relative_to(source) for package in _packages(source)}
     waiting = list(places)
-    with _new_folder(folder) as draft:
+    with new_folder(folder) as draft:
         for package in waiting:
             _copy_files(package, draft / places[package])
             content = _content(package)
             settings, links = content["islandplan"], dict[str, str]()
-            for key in filter(settings.get, _LINKS):
+            for key in filter(settings.get, LINKS):
                 other = (package / settings[key]).resolve()
                 if other not in places:
                     places[other] = Path(
@@ -152,8 +152,8 @@ def as_variant(folder: Path, parent: Path) -> None:
     base = reading.load(parent).folder
     link = Path(os.path.relpath(base, folder.resolve())).as_posix()
     content = {"islandplan": {"format": 1, "extends": link, "set": {}}, "resources": []}
-    with _new_folder(folder) as draft:
-        _write(draft, _named(content, folder))
+    with new_folder(folder) as draft:
+        _write(draft, named(content, folder))
 
 
 def from_template(
@@ -165,13 +165,13 @@ def from_template(
     place: dict[str, float] | None = None,
 ) -> None:
     source = _chosen(TEMPLATES, name, "template")
-    content = _named(_content(source), folder)
+    content = named(_content(source), folder)
     settings = content["islandplan"]
     given = {"currency": currency, "timezone": timezone}
     settings.update({key: value.strip() for key, value in given.items() if value and value.strip()})
     settings["recipe"] = settings.pop("recipe")  # the long part comes last
     settings["recipe"]["weather"]["local"].update(_placeholder_sun(timezone, place or {}))
-    with _new_folder(folder) as draft:
+    with new_folder(folder) as draft:
         _copy_files(source, draft)
         _write(draft, content)
 

@@ -18,6 +18,10 @@ from islandplan.system.errors import InvalidInput, WrongUsage
 
 def write_report(targets: Sequence[Path], out: Path) -> list[str]:
     """Returns the warnings."""
+    if out.suffix.lower() == ".xlsx":
+        from islandplan.report.workbook import write_results
+
+        return write_results(compare(*targets), targets[0], out)
     _check_out(out)
     page, warnings = page_of(targets)
     write_whole(out, html(page).encode(errors="backslashreplace"))
@@ -46,7 +50,7 @@ def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
 
 def _check_out(out: Path) -> None:
     if out.is_dir() or out.suffix.lower() not in (".html", ".htm"):
-        raise WrongUsage(f"--out {out} must be a file whose name ends in .html.")
+        raise WrongUsage(f"--out {out} must be a file whose name ends in .html or .xlsx.")
     if out.exists() and not (out.is_file() and (is_report(out) or not out.stat().st_size)):
         raise WrongUsage(
             f"--out {out} exists and is not a report by islandplan, so it is not replaced. "

@@ -1,0 +1,91 @@
+"""The tables of results as a workbook, with the caveats that belong with them in front."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from islandplan.files.sheet_writing import Sheet, check_replaceable, sheet_of, write_workbook
+from islandplan.results.stress_tests import tests_of
+from islandplan.results.sweeps import is_sweep, open_sweep
+from islandplan.results.versions import Results, Written
+from islandplan.study.compare.comparison import Comparison
+from islandplan.study.history import shaping_flags
+
+_OF_TEXT_AND_NUMBERS = ("summary", "settings")
+_BY_STEP = ("dispatch", "timeseries")
+
+
+def write_results(comparison: Comparison, target: Path, out: Path) -> list[str]:
+    """Returns the warnings. Of several results, the tables of one name are stacked."""
+    check_replaceable(out)
+    results, warnings = comparison.results, list(comparison.warnings)
+    first = next(iter(results.values()))
+    sheets = []
+    if is_sweep(target) and len(results) == len(open_sweep(target).solved()):
+        sheets.append(sheet_of("points", open_sweep(target).table))
+    elif len(results) > 1:
+        sheets.append(
+            sheet_of("comparison", comparison.table.T.rename_axis("figure").reset_index())
+        )
+    names = dict.fromkeys(name for one in results.values() for name in one.table_names)
+    for name in sorted(names, key=_BY_STEP.__contains__):
+        if name in _BY_STEP and len(results) > 1:
+            continue
+        if name in _BY_STEP and not (first.folder / f"{name}.parquet").exists():
+            warnings.append(f"{first.label} has no {name}.parquet, so that sheet is left out.")
+        elif (sheet := _stacked(name, name, results)).fits:
+            sheets.append(sheet)
+        else:
+            warnings.append(f"The table {name} is too long for a sheet. Ask `query` for a part.")
+    for test in tests_of(first) if len(results) == 1 else ():
+        titles = {name: f"stress {test.folder.name} {name}"[:31] for name in test.table_names}
+        sheets += [_stacked(title, name, {"": test}) for name, title in titles.items()]
+    remarks = [*(comparison.notes if len(results) > 1 else ()), *warnings]
+    rows = [row for label, one in results.items() for row in _about(label, one)]
+    about = Sheet("about", ("of", "item", "text"), [*rows, *(("", "note", r) for r in remarks)])
+    write_workbook([about, *sheets], out, first.descriptor.get("title") or first.name)
+    return warnings
+
+
+def _about(label: str, results: Results) -> Iterator[tuple[str, str, str]]:
+    record, summary = results.record, results.summary
+    facts = {
+        "title": results.descriptor.get("title"),
+        "status": summary["status"],
+        "currency": results.settings["currency"],
+        "time zone": results.settings["timezone"],
+        "solved with": " --set ".join([shaping_flags(record["options"]), *record["overrides"]]),
+        "git commit": record.get("git_commit"),
+        "synthetic series": ", ".join(summary.get("synthetic", ())),
+    }
+    yield from ((label, item, text.strip()) for item, text in facts.items() if text)
+    yield from ((label, "note", note) for note in results.notes)
+    for source in results.descriptor.get("sources", ()):
+        yield label, "source", ", ".join(source.values())
+
+
+def _stacked(title: str, name: str, packages: Mapping[str, Written]) -> Sheet:
+    having = {label: one for label, one in packages.items() if name in one.table_names}
+    tables = {label: one.table(name) for label, one in having.items()}
+    table = pd.concat(tables, names=["scenario"]).reset_index(level=0, drop=len(packages) == 1)
+    if name in _OF_TEXT_AND_NUMBERS:
+        table["value"] = pd.Series(map(_typed, table["value"]), table.index, dtype=object)
+    about = {
+        field["name"]: ". ".join(filter(None, (field.get("description"), unit and f"Unit: {unit}")))
+        for one in having.values()
+        for resource in one.descriptor["resources"]
+        if resource["name"] == name
+        for field in resource["schema"]["fields"]
+        for unit in [field.get("unit")]
+    }
+    return sheet_of(title, table, about)
+
+
+def _typed(text: object) -> object:
+    with suppress(TypeError, ValueError):
+        return float(str(text))
+    return text
