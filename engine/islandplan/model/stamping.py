@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from islandplan.model.formulation import Formulation, Row, Term
-from islandplan.model.program import Layout, Mask, Program
+from islandplan.model.program import Indices, Layout, Program
 from islandplan.system.horizon import Series
 
 _NEGLIGIBLE = 1e-9  # solvers drop smaller entries
-_RARE_SHARE = 0.02  # of the steps: a month in five years. Over 20 years this spares 1 GB
 
 
 def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
@@ -33,14 +34,10 @@ def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
         applies = True if row.when is None or row in layout.single_rows else row.when
         row_low[layout.row_at(row)] = np.where(applies & (row.sense >= 0), side, -np.inf)
         row_high[layout.row_at(row)] = np.where(applies & (row.sense <= 0), side, np.inf)
-    singles = [
-        csr_array(_vector(layout, row.terms, row.when)[np.newaxis] / scales[row])
-        for row in layout.single_rows
-    ]
     scale = _single_scale(layout, objective)
     return Program(
         layout=layout,
-        matrix=vstack([_step_matrix(layout, scales), *singles], format="csr"),
+        matrix=_matrix(layout, scales),
         row_low=row_low,
         row_high=row_high,
         row_scales=scales,
@@ -52,65 +49,64 @@ def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
     )
 
 
-def _step_matrix(layout: Layout, scales: dict[Row, float]) -> csr_array:
-    steps = layout.steps
-    by_row = [[t for t in row.terms if t.column and not _is_rare(t)] for row in layout.step_rows]
-    width = sum(map(len, by_row))
-    indices, values = np.zeros((width, steps), dtype=np.int32), np.zeros((width, steps))
-    place = 0
-    for row, terms in zip(layout.step_rows, by_row, strict=True):
-        for term in terms:
-            assert term.column
-            source, exists = layout.sources(term)
-            stride = len(layout.step_columns) if term.column.each_step else 0
-            indices[place] = layout.at(term.column).start + source * stride
-            applies = exists if row.when is None else exists & row.when
-            values[place] = applies * (term.factor * term.column.scale / scales[row])
-            place += 1
-    values[np.abs(values) <= _NEGLIGIBLE] = 0.0
-    starts = np.concatenate([[0], np.cumsum(np.tile([len(terms) for terms in by_row], steps))])
-    matrix = csr_array(
-        (values.T.ravel(), indices.T.ravel(), starts.astype(np.int32)),
-        shape=(layout.first_single_row, layout.column_count),
-    )
+def _matrix(layout: Layout, scales: dict[Row, float]) -> csr_array:
+    """Counted first and then filled in place: over 20 years, each copy would take 250 MB."""
+    width = len(layout.step_rows)
+    counts = np.zeros((width, layout.steps), dtype=np.int32)
+    for place, row in enumerate(layout.step_rows):
+        for steps, _, _ in _step_entries(layout, row, scales[row]):
+            counts[place, steps] += 1
+    singles = [_single_entries(layout, row, scales[row]) for row in layout.single_rows]
+    lengths = np.array([len(columns) for columns, _ in singles], dtype=np.int32)
+    starts = np.zeros(counts.size + len(singles) + 1, dtype=np.int32)
+    np.cumsum(np.concatenate([counts.T.ravel(), lengths]), out=starts[1:])
+    indices, values = np.empty(starts[-1], dtype=np.int32), np.empty(starts[-1])
+    for place, row in enumerate(layout.step_rows):
+        free = starts[place : counts.size : width].astype(np.intp)
+        for steps, columns, factors in _step_entries(layout, row, scales[row]):
+            indices[free[steps]], values[free[steps]] = columns, factors
+            free[steps] += 1
+    for start, (columns, factors) in zip(starts[counts.size : -1], singles, strict=True):
+        at = slice(start, start + len(columns))
+        indices[at], values[at] = columns, factors
+    matrix = csr_array((values, indices, starts), shape=(len(starts) - 1, layout.column_count))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    rare = [
-        _rare_entries(layout, row, term, scales[row])
-        for row in layout.step_rows
-        for term in row.terms
-        if _is_rare(term)
-    ]
-    if not rare:
-        return matrix
-    rows, columns, factors = map(np.concatenate, zip(*rare, strict=True))
-    return matrix + csr_array((factors, (rows, columns)), shape=matrix.shape)
+    return matrix
 
 
-def _is_rare(term: Term) -> bool:
-    """A single column that few steps read, as a month's peak, gets no place in the others."""
-    if not term.column or term.column.each_step or term.lag:
-        return False
-    return bool(np.count_nonzero(term.factor) < _RARE_SHARE * np.size(term.factor))
+def _step_entries(
+    layout: Layout, row: Row, scale: float
+) -> Iterator[tuple[Indices | slice, Indices, Series]]:
+    """For each term: the steps in which it has an entry, and its columns and factors there."""
+    for term in row.terms:
+        if not term.column:
+            continue
+        source, exists = layout.sources(term)
+        factors = np.broadcast_to(term.factor * term.column.scale / scale, layout.steps)
+        is_entry = exists & (np.abs(factors) > _NEGLIGIBLE) & (row.when is None or row.when)
+        steps = slice(None) if is_entry.all() else np.flatnonzero(is_entry)
+        stride = len(layout.step_columns) if term.column.each_step else 0
+        yield steps, layout.at(term.column).start + source[steps] * stride, factors[steps]
 
 
-def _rare_entries(
-    layout: Layout, row: Row, term: Term, scale: float
-) -> tuple[np.ndarray, np.ndarray, Series]:
-    assert term.column
-    is_entry = np.abs(term.factor) * (term.column.scale / scale) > _NEGLIGIBLE
-    steps = np.flatnonzero(is_entry if row.when is None else is_entry & row.when)
-    rows = (layout.row_at(row).start + steps * len(layout.step_rows)).astype(np.int32)
-    columns = np.full_like(rows, layout.at(term.column).start)
-    return rows, columns, np.asarray(term.factor)[steps] * (term.column.scale / scale)
+def _single_entries(layout: Layout, row: Row, scale: float) -> tuple[Indices, Series]:
+    columns, factors = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
+    for term in row.terms:
+        if term.column:
+            at = np.arange(*layout.at(term.column).indices(layout.column_count))
+            values = np.broadcast_to(term.factor * term.column.scale / scale, len(at))
+            is_entry = (values != 0) & (row.when is None or not term.column.each_step or row.when)
+            columns.append(at[is_entry])
+            factors.append(values[is_entry])
+    return np.concatenate(columns), np.concatenate(factors)
 
 
-def _vector(layout: Layout, terms: tuple[Term, ...], when: Mask | None = None) -> Series:
+def _vector(layout: Layout, terms: tuple[Term, ...]) -> Series:
     vector = np.zeros(layout.column_count)
     for term in terms:
         if term.column:
-            counts = when if when is not None and term.column.each_step else 1
-            vector[layout.at(term.column)] += term.factor * term.column.scale * counts
+            vector[layout.at(term.column)] += term.factor * term.column.scale
     return vector
 
 

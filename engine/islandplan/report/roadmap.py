@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from islandplan.study.stages import LEAST_SIZE, dated_targets, in_force, is_stag
 
 MOST_ROWS_APART = 10  # more rows than this are drawn by technology
 _PERCENT = Unit("%", 0.01)
-_HATCHES = ("", "/", ".", "x", "\\", "-")
+_TINTS = (0.0, 0.5, 0.25, 0.75, 0.12, 0.62)  # tell the rows of one technology apart
 _STANDING = (
     ("Power that stands", "kW", ("capacity_kw", "pv_kw", "power_kw", "fuel_cell_kw", "import_kw")),
     ("Storage that stands", "kWh", ("energy_kwh", "battery_kwh", "tank_kwh")),
@@ -82,11 +81,16 @@ def _standing(results: Results, years: np.ndarray) -> Iterator[Chart]:
 def _layers(standing: pd.DataFrame) -> Iterator[tuple[Look, pd.Series]]:
     for technology in in_order(standing.index.get_level_values(0)):
         own = standing.loc[technology]
-        if len(standing) > MOST_ROWS_APART or len(own) > len(_HATCHES):
+        if len(standing) > MOST_ROWS_APART or len(own) > len(_TINTS):
             yield look(technology), own.sum()
             continue
-        for hatch, (name, sizes) in zip(_HATCHES, own.iterrows(), strict=False):
-            yield replace(look(technology), name=str(name), hatch=hatch), sizes
+        for tint, (name, sizes) in zip(_TINTS, own.iterrows(), strict=False):
+            yield Look(str(name), _lighter(look(technology).colour, tint)), sizes
+
+
+def _lighter(colour: str, white_share: float) -> str:
+    mixed = (round(level + (255 - level) * white_share) for level in bytes.fromhex(colour[1:]))
+    return f"#{bytes(mixed).hex()}"
 
 
 def _against_targets(results: Results, table: pd.DataFrame) -> Iterator[Chart]:
