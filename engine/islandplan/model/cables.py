@@ -41,7 +41,9 @@ def _add_demand_charge(model: Builder, cable: Interconnector, import_kw: Express
     charge = model.system.demand_charge(cable) * horizon.cost_weight * model.step_h
     for month in horizon.months:
         label = (cable.name, f"peak of {month.label}")
-        peak_kw = model.variable(label, model.typical_kw, 0.0, cable.import_kw, each_step=False)
+        peak_kw = model.variable(
+            label, model.typical_kw, 0.0, cable.import_kw, each_step=False, is_gauge=True
+        )
         model.yearly_costs.append(float(charge[month.steps].sum()) / month.whole_h * peak_kw)
         factors = np.zeros(horizon.steps, dtype=np.int8)  # as floats, 20 years would take 1 GB
         factors[month.steps] = -1

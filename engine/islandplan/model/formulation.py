@@ -35,6 +35,7 @@ class Column:
     integer: bool = False
     is_level: bool = False  # carries energy or water from step to step
     is_penalty: bool = False
+    is_gauge: bool = False  # measures the dispatch, as a peak does, and is only held from below
     tie_break: float = 0.0  # decides among plans of equal cost
     follows: tuple[Term, ...] | None = None  # it is max(0, this), once on/off is known
 

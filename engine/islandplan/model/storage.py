@@ -152,7 +152,9 @@ def _add_wear(model: Builder, store: Storage, drawn_kw: Expression) -> None:
         dated = f" from {system.start_year + years.start}" if len(stretches) > 1 else ""
         # As throughput, so that the row is in the units of the flows that fill it.
         label, most_kwh = (store.name, f"excess throughput{dated}"), 8784 * 1e4 * model.peak_kw
-        excess_kwh = model.variable(label, model.typical_kw * 1000, 0.0, most_kwh, each_step=False)
+        excess_kwh = model.variable(
+            label, model.typical_kw * 1000, 0.0, most_kwh, each_step=False, is_gauge=True
+        )
         first_step = horizon.years[years.start].steps.start
         allowed_kwh = cycles_a_year * model.in_step(first_step, model.size(store, "energy_kwh"))
         in_stretch = model.in_years(years) * (system.life_years / len(years))

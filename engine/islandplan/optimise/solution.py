@@ -42,18 +42,25 @@ def overlaps(model: Model, x: Series) -> dict[tuple[Label, Label], Mask]:
 
 
 def without_spare_sizes(program: Program, x: Series) -> Series:
-    """A size that costs nothing is cut to what the dispatch needs."""
-    x = x.copy()
-    free = np.flatnonzero(program.objective[: program.layout.first_column(0)] == 0)
-    for place in [*free, *free]:  # twice, as one size may hold up another
-        entries = program.matrix[:, [place]].tocoo()
-        rows, factors = entries.row, entries.data
-        if x[place] <= program.low[place] or np.isin(rows, program.budget_rows).any():
+    """A size that costs nothing, and a gauge of the dispatch, are cut to what that needs."""
+    is_gauge = np.array([column.is_gauge for column in program.layout.single_columns], dtype=bool)
+    places = np.flatnonzero(is_gauge | (program.objective[: len(is_gauge)] == 0))
+    if not len(places):
+        return x
+    x, columns, sums = x.copy(), program.matrix[:, places].tocsc(), program.matrix @ x
+    for index, place in [*enumerate(places)] * 2:  # twice, as one size may hold up another
+        entries = slice(*columns.indptr[index : index + 2])
+        rows, factors = columns.indices[entries], columns.data[entries]
+        if x[place] <= program.low[place]:
+            continue
+        if not is_gauge[place] and np.isin(rows, program.budget_rows).any():
             continue
         limit = np.where(factors > 0, program.row_low[rows], program.row_high[rows])
-        spare = np.min((program.matrix[rows] @ x - limit) / factors, initial=np.inf)
+        spare = np.min((sums[rows] - limit) / factors, initial=np.inf)
         spare = np.clip(spare, 0.0, x[place] - program.low[place])
-        x[place] -= np.floor(spare + NOISE) if program.integer[place] else spare
+        spare = np.floor(spare + NOISE) if program.integer[place] else spare
+        x[place] -= spare
+        sums[rows] -= spare * factors
     return x
 
 
