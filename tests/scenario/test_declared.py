@@ -158,10 +158,20 @@ def test_an_import_keeps_what_was_declared(tmp_path):
     assert rows == [(7000.125, "storm"), (9999, None)]
 
 
+def test_importing_a_declared_file_obeys_it_and_fills_its_gaps(tmp_path):
+    schema = of_load("%y/%m/%d %H:%M", **EUROPEAN) | {"missingValues": ["1"]}
+    text = "time,load_kw\n24/03/15 00:00,900\n24/03/15 01:00,1\n24/03/15 02:00,1.100\n"
+    island(tmp_path, text, of_series={"schema": schema})
+    run("import", tmp_path, tmp_path / "timeseries.csv", "--replace")
+    system = load(tmp_path).system
+    assert (system.horizon.start.year, list(system.series["load_kw"])) == (2024, [900, 1000, 1100])
+
+
 @pytest.mark.parametrize(
     ("series", "engines", "why"),
     [
         (LOAD.replace("kw\n", "kw\n,kW\n"), ENGINE, "row 2: A row of units"),
+        (f"```csv\n{LOAD}```\n".replace("kw\n", "kw\n,-\n"), ENGINE, "row 3: A row of units"),
         (LOAD, HEADER + "-,[kW],EUR/kWh\n" + ROW, "row 2: A row of units"),
         (LOAD + "Total,2150\nMean,1075\n", ENGINE, "row 4: From here down there are totals"),
         (LOAD, HEADER[:-1] + ",Maker\n" + ROW[:-1] + ",Wärtsilä\n", "Maker: This column is taken"),
@@ -179,6 +189,7 @@ def test_units_totals_and_remarks_are_passed_over_with_a_warning(tmp_path, serie
     [
         (LOAD.replace("kw\n", "kw\n,MW\n"), ENGINE, "row of units, and 'MW'"),
         (LOAD, HEADER + ",kW,ct/kWh\n" + ROW, "row of units, and 'ct/kWh'"),
+        (LOAD, HEADER[:-1] + ",enabled\na,5,1,\nb,2,1,no\nTotal,7,,\n", "sum of the other rows"),
         (LOAD + ",2150\n", ENGINE, "if it holds totals"),
         (LOAD, HEADER[:-1] + ",fuell\n" + ROW[:-1] + ",oil\n", "Did you mean 'fuel'"),
         (LOAD, HEADER[:-1] + ",derate\n" + ROW[:-1] + ",0.8\n", "is not a column"),

@@ -74,7 +74,9 @@ def without_units(table: Columns, numeric: Sequence[int], label: int) -> Columns
         return table
     cells = [text_of(array[:1])[0].as_py() for array in table.arrays]
     units = {place: cells[place] for place in numeric if cells[place]}
-    if not any(map(_UNIT.fullmatch, units.values())) or not holds_only_words(units.values()):
+    has_none = not cells[label] and set(units.values()) == {"-"}
+    has_some = any(map(_UNIT.fullmatch, units.values())) and holds_only_words(units.values())
+    if not (has_none or has_some):
         return table
     row, problems = int(table.row_numbers[0]), []
     for place, unit in units.items():

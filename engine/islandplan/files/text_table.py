@@ -115,6 +115,7 @@ def read_text(
     if "\x00" in text:
         raise refusal(label, "this is not a text table. Save it as CSV.")
     text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text  # copied with its fence
     return text, found, problems
 
 

@@ -33,7 +33,7 @@ _OFFERING = (*PROVIDER_TABLES, "prosumers")
 def check(merged: Merged) -> None:
     _check_unique(merged)
     for table in TABLES:
-        _refuse_totals(list(merged.rows(table)))
+        _refuse_totals(list(merged.tables[table].values()))
     for row in merged.rows():
         for column in list(row.cells):
             if row.fields[column].refers and row[column]:
@@ -79,14 +79,14 @@ def _check_unique(merged: Merged) -> None:
 def _refuse_totals(rows: list[Row]) -> None:
     """A spreadsheet's last line would otherwise count as one more plant, as large as all."""
     for row in rows:
-        if header_key(row.name).strip(":_") not in _TOTALS:
+        if header_key(row.name).strip(":_") not in _TOTALS or not row["enabled"]:
             continue
         others = [o for o in rows if o is not row and o.origin.file == row.origin.file]
         for column, cell in row.cells.items():
-            parts = [
-                o[column] for o in others if column in o.cells and isinstance(o[column], float)
-            ]
-            if isinstance(cell.value, float) and parts and math.isclose(sum(parts), cell.value):
+            parts = [o for o in others if column in o.cells and isinstance(o[column], float)]
+            sums = (sum(o[column] for o in parts), sum(o[column] for o in parts if o["enabled"]))
+            is_amount = isinstance(cell.value, float) and cell.value and parts
+            if is_amount and any(math.isclose(total, cell.value) for total in sums):
                 message = f"{quoted(row.name)} is the sum of the other rows' {column}, and would"
                 row.error("name", f"{message} count them twice. Remove the row, or rename it.")
                 break

@@ -94,6 +94,13 @@ def merge_table(
         else:
             row = rows[name] = Row(resource.table, fields, origin, findings)
             row.put("name", Cell(name, origin.at(text.header[place])))
+            if (
+                resource.table != "buses"
+                and len(columns) > 1
+                and not any(cells[:place] + cells[place + 1 :])
+            ):
+                message = f"{quoted(name)} stands alone in its row. If it is a remark, remove it."
+                findings.warn(origin, message)
         seen.setdefault(name, number)
         row.broken.update(column for column, place in misspelt.items() if cells[place])
         row.own.update({header: cells[place] for place, header in own.items() if cells[place]})

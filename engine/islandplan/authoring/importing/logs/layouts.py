@@ -167,5 +167,6 @@ def _stacked(
             values.take(order),
         ),
         row_numbers=table.row_numbers[order % count],
+        with_points=frozenset([len(kept) + 1] if table.with_points >= set(places) else []),
         preamble=" ".join([table.preamble, *(table.header[p] for p in kept)]),
     )

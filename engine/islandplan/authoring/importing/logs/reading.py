@@ -17,11 +17,14 @@ from islandplan.authoring.importing.logs.bare import bare_clock
 from islandplan.authoring.importing.logs.cells import place_of
 from islandplan.authoring.importing.logs.clock import Clock
 from islandplan.authoring.importing.logs.counts import WORDS
+from islandplan.authoring.importing.logs.described import declared_for
 from islandplan.authoring.importing.logs.time_parts import given_parts
 from islandplan.authoring.importing.request import Column, Reading, Request, counted
 from islandplan.files import sheets, typed_dates
+from islandplan.files.declared_cells import obeying
 from islandplan.files.long_table import Columns, from_rows, read_columns
 from islandplan.files.margins import TIME_HEADERS
+from islandplan.files.table_schema import NOTHING_DECLARED
 from islandplan.files.text_table import header_key, refusal
 from islandplan.files.typed_dates import find_zone
 from islandplan.scenario.cells.origins import choices, listed
@@ -43,13 +46,21 @@ _ZONE_LETTERS = re.compile(
 def read_log(path: Path, label: str, request: Request, package_zone: str | None) -> list[Reading]:
     flagged = (flag.rpartition("=")[2] for flag in (*request.time_columns, *request.columns))
     known = (*_TIME_WORDS, *(name for name in flagged if not name.isdecimal()))
-    if sheets.is_workbook(path, label):
+    declared = NOTHING_DECLARED if request.sheets else declared_for(path)
+    if sheets.is_workbook(path, label) and declared == NOTHING_DECLARED:
         tables, notes = _sheets(path, label, known, request.sheets)
     elif request.sheets:
         raise refusal(label, "this is not a workbook, so it has no sheets. Leave out --sheet.")
     else:
-        table = read_columns(path, label=label, encoding=request.encoding, known_columns=known)
-        tables, notes = {"": table}, []
+        table = read_columns(
+            path,
+            label=label,
+            encoding=request.encoding,
+            known_columns=known,
+            dialect=declared.dialect,
+        )
+        tables = {"": obeying(table, declared, request.decimal_mark)}
+        notes = ["Read as its datapackage.json declares."] * (declared != NOTHING_DECLARED)
     readings = [_read_table(t, title, request, package_zone) for title, t in tables.items()]
     readings[0].notes[:0] = notes
     return readings
