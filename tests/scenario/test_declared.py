@@ -227,3 +227,19 @@ def test_the_cells_of_a_sheet_are_never_guessed(tmp_path):
     assert_is_known(workbook(tmp_path, [["diesel", "1.200", 0.3]], schema=of_engines(**EUROPEAN)))
     workbook(tmp_path, [["a", 600, 0.3], ["b", 600]], merged="C2:C3")
     assert [g.variable_cost_per_kwh for g in load(tmp_path).system.generators] == [0.3, 0.3]
+
+
+def test_a_share_shown_in_per_cent_is_divided_once(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["time", "sun (%)"], ["2024-03-15 00:00", 0.25], ["2024-03-15 01:00", 0.125]):
+        book.active.append(row)
+    book.active["B2"].number_format, book.active["B3"].number_format = "0%", "0.0%"
+    book.save(tmp_path / "sun.xlsx")
+    run("import", island(tmp_path), tmp_path / "sun.xlsx", "--as", "sun")
+    assert list(pd.read_csv(tmp_path / "timeseries.csv").sun) == [0.25, 0.125]
+
+
+def test_commas_in_any_column_outweigh_a_point_that_is_only_the_default(tmp_path):
+    text = HEADER.replace(",", ";") + "diesel;1.200;0,3\n"
+    schema = {"fields": [{"name": "capacity_kw", "type": "number"}]}
+    assert_is_known(island(tmp_path, engines=text, of_engines={"schema": schema}))

@@ -25,4 +25,6 @@ def report(
 
     terminal.warn(*write_report(targets, out))
     reader = "spreadsheet" if out.suffix.lower() == ".xlsx" else "browser"
-    terminal.note(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB). Open it in any {reader}.")
+    terminal.note(
+        f"Wrote {out} ({max(out.stat().st_size / 1e6, 0.1):.1f} MB). Open it in any {reader}."
+    )

@@ -41,12 +41,17 @@ def obeying(table: Columns, declared: Declared, decimal_mark: str | None) -> Col
     # A number has a point unless its field says otherwise; but a spreadsheet may have saved the
     # file with commas since, and then its own cells decide, as they do without a schema.
     numeric = {p for p, field in enumerate(fields) if field.get("type") == "number"} - plain
-    if decimal_mark != "comma" and not any(matches(arrays[p], ",").any() for p in numeric):
+    unmarked = (cells for place, cells in enumerate(arrays) if place not in plain)
+    if numeric and decimal_mark != "comma" and not any(map(_has_commas, unmarked)):
         plain |= numeric
     table = replace(table, arrays=tuple(arrays), with_points=frozenset(plain))
     if not any(problem.severity == "error" for problem in problems):
         problems += constraints.broken(table, declared, decimal_mark)
     return replace(table, problems=tuple(problems))
+
+
+def _has_commas(cells: pa.Array) -> bool:
+    return pa.types.is_string(cells.type) and bool(matches(cells, r"\d,\d").any())
 
 
 def _without_missing(cells: pa.Array, field: Mapping[str, Any], declared: Declared) -> pa.Array:

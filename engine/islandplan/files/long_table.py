@@ -25,7 +25,7 @@ MAX_CELLS = 200_000_000
 PROBLEMS_SHOWN = 5  # for each column; the rest are counted
 MISSING_WORDS = ("", "nan", "na", "n/a", "#n/a", "#n/d", "#nv", "null", "none", "-", "--", "?")
 SHEET = ""  # in place of a delimiter
-_MARKED = re.compile(r"[-+−']?[€$£]?[\d\s]*([.,]\d+)+\s*(?:[%€$£]|[kKmM]?Wh?)?")
+_MARKED = re.compile(r"[-+−']?[€$£]?[\d\s]*([.,]\d{3}|,\d\d)*[.,]\d+\s*(?:[%€$£]|[kKmM]?Wh?)?")
 _BLANK, _WHOLE, _POINT, _COMMA, _DOUBTFUL_POINT, _DOUBTFUL_COMMA, _OTHER = range(7)
 _CLASSIFY = rf"""
     SELECT position, coalesce(try_cast(replace(cell, ',', '.') AS DOUBLE), 'nan'::DOUBLE) AS number,

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from islandplan.system.errors import InvalidInput, Problem
 Sheets = dict[str, list[Record]]
 MAX_UNPACKED_BYTES = 2 * 2**30
 _FEW_ROWS = 40  # a sheet of totals is told from the data only beside a longer one
+_PERCENT_FORMATS = (9, 10)  # those that are built in
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 # A program that is no spreadsheet writes a formula without its value, which would read as blank.
 _NO_VALUE = re.compile(
@@ -125,9 +127,28 @@ def _rows(page: Any, label: str, fills_merged: bool | None) -> list[Record]:
     merged = _MERGED.findall(xml) if fills_merged is not False else []
     del xml
     page.reset_dimensions()  # some programs state too few rows
-    rows = dict(_records(page.values))
+    rows = dict(_records(_values(page)))
     _fill(rows, merged, across=bool(fills_merged))
     return list(rows.items())
+
+
+def _values(page: Any) -> Iterable[Iterable[object]]:
+    """A share that is shown as 25% is read as that, lest a header in % divide it again."""
+    book = page.parent
+    has_own = any(map(_is_percent, book._number_formats))
+    if not has_own and not any(style.numFmtId in _PERCENT_FORMATS for style in book._cell_styles):
+        return page.values  # which is quicker
+    return (map(_shown, row) for row in page.rows)
+
+
+def _is_percent(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|[\\_].', "", number_format)
+
+
+def _shown(cell: Any) -> object:
+    if type(cell.value) in (int, float) and _is_percent(cell.number_format):
+        return TrueNumber(f"{plain_number(float(Decimal(repr(cell.value)) * 100))}%")
+    return cell.value
 
 
 def _fill(rows: dict[int, list[str]], ranges: list[bytes], *, across: bool) -> None:
@@ -142,7 +163,7 @@ def _fill(rows: dict[int, list[str]], ranges: list[bytes], *, across: bool) -> N
                 cells[left - 1 : right] = value * (right - left + 1)
 
 
-def _records(rows: Iterable[tuple[object, ...]]) -> Iterable[Record]:
+def _records(rows: Iterable[Iterable[object]]) -> Iterable[Record]:
     for number, row in enumerate(rows, 1):
         cells = [_cell_text(value) for value in row]
         while cells and not cells[-1]:
@@ -152,6 +173,8 @@ def _records(rows: Iterable[tuple[object, ...]]) -> Iterable[Record]:
 
 
 def _cell_text(value: object) -> str:
+    if isinstance(value, TrueNumber):
+        return value
     if value == datetime(1900, 1, 1):  # a spreadsheet's day 1
         return "24:00"
     if isinstance(value, datetime):

@@ -125,8 +125,8 @@ def without_mark(text: str) -> str:
     """A plain number with an exponent in place of its point: 0.25 is 25e-2."""
     if "." not in text:
         return text
-    sign, digits, exponent = Decimal(text).as_tuple()
-    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    sign, digits, exponent = Decimal(text.removesuffix("%")).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}{'%' * text.endswith('%')}"
 
 
 def is_boolean(cell: str) -> bool:

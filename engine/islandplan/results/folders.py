@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,6 @@ from islandplan.system.errors import InvalidInput
 FORMAT = 1
 DESCRIPTOR = "datapackage.json"
 VERSION = re.compile(r"v([1-9][0-9]*)")
-UNTANGLE = "Settle them with: islandplan history PACKAGE --untangle"
 # What reading a damaged or hand-edited descriptor can raise.
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 _KINDS = {
@@ -78,10 +77,19 @@ def left_by_git(path: Path) -> str | None:
     if git.is_lfs_pointer(content):
         return f"{path} is {git.LFS_POINTER}"
     if row := git.conflict_row(content):
-        is_version = any(VERSION.fullmatch(folder.name) for folder in path.resolve().parents[:3])
-        remedy = UNTANGLE if is_version else "Keep one side's lines, and remove the markers."
+        homes = [f.parent for f in path.absolute().parents[:3] if VERSION.fullmatch(f.name)]
+        remedy = "Keep one side's lines, and remove the markers."
+        if homes:  # a stress test's lies within the folder of the results
+            remedy = how_to_untangle((homes[0].parent if "-" in homes[0].name else homes[0]).parent)
         return f"{path}, row {row}: a git merge has left conflict markers here. {remedy}"
     return None
+
+
+def how_to_untangle(package: Path) -> str:
+    with suppress(ValueError):
+        package = package.resolve().relative_to(Path.cwd())
+    shown = f'"{package}"' if " " in str(package) else package
+    return f"Run: islandplan history {shown} --untangle"
 
 
 def first_names(names: Sequence[str]) -> str:

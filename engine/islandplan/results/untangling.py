@@ -19,7 +19,7 @@ from islandplan.files.git_merges import Sides, Tree
 from islandplan.files.hashes import file_hash
 from islandplan.files.whole_file import write_synced
 from islandplan.results.draft import json_file
-from islandplan.results.folders import DESCRIPTOR, UNTANGLE, first_names, numbers_in
+from islandplan.results.folders import DESCRIPTOR, first_names, how_to_untangle, numbers_in
 from islandplan.results.stress_tests import SUFFIX
 from islandplan.results.sweep_store import SWEEPS_FOLDER
 from islandplan.results.versions import VERSIONS_FOLDER
@@ -47,7 +47,9 @@ def warnings(package: Path) -> list[str]:
     if not any((package / home).is_dir() for home in HOMES):
         return []
     tangled = sorted({*_versions_of(git_merges.index(package, HOMES)[3]), *_with_markers(package)})
-    return [f"A git merge has left conflicts in {first_names(tangled)}. {UNTANGLE}"] * bool(tangled)
+    if not tangled:
+        return []
+    return [f"A git merge has left conflicts in {first_names(tangled)}. {how_to_untangle(package)}"]
 
 
 def untangle(package: Path) -> Untangled:

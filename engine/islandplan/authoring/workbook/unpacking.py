@@ -178,7 +178,7 @@ class _Book:
         homes = [self.path.parent / str(self._exported_from)] if self._exported_from else []
         for key in (key for key in LINKS if isinstance(settings.get(key), str)):
             for home in (*homes, folder, self.path.parent):
-                with suppress(InvalidInput):
+                with suppress(InvalidInput, ValueError):  # it is not there, or on another drive
                     other = paths.other_package(home.resolve(), settings[key])
                     is_itself = home in homes and other == home.resolve()
                     settings[key] = "." if is_itself else paths.shown(other, place.resolve())
