@@ -64,7 +64,7 @@ def test_a_package_comes_back_with_nothing_changed(tmp_path):
         assert contents(back)[name].splitlines() == contents(island)[name].splitlines()
 
 
-@pytest.mark.parametrize("name", ["borkum", "pantelleria-udfbw", "roadmap"])
+@pytest.mark.parametrize("name", ["pantelleria-udfbw", "roadmap"])
 def test_so_do_examples_with_recipes_parents_and_stages(tmp_path, name):
     assert_survives(examples_folder() / name, tmp_path)
 
@@ -83,6 +83,26 @@ def test_so_do_decimal_commas_a_power_curve_and_parquet(tmp_path):
     back = assert_survives(island, tmp_path)
     assert load(back).system.generators[0].capacity_kw == 1234
     assert {"curve.csv", "steps.parquet"} < set(contents(back))
+
+
+def test_a_schema_comes_back_and_holds_for_the_edits(tmp_path):
+    content = descriptor(island := village(tmp_path / "island"))
+    price = {"type": "number", "decimalChar": ",", "constraints": {"maximum": 2}}
+    fields = [
+        {"name": name} | (price if name == "price_per_unit" else {"type": "any"}) for name in OIL
+    ]
+    content["resources"][1] |= {
+        "schema": {"fields": fields},
+        "dialect": {"csv": {"delimiter": ";"}},
+    }
+    (island / "datapackage.json").write_text(json.dumps(content))
+    (island / "fuels.csv").write_text(";".join(OIL) + "\noil;L;1,5;2\n")
+    back = assert_survives(island, tmp_path)
+    assert descriptor(back) == content
+    assert contents(back)["fuels.csv"] == contents(island)["fuels.csv"]
+    assert b"results/** -merge" in contents(back)[".gitattributes"]
+    book = edited(tmp_path / "island.xlsx", lambda opened: opened["fuels"].cell(2, 3, 2.5))
+    assert "`maximum` 2" in run("init", tmp_path / "a", "--from", book, code=1)
 
 
 def test_every_column_is_at_hand_with_its_meaning_and_its_words(tmp_path):

@@ -6,8 +6,10 @@ import os
 
 import pytest
 
+from islandplan.study.sweep import running
 from tests import processes
 from tests.processes import Child
+from tests.study.sweep.conftest import InProcess
 from tests.villages import command, contents, solved, village
 
 LOG = "time,kW\n" + "".join(f"2030-01-01 {hour:02}:00,{700 + hour}\n" for hour in range(0, 24, 6))
@@ -60,6 +62,7 @@ def test_room_for_only_some_of_an_imports_files(tmp_path, commands, monkeypatch)
 
 
 def test_a_sweep_keeps_its_whole_points_and_goes_on_later(tmp_path, monkeypatch):
+    monkeypatch.setattr(running, "LocalPool", lambda threads, points: InProcess())
     sweep = "sweep", village(tmp_path), *VARY, "--threads", 1, "--method", "milp", "--json"
     with monkeypatch.context() as patch:
         filling_after(25, patch)

@@ -19,7 +19,7 @@ from islandplan.authoring.stored_series import series_of
 from islandplan.authoring.workbook import keys, tables
 from islandplan.files import sheets
 from islandplan.files.dialect import Dialect
-from islandplan.files.margins import is_users_own
+from islandplan.files.margins import TIME_HEADERS, is_users_own
 from islandplan.files.table_schema import Declared, parse_declared
 from islandplan.files.text_table import (
     Record,
@@ -46,6 +46,7 @@ from islandplan.system.island import TABLES
 
 _TABLES = (*TABLES, TIMESERIES)
 _OTHER = (tables.SETTINGS_SHEET, tables.PACKAGE_SHEET, tables.FILES_SHEET)
+_STILL_HOLDING = ("name", "type", "constraints", "categories", "decimalChar", "groupChar")
 _NOT_FOR_FILES = ("results", "sweeps", DESCRIPTOR)
 
 
@@ -215,8 +216,16 @@ class _Book:
         return entries
 
     def resources(self, entries: dict[str, dict[str, Any]]) -> Iterator[tuple[str, Resource]]:
+        """With what each schema demands of the values; how it spelt them no longer holds."""
         for table, entry in entries.items():
-            declared = Declared(Dialect(sheet=self.titles[table]))
+            old = parse_declared({}, entry.get("schema", {}), None).fields
+            fields = [
+                {key: value for key, value in field.items() if key in _STILL_HOLDING}
+                for name, field in old.items()
+                if name not in TIME_HEADERS
+            ]
+            schema = {"fields": fields} if fields else {}
+            declared = Declared(Dialect(sheet=self.titles[table]), schema)
             yield table, Resource(table, self.path, self._label(table), entry, declared)
 
     def write_tables(
