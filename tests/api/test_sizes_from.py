@@ -3,6 +3,7 @@
 import pytest
 
 import islandplan
+from islandplan.system.plan import RULES
 from tests.villages import COST, DIESEL, PV, command, solved, village
 
 CABLES = [
@@ -22,7 +23,7 @@ def said(*words, code):
     return " ".join(command("solve", *words, code=code).stderr.split())
 
 
-@pytest.mark.parametrize("method", ["auto", "milp", "dp", "load-following", "cycle-charging"])
+@pytest.mark.parametrize("method", ["auto", "milp", "dp", *RULES, "look-ahead"])
 def test_additions_stay_and_pay_their_annuity_whatever_they_cost_now(island, tmp_path, method):
     dear_pv = ("--set", "generators.pv.capex_per_kw=50000")
     found = solved(island, *dear_pv, "--sizes-from", tmp_path / "plan", "--method", method)
@@ -107,3 +108,27 @@ def test_stages_are_followed_in_a_solve_and_in_stress_and_refused_by_a_rule(tmp_
     assert lost_h.tolist() == pytest.approx([876, 0], rel=0.1)
     rule = ("--sizes-from", plan.folder, "--method", "load-following")
     assert "the later stages of pv" in said(folder, *rule, code=1)
+
+
+def test_compare_sets_rule_look_ahead_and_optimum_side_by_side(island, tmp_path):
+    for method in ("look-ahead", "load-following"):
+        flags = ("--sizes-from", tmp_path / "plan", "--method", method)
+        shown = command("solve", island, *flags, "--out", tmp_path / method).stdout
+        assert "+100 kW" in shown and f"Simulated by {method}" in shown
+    folders = (tmp_path / name for name in ("load-following", "look-ahead", "plan"))
+    shown = " ".join(command("compare", *folders).stdout.split())
+    assert "against look-ahead" in shown and "against load-following" in shown
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        (("--forecast", "perfect"), "--forecast does not apply to --method auto"),
+        (("--method", "look-ahead", "--set-point", 0.5), "--set-point does not apply"),
+        (("--method", "look-ahead", "--replan", "2d"), "a plan reaches only 24 h"),
+        (("--method", "look-ahead", "--look-ahead", "far"), "--look-ahead is far"),
+        (("--method", "look-ahead", "--forecast", "best"), "persistence or perfect"),
+    ],
+)
+def test_the_options_of_look_ahead_are_checked(tmp_path, flags, named):
+    assert named in said(village(tmp_path / "village"), *flags, code=2)

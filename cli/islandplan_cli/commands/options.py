@@ -14,7 +14,7 @@ import typer
 from islandplan.files.typed_numbers import parse_alone, parse_length_s
 from islandplan.system.errors import WrongUsage
 
-METHODS = ("auto", "milp", "dp", "load-following", "cycle-charging")
+METHODS = ("auto", "milp", "dp", "load-following", "cycle-charging", "look-ahead")
 FORMATS = ("table", "markdown", "latex", "csv", "json")
 Command = Callable[..., None]
 Text = str | None
@@ -106,7 +106,8 @@ def of_a_solve(
         flag(
             "--method",
             "METHOD",
-            "auto (the default), milp or dp optimise; load-following or cycle-charging simulate.",
+            "auto (the default), milp or dp optimise; load-following, cycle-charging or "
+            "look-ahead simulate.",
             METHODS,
         ),
     ] = "auto",
@@ -148,22 +149,35 @@ def of_a_solve(
     ] = None,
     set_point: Annotated[
         Number,
-        flag("--set-point", "SHARE", "For a simulation: engines charge storage up to this level."),
+        flag("--set-point", "SHARE", "For a rule: engines charge storage up to this level."),
     ] = None,
     storage_cost_per_kwh: Annotated[
         Number,
         flag(
             "--storage-cost",
             "PER_KWH",
-            "For a simulation: the cost of discharging an empty store; it falls to 0 when full.",
+            "For a rule: the cost of discharging an empty store; it falls to 0 when full.",
         ),
     ] = None,
     off_peak_threshold: Annotated[
         bool,
-        flag(
-            "--off-peak-threshold", None, "For a simulation: no discharge while load is off-peak."
-        ),
+        flag("--off-peak-threshold", None, "For a rule: no discharge while load is off-peak."),
     ] = False,
+    forecast: Annotated[
+        Text,
+        flag(
+            "--forecast",
+            "KIND",
+            "For look-ahead: persistence (the default), made from the past, or perfect.",
+            ("persistence", "perfect"),
+        ),
+    ] = None,
+    look_ahead: Annotated[
+        Text, flag("--look-ahead", "LENGTH", "For look-ahead: how far it plans. Default 24h.")
+    ] = None,
+    replan: Annotated[
+        Text, flag("--replan", "LENGTH", "For look-ahead: how often it plans. Default 6h.")
+    ] = None,
 ) -> None:
     """The one declaration of the flags that make a `Request`, named as its fields."""
 

@@ -87,7 +87,10 @@ def _build(results: Results) -> Topic:
     sizes, currency = results.capacities, results.settings["currency"]
     added = sizes[sizes["added"] >= stages.LEAST_SIZE]
     if added.empty:
-        return Topic("Build", ["nothing: no addition pays"])
+        source = results.record["options"].get("sizes_from")
+        return Topic(
+            "Build", [f"nothing, as in {source}" if source else "nothing: no addition pays"]
+        )
     left_out, rows = sorted(free - set(added["name"])), _additions(added)
     shown = [(name, sized, f"{number(outlay)} {currency}") for name, sized, outlay in rows]
     if len(rows) > 1:
@@ -278,7 +281,7 @@ def proof(results: Results) -> Topic:
     summary, record = results.summary, results.record
     gap, objective = summary["gap"], summary.get("objective", "cost")
     if summary["status"] == "simulated":
-        text = f"Simulated by {record['options']['method']}, without foresight: not an optimum."
+        text = f"Simulated by {wording.simulation(record['options'])}: not an optimum."
         if abs(change_kwh := summary.get("stored_change_kwh") or 0.0) >= 0.5:
             text += f" Stored energy changed by {number(change_kwh, signed=True)} kWh."
     elif gap is None:

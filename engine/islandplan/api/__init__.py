@@ -56,6 +56,9 @@ def solve(
     set_point: float | None = None,
     storage_cost_per_kwh: float | None = None,
     off_peak_threshold: bool = False,
+    forecast: str | None = None,
+    look_ahead: str | timedelta | None = None,
+    replan: str | timedelta | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Results:

@@ -15,7 +15,13 @@ from islandplan.files.typed_dates import parse_moment
 from islandplan.files.typed_numbers import parse_length_s
 from islandplan.results.versions import Results, open_results
 from islandplan.system.errors import WrongUsage
-from islandplan.system.plan import OPTIMISING_METHODS, SIMULATING_METHODS, Options
+from islandplan.system.plan import (
+    LOOK_AHEAD,
+    OPTIMISING_METHODS,
+    RULES,
+    SIMULATING_METHODS,
+    Options,
+)
 
 _METHODS = (*OPTIMISING_METHODS, *SIMULATING_METHODS)
 _APPLIES_TO = {
@@ -24,9 +30,10 @@ _APPLIES_TO = {
     "each_year": OPTIMISING_METHODS,
     "dp_states": ("dp",),
     "dp_rank_at": ("dp",),
-    "set_point": SIMULATING_METHODS,
-    "storage_cost_per_kwh": SIMULATING_METHODS,
-    "off_peak_threshold": SIMULATING_METHODS,
+    **dict.fromkeys(("set_point", "storage_cost_per_kwh", "off_peak_threshold"), RULES),
+    **dict.fromkeys(
+        ("forecast", "look_ahead", "look_ahead_h", "replan", "replan_h"), (LOOK_AHEAD,)
+    ),
 }
 _RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "gap": (lambda gap: 0 <= gap < 1, "a share from 0 to below 1; 0.02 is 2 %"),
@@ -34,9 +41,11 @@ _RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "threads": (lambda count: count >= 1 and count == int(count), "a whole number, 1 or more"),
     "dp_states": (lambda states: states in ("all", "priority"), "all or priority"),
     "dp_rank_at": (lambda share: 0 < share <= 1, "a share above 0 and up to 1; 0.8 is 80 %"),
+    "forecast": (lambda kind: kind in ("persistence", "perfect"), "persistence or perfect"),
     "set_point": (lambda share: 0 <= share <= 1, "a share from 0 to 1; 0.8 is 80 %"),
     "storage_cost_per_kwh": (lambda cost: 0 <= cost < math.inf, "a cost of 0 or more"),
 }
+_LONGEST_VIEW_H = 14 * 24
 _FLAGS = {"start": "--from", "end": "--to", "storage_cost_per_kwh": "--storage-cost"}
 
 
@@ -54,6 +63,9 @@ class Request:
     set_point: float | None = None
     storage_cost_per_kwh: float | None = None
     off_peak_threshold: bool = False
+    forecast: str | None = None
+    look_ahead: str | timedelta | None = None
+    replan: str | timedelta | None = None
     start: str | date | None = None
     end: str | date | None = None
     step: str | timedelta | None = None
@@ -97,7 +109,24 @@ class Request:
     def options(self) -> Options:
         given = {k.replace("time_limit", "time_limit_s"): v for k, v in self._given.items()}
         names = {field.name for field in dataclasses.fields(Options)}
-        return Options(**{name: value for name, value in given.items() if name in names})
+        return Options(**{name: v for name, v in given.items() if name in names}, **self._rhythm)
+
+    @property
+    def _rhythm(self) -> dict[str, Any]:
+        view_h, replan_h = (
+            None if given is None else length_of(given, flag) / timedelta(hours=1)
+            for given, flag in ((self.look_ahead, "--look-ahead"), (self.replan, "--replan"))
+        )
+        view_h = view_h or Options.look_ahead_h
+        replan_h = replan_h or min(Options.replan_h, view_h)
+        if view_h > _LONGEST_VIEW_H:
+            raise WrongUsage(f"--look-ahead is {self.look_ahead}, but must be at most 14d.")
+        if replan_h > view_h:
+            raise WrongUsage(
+                f"--replan is {self.replan}, but a plan reaches only {view_h:g} h. Lower it, or "
+                "raise --look-ahead."
+            )
+        return {"look_ahead_h": view_h, "replan_h": replan_h}
 
     @property
     def start_time(self) -> datetime | None:
@@ -130,9 +159,8 @@ class Request:
 
 
 def length_of(value: str | timedelta, flag: str) -> timedelta:
-    if isinstance(value, timedelta):
-        return value
-    if not 0 < (seconds := parse_length_s(str(value))) < 1e11:
+    seconds = value.total_seconds() if isinstance(value, timedelta) else parse_length_s(str(value))
+    if not 0 < seconds < 1e11:
         raise WrongUsage(f"{flag} is {value}, but must be a length such as 30min or 3h.")
     return timedelta(seconds=seconds)
 

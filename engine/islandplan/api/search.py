@@ -13,7 +13,7 @@ from islandplan.analysis.finance import engines_remedy
 from islandplan.system import reshape
 from islandplan.system.errors import AuditFailed, Infeasible, Interrupted, NoPlan
 from islandplan.system.island import System
-from islandplan.system.plan import SIMULATING_METHODS, Options, Plan, Progress, Sizes
+from islandplan.system.plan import LOOK_AHEAD, SIMULATING_METHODS, Options, Plan, Progress, Sizes
 
 BASE_CASE_TIME_SHARE = 1 / 3
 _LEAST_S = 0.01
@@ -134,17 +134,34 @@ class Search:
 
     def _simulated(self, system: System, options: Options) -> Plan:
         """A simulation has no plan until its last step, so a stop or the limit abandons it."""
+        if options.method == LOOK_AHEAD:
+            return self._looking_ahead(system, options)
         from islandplan.operate.rules import simulate
 
         self.tell("simulate")
         running = in_background(lambda: simulate(system, options))
         deadline = time.monotonic() + options.time_limit_s
         while not wait([running], timeout=0.05).done:
-            if self.stop.is_set():
-                raise Interrupted("Interrupted before the simulation ended. Nothing was written.")
-            if time.monotonic() > deadline:
-                raise NoPlan("The simulation did not end in time. Raise --time-limit.")
+            if self.stop.is_set() or time.monotonic() > deadline:
+                raise self._abandoned()
         return running.result()
+
+    def _looking_ahead(self, system: System, options: Options) -> Plan:
+        self.tell("build")
+        from islandplan.operate.ahead.simulation import look_ahead
+        from islandplan.optimise.clock import Clock, OutOfTime
+
+        try:
+            return look_ahead(
+                system, options, Clock(options, self.stop, lambda at: self.tell(at.stage))
+            )
+        except OutOfTime:
+            raise self._abandoned() from None
+
+    def _abandoned(self) -> Exception:
+        if self.stop.is_set():
+            return Interrupted("Interrupted before the simulation ended. Nothing was written.")
+        return NoPlan("The simulation did not end in time. Raise --time-limit.")
 
 
 def in_background(work: Callable[[], Plan]) -> Future[Plan]:

@@ -22,6 +22,7 @@ TIE_BREAK_DUMP = 1e-5
 TIE_BREAK_ROUND_TRIP = 1e-4
 # A switch needs a finite rating to turn off; one without a ceiling gets this many peaks.
 _SWITCHED_PEAKS = 20.0
+_FAIR_UNIT = 8.0  # a unit of power may be this factor from the mean load
 _ROUNDING = 5e-7  # of the typical load: half of what the audit allows
 
 
@@ -34,11 +35,14 @@ class Unit:
 
 
 class Builder(Formulation):
-    def __init__(self, system: System, one_way_switches: bool) -> None:
+    def __init__(
+        self, system: System, one_way_switches: bool, is_simulated: bool, typical_kw: float | None
+    ) -> None:
         super().__init__(system.horizon)
         self.system, self.settings, self.step_h = system, system.settings, system.horizon.step_h
-        self.one_way_switches = one_way_switches
-        self.typical_kw, self.peak_kw = _orders_of_magnitude(system)
+        self.one_way_switches, self.is_simulated = one_way_switches, is_simulated
+        usual_kw, self.peak_kw = _orders_of_magnitude(system, is_simulated)
+        self.typical_kw = typical_kw or usual_kw
         self.sizes: dict[Label, Expression] = {}  # what stands in each step
         # By project year: what stands of that age, what is added, and 1 where a row is closed.
         self.vintages: dict[Label, dict[int, Expression]] = {}
@@ -213,7 +217,7 @@ class Builder(Formulation):
         return {label: self.terms(expression) for label, expression in expressions.items()}
 
 
-def _orders_of_magnitude(system: System) -> tuple[float, float]:
+def _orders_of_magnitude(system: System, is_simulated: bool) -> tuple[float, float]:
     demand_kw = system.bus_load_kw() + sum(map(system.fixed_charging_kw, system.vehicles))
     for plant in system.desalination:
         demand_kw = demand_kw + system.values(plant.demand_profile) * plant.kwh_per_m3
@@ -221,5 +225,7 @@ def _orders_of_magnitude(system: System) -> tuple[float, float]:
         demand_kw = demand_kw + system.values(chain.demand_profile) * 50.0
     export_kw = sum(cable.export_kw for cable in system.interconnectors)
     typical_kw = float(demand_kw.mean()) or export_kw or 1.0
+    if is_simulated and 1 / _FAIR_UNIT < demand_kw[0] / typical_kw < _FAIR_UNIT:
+        typical_kw = float(demand_kw[0])  # even rounding must not rest on what is yet to come
     existing_kw = sum(plant.capacity_kw for plant in system.generators)
     return typical_kw, max(float(demand_kw.max()) + export_kw, existing_kw, typical_kw)

@@ -24,6 +24,8 @@ def add_level(
 ) -> Expression:
     """Cyclic, or else from `initial_share` of its size to no less than that."""
     name = label[0]
+    if model.is_simulated and initial_share is None:
+        initial_share = shares[1]
     level = model.variable(label, scale or model.typical_kw, is_level=True, tie_break=tie_break)
     model.dispatch[label] = level
     before = model.earlier(level, wraps=initial_share is None)
@@ -39,7 +41,10 @@ def add_level(
     if initial_share is not None:
         before = before + model.times(model.first_step * initial_share, size)
         model.require(
-            (name, "level at the end"), level >= initial_share * size, unit, when=model.last_step
+            (name, "level at the end"),
+            level >= initial_share * size,
+            unit,
+            when=model.last_step & (not model.is_simulated),
         )
     model.require(
         (name, "level"),

@@ -29,7 +29,7 @@ def blocks(results: Results) -> Iterator[Block]:
 def what_to_build(results: Results) -> str:
     added = results.capacities.loc[lambda sizes: sizes["added"] >= LEAST_SIZE]
     if added.empty:
-        if any(size.can_grow for size in results.system.sizes):
+        if wording.free_rows(results):
             return "This plan builds nothing."
         return "All sizes are given, so this plan only runs what exists."
     order = {technology: place for place, technology in enumerate(LOOKS)}
@@ -210,7 +210,7 @@ def proof(results: Results) -> str:
     }[objective]
     if summary["status"] == "simulated":
         text = (
-            f"This is a simulation by fixed rules ({results.record['options']['method']}), not an "
+            f"This is a simulation by {wording.simulation(results.record['options'])}, not an "
             "optimum: the same plant might be run for less."
         )
     elif gap is None:

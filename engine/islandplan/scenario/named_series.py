@@ -14,7 +14,7 @@ from islandplan.scenario.plants.profiles import Plants
 from islandplan.scenario.series.timeseries import Column, Timeseries, in_units_of_kw
 from islandplan.scenario.tables.merged import Merged
 from islandplan.system.fields import Field
-from islandplan.system.parts import DEFAULT_LOAD
+from islandplan.system.parts import DEFAULT_LOAD, FORECAST_SUFFIX
 from islandplan.system.plants import weather_variable
 
 _ROUNDING = 1e-9  # how far a computed series may stray from its range
@@ -74,7 +74,7 @@ def _warn_of_unused(merged: Merged, series: Timeseries, unused: dict[str, Column
         return
     eldest = min((column.level for column in series.columns.values()), default=0)
     for name, column in unused.items():
-        if weather_variable(name):
+        if weather_variable(name) or name.endswith(FORECAST_SUFFIX):
             continue
         if name == DEFAULT_LOAD and merged.tables["loads"]:
             merged.findings.warn(

@@ -55,6 +55,8 @@ def _flags(options: dict[str, Any]) -> list[str]:
             continue
         if name == "step_minutes":
             name, value = "step", f"{value / 60:g}h" if value % 60 == 0 else f"{value:g}min"
+        if name in ("look_ahead_h", "replan_h"):
+            name, value = name.removesuffix("_h"), f"{value:g}h"
         flag = f"--{_FLAGS.get(name, name.replace('_', '-'))}"
         flags.append(
             flag if value is True else f"{flag} {as_text(value).removesuffix('T00:00:00')}"

@@ -50,10 +50,16 @@ def fuel_units(results: Results) -> dict[str, str]:
     return {fuel.name: fuel.unit for fuel in results.outline.fuels}
 
 
+def simulation(options: Mapping[str, Any]) -> str:
+    if "forecast" not in options:
+        return f"{options['method']}, without foresight"
+    return f"look-ahead over {options['look_ahead_h']:g} h on a {options['forecast']} forecast"
+
+
 def free_rows(results: Results) -> set[str]:
-    """Those with a size that the plan was free to choose."""
+    """Those with a size that the plan was free to choose, or took from another plan."""
     parts = results.outline.components()
-    return {part.row for part in parts if any(size.can_grow for size in part.sizes)}
+    return {part.row for part in parts if any(size.has_room for size in part.sizes)}
 
 
 def unserved_share(summary: Mapping[str, Any]) -> float:

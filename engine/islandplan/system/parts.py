@@ -15,6 +15,7 @@ from islandplan.system.stores import Storage
 
 DEFAULT_BUS = "main"
 DEFAULT_LOAD = "load_kw"
+FORECAST_SUFFIX = "_forecast"  # on the name of a series: what look-ahead expects of it
 
 
 def assemble(system: System) -> System:

@@ -12,7 +12,9 @@ Status = Literal["optimal", "within_gap", "above_gap", "interrupted", "simulated
 Sizes = Mapping[str, Mapping[str, float]]
 OPTIMAL_GAP = 1e-6
 OPTIMISING_METHODS = ("auto", "milp", "dp")
-SIMULATING_METHODS = ("load-following", "cycle-charging")
+RULES = ("load-following", "cycle-charging")
+LOOK_AHEAD = "look-ahead"
+SIMULATING_METHODS = (*RULES, LOOK_AHEAD)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,9 @@ class Options:
     set_point: float | None = None  # state of charge up to which the engines charge storage
     storage_cost_per_kwh: float | None = None  # of an empty store; it falls to 0 when full
     off_peak_threshold: bool = False  # no discharge while the load is off-peak
+    forecast: str = "persistence"  # or "perfect"
+    look_ahead_h: float = 24.0
+    replan_h: float = 6.0
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from islandplan.operate.refusals import check_charging_points, refuse_what_rules_cannot_do
 from islandplan.operate.rules.commitment import Commitment
 from islandplan.operate.rules.cost import cost_of_sizes, operating_cost
 from islandplan.operate.rules.island import Island, as_built
-from islandplan.operate.rules.refusals import check_charging_points, refuse_what_rules_cannot_do
 from islandplan.operate.rules.step import Broken, Dispatch
 from islandplan.system.errors import Infeasible
 from islandplan.system.island import System
@@ -39,6 +39,11 @@ def simulate(system: System, options: Options) -> Plan:
     dispatch = island.step.columns()
     for cable in (c for c in system.interconnectors if not plan.sizes[c.name]["built"]):
         dispatch |= {f"{cable.name}.{way}_kw": system.values(0.0) for way in ("import", "export")}
+        buses = next(buses for buses in system.islands if cable.bus in buses)
+        for store in (
+            s for s in system.rivers(buses) if s.can_charge and cable.export_renewable_only
+        ):
+            dispatch.setdefault(f"{store.name}.from_river_kw", system.values(0.0))
     cost = cost_of_sizes(system, plan) + operating_cost(built, dispatch)
     method = options.method.replace("-", " ")
     return replace(plan, dispatch=dispatch, total_cost=cost, method=method)

@@ -77,14 +77,14 @@ def step_costs(
     levels = {c: own_limits(program, c, known) for c in part.columns if c.is_level}
     rows = [row for row in rows if not any(is_own_limit(row, level) for level in levels)]
     variables = {
-        column: _flow(program, column, costs)
+        column: flow_variable(program, column, costs)
         for column in part.columns
         if not (column.integer or column.is_level)
     }
     level, store, moves = None, None, list[Variable]()
     if followed:
         rows.remove(guide.level_row(followed))
-        level, store = _followed(guide, followed, levels.pop(followed), variables, known)
+        level, store = followed_store(guide, followed, levels.pop(followed), variables, known)
         moves += store.needs
     for column, (low, high) in levels.items():
         planned = known[at(column)] = np.clip(guide.x[at(column)], low, high)
@@ -100,7 +100,7 @@ def step_costs(
     return StepCosts(frames, level, max([1.0, *penalties]))
 
 
-def _flow(program: Program, column: Column, costs: Series) -> Variable:
+def flow_variable(program: Program, column: Column, costs: Series) -> Variable:
     cost = costs[program.layout.at(column)]
     low, high = column.low / column.scale, column.high / column.scale
     if not column.is_penalty:
@@ -111,7 +111,7 @@ def _flow(program: Program, column: Column, costs: Series) -> Variable:
     return Variable(column, low, 0.0 if column.label[1] == "shed_kw" else PLENTY, FORBIDDEN)
 
 
-def _followed(
+def followed_store(
     guide: Guide,
     column: Column,
     limits: tuple[Series, Series],

@@ -13,7 +13,7 @@ from islandplan.system.errors import InvalidInput
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
 from islandplan.system.island import System
-from islandplan.system.plan import SIMULATING_METHODS, Options
+from islandplan.system.plan import RULES, Options
 
 # Bytes for each variable or constraint of each step. They are below what runs were seen to take,
 # so that what is refused could not have been solved.
@@ -60,7 +60,7 @@ def shortage(system: System, options: Options) -> str | None:
 def needed_bytes(system: System, options: Options) -> int:
     steps, entries = _steps(system), entries_per_step(system)
     series = 8 * len(system.series)
-    if options.method in SIMULATING_METHODS:
+    if options.method in RULES:
         return steps * (series + entries * _SIMULATED_BYTES)
     is_whole = options.method == "milp" or options.solver.lower() != "highs"
     extra = _extra_coefficients(system, steps) * _EXTRA_COEFFICIENT_BYTES

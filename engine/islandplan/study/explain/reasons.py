@@ -12,6 +12,7 @@ from islandplan.operate.rules.what_if import LOAD, TOGETHER, WhatIf
 from islandplan.study.formats import number, percent
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
+from islandplan.system.plan import LOOK_AHEAD
 
 _LOOK_AHEAD_H = 12.0  # for the next need of a unit that is kept on to spare a start
 _MOST_STEPS_AHEAD = 96
@@ -118,6 +119,8 @@ def _needed_later(operation: Operation, what_if: WhatIf, unit: Generator, t: int
 def _choice(operation: Operation, unit: Generator) -> Reason:
     plan, fuel = operation.plan, operation.system.fuel_of(unit)
     detail = "no limit of this step needs it; "
+    if plan.method == LOOK_AHEAD:
+        return Reason("cost", f"{detail}it was chosen on cost, with the forecast in view")
     if operation.is_simulated:
         return Reason("cost", f"{detail}the rule ranked it ahead of the alternatives")
     detail += "it was chosen on cost"

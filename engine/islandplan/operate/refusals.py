@@ -1,36 +1,57 @@
-"""What a rule cannot honour, because it would take a choice of sizes or a view of the future."""
+"""What a simulation cannot honour, as it would take a choice of sizes or a view of the future."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from islandplan.system import stages
 from islandplan.system.errors import Infeasible, InvalidInput, WrongUsage
 from islandplan.system.fields import declared_fields
 from islandplan.system.island import System
-from islandplan.system.plan import Options
+from islandplan.system.plan import LOOK_AHEAD, Options
 from islandplan.system.settings import Settings
 
-_NEEDS_FORESIGHT = {
+_YEARLY = {
     "generators": ("min_output_kwh_per_year", "max_output_kwh_per_year"),
     "fuels": ("min_use_per_year", "max_use_per_year"),
-    "vehicles": ("charging",),
-    "demand_response": ("window_h",),
 }
+_DAILY = {"vehicles": ("charging",), "demand_response": ("window_h",)}
 _TARGETS = ("objective", "co2_cap_kg_per_year", "min_renewable_share", "max_unserved_share")
 
 
+def refuse_what_look_ahead_cannot_do(system: System) -> None:
+    pumped = [store for store in system.rivers() if store.can_charge]
+    sold = (  # which part of its discharge is the river's is settled over the year
+        f"interconnectors.{cable.name}.export_renewable_only"
+        for island in system.islands
+        for cable in system.green_cables(island)
+        if any(store.bus in island for store in pumped)
+    )
+    _refuse(system, LOOK_AHEAD, "does not see the whole year", [*_given(system, _YEARLY), *sold])
+
+
 def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
-    method, paragraphs = f"--method {options.method}", []
+    _refuse(system, options.method, "does not look ahead", _given(system, _YEARLY | _DAILY))
+    for flag, is_given in (
+        ("--set-point", options.set_point is not None),
+        ("--storage-cost", options.storage_cost_per_kwh is not None),
+        ("--off-peak-threshold", options.off_peak_threshold),
+    ):
+        if is_given and not system.storage:
+            raise WrongUsage(f"{flag} is a rule for storage, and there is none. Leave it out.")
+
+
+def _refuse(system: System, name: str, why: str, unseen: Iterable[str]) -> None:
+    method, paragraphs = f"--method {name}", []
     if growing := list(dict.fromkeys(_sizes_to_choose(system))):
         paragraphs.append(
             f"{method} runs fixed sizes, but these leave a size to choose: {', '.join(growing)}. "
             "Take a plan's with --sizes-from RESULTS. Or give the sizes to run as existing ones "
             f"and clear each of these, in a variant or with --set '{growing[0]}=default'."
         )
-    if planned := list(dict.fromkeys(_needing_foresight(system))):
+    if planned := list(dict.fromkeys(unseen)):
         paragraphs.append(
-            f"{method} does not look ahead, so it cannot honour {', '.join(planned)}. Clear each, "
+            f"{method} {why}, so it cannot honour {', '.join(planned)}. Clear each, "
             f"as with --set '{planned[0]}=default', or use --method auto."
         )
     if dated := list(dict.fromkeys(_changing_sizes(system))):
@@ -40,13 +61,6 @@ def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
         )
     if paragraphs:
         raise InvalidInput("\n".join(paragraphs))
-    for flag, is_given in (
-        ("--set-point", options.set_point is not None),
-        ("--storage-cost", options.storage_cost_per_kwh is not None),
-        ("--off-peak-threshold", options.off_peak_threshold),
-    ):
-        if is_given and not system.storage:
-            raise WrongUsage(f"{flag} is a rule for storage, and there is none. Leave it out.")
 
 
 def _sizes_to_choose(system: System) -> Iterator[str]:
@@ -73,8 +87,9 @@ def _changing_sizes(system: System) -> Iterator[str]:
                 yield f"the later stages of {part.row}"
 
 
-def _needing_foresight(system: System) -> Iterator[str]:
-    for table, columns in _NEEDS_FORESIGHT.items():
+def _given(system: System, by_table: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
+    """Those of these columns, and of the targets, that are set."""
+    for table, columns in by_table.items():
         for row in getattr(system, table):
             fields = declared_fields(type(row))
             given = (name for name in columns if getattr(row, name) != fields[name].default)
