@@ -2,8 +2,10 @@
 
 import json
 
+import pandas as pd
 import pytest
 
+from islandplan import load
 from tests.villages import DIESEL, PV, command, solved, village
 
 # Sun on every other day. A kW of PV costs 2,000 a year and saves 1,095, so only a target builds it.
@@ -79,3 +81,32 @@ def test_without_a_life_the_summary_says_how_to_get_the_saving(tmp_path):
         "solve", island
     )
     assert "Returns NPV" in said("solve", island, "--set", "project_years=20")
+
+
+@pytest.mark.parametrize(
+    ("method", "column", "value"),
+    [("dp", "may_retire", "true"), ("load-following", "retire_year", 2031)],
+)
+def test_a_method_that_cannot_follow_a_retirement_names_it(tmp_path, method, column, value):
+    rows = {"generators": [DIESEL | {column: value, "min_load": 0.3}]}
+    island = village(tmp_path, series=YEAR, step="1D", tables=rows, project_years=2)
+    assert column in said("solve", island, "--method", method, code=1)
+
+
+def test_the_workbooks_hold_the_stages_and_the_financing(island, tmp_path):
+    command("report", island, "--out", tmp_path / "plan.xlsx")
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, header=None)
+    text = {
+        name.lower(): " ".join(map(str, sheet.to_numpy().flat)) for name, sheet in sheets.items()
+    }
+    assert "dscr" in text["cash_flow"] and "retired" in text["stages"]
+    command("export", island, "--out", tmp_path / "island.xlsx")
+    command("init", tmp_path / "back", "--from", tmp_path / "island.xlsx")
+    assert load(tmp_path / "back").system.settings == load(island).system.settings
+
+
+def test_a_life_of_one_year_is_reported_too(tmp_path):
+    life = {"project_years": 1, "load_growth": 0.1, "min_renewable_share": {"2030": 0.2}}
+    island = village(tmp_path / "island", series=YEAR, step="1D", **life)
+    assert [stage["year"] for stage in solved(island)["stages"]] == [2030]
+    command("report", island, "--out", tmp_path / "plan.html")

@@ -59,7 +59,10 @@ def test_a_loan_at_the_discount_rate_is_worth_nothing_and_too_short_a_one_is_poi
     assert finance["equity_npv"] == near(finance["npv"])
     assert finance["equity_irr"] is None
     assert finance["notes"][0] == "No IRR for the owner, who puts in no money."
-    assert "do not cover the loan payment in 4 of its 4 years" in finance["notes"][1]
+    assert (
+        "do not cover the loan payment in 4 of its 4 years, least of all in 2030"
+        in finance["notes"][1]
+    )
 
 
 def test_each_stage_has_its_loan_and_what_is_owed_at_the_end_is_repaid():

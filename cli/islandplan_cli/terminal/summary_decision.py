@@ -248,7 +248,7 @@ def _each_alone(results: Results) -> Topic:
 
 
 def _dated_targets(results: Results) -> Iterator[Topic]:
-    if "years" not in results.table_names:
+    if not stages.has_life_years(results):
         return
     items = []
     for name, by_year in stages.dated_targets(results).items():

@@ -48,7 +48,7 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
     equity = {"equity_npv": npv, "equity_irr": returns["irr"], "min_dscr": None}
     if plan.system.settings.is_financed:
         table = table.join(owners_flow(plan, table))
-        equity, owners_notes = _owners_returns(table, rounding)
+        equity, owners_notes = _owners_returns(table, plan.system.start_year, rounding)
         notes += owners_notes
 
     totals = totals_by_year(plan)
@@ -153,7 +153,9 @@ def _rate_of_return(flows: Series, name: str) -> tuple[float | None, list[str]]:
     return None, [f"No single {name}: the NPV is zero at {listed}. Go by the NPV."]
 
 
-def _owners_returns(table: pd.DataFrame, rounding: float) -> tuple[dict[str, Any], list[str]]:
+def _owners_returns(
+    table: pd.DataFrame, start_year: int, rounding: float
+) -> tuple[dict[str, Any], list[str]]:
     own_outlay = -(table["investment"] + table["grant"] + table["loan"])
     if own_outlay.max() > rounding:
         irr, notes = _rate_of_return(table["equity"].to_numpy(), "IRR for the owner")
@@ -163,7 +165,7 @@ def _owners_returns(table: pd.DataFrame, rounding: float) -> tuple[dict[str, Any
     if len(cover) and cover.min() < 1:
         notes.append(
             f"Savings after tax do not cover the loan payment in {(cover < 1).sum()} of its "
-            f"{len(cover)} years, least of all in year {cover.idxmin()} of the project."
+            f"{len(cover)} years, least of all in {start_year + int(cover.idxmin()) - 1}."
         )
     figures = {
         "equity_npv": float(table["equity_discounted"].sum()),

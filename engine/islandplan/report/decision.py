@@ -12,7 +12,7 @@ from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study import wording
 from islandplan.study.formats import number, percent, size_word
-from islandplan.study.stages import LEAST_SIZE, is_staged, stages_of
+from islandplan.study.stages import LEAST_SIZE, has_life_years, is_staged, stages_of
 from islandplan.study.wording import NOTABLE_KWH, gap_text, listed
 
 
@@ -67,7 +67,7 @@ def _cost(results: Results) -> str:
     cost = money(summary["total_cost"], summary["currency"])
     share = percent(summary["renewable_share"], 0)
     renewable = f", with a renewable share of {share}" if share else ""
-    renewable += " over its life" * bool(share and results.outline.horizon.life_rate is not None)
+    renewable += " over its life" * bool(share and has_life_years(results))
     return f"The system costs {cost} a year in all{renewable}."
 
 

@@ -13,7 +13,14 @@ from islandplan.report.page import Block, Chart, Figure, Table
 from islandplan.report.style import ACCENT, INK, Look, Unit, in_order, look, money_for, unit_for
 from islandplan.results.versions import Results
 from islandplan.study.formats import number
-from islandplan.study.stages import LEAST_SIZE, dated_targets, in_force, is_staged, stages_of
+from islandplan.study.stages import (
+    LEAST_SIZE,
+    dated_targets,
+    has_life_years,
+    in_force,
+    is_staged,
+    stages_of,
+)
 
 MOST_ROWS_APART = 10  # more rows than this are drawn by technology
 _PERCENT = Unit("%", 0.01)
@@ -27,7 +34,7 @@ _STANDING = (
 def blocks(results: Results) -> Iterator[Block]:
     if is_staged(results):
         yield _what_and_when(results)
-    if results.outline.horizon.life_rate is None:
+    if not has_life_years(results):
         return
     years = results.table("years")
     if is_staged(results):

@@ -27,6 +27,11 @@ def is_staged(results: Results) -> bool:
     return stages.is_staged(results.outline)
 
 
+def has_life_years(results: Results) -> bool:
+    """Whether years.csv follows the project's life, and not just the weather."""
+    return results.outline.horizon.life_rate is not None and "years" in results.table_names
+
+
 def stages_of(results: Results) -> Iterator[Stage]:
     for _, rows in results.table("stages").groupby("year"):
         added = rows[rows["added"] >= LEAST_SIZE]

@@ -31,6 +31,7 @@ def refuse_what_it_cannot_honour(model: Model) -> None:
             for size in system.sizes
             if size.can_grow
         ),
+        *(f"{name}: may_retire" for name, _ in model.closures),
         *(row.target or ": ".join(row.label) for row in program.budgets),
         *(["objective"] if system.settings.objective != "cost" else []),
     ]
