@@ -73,6 +73,12 @@ def test_a_calendar_year_is_one_year_however_long(start, hours):
     assert days([1] * 366, BACKUP, start=start).summary["total_cost"] == near(hours)
 
 
+def test_a_log_that_ends_within_a_year_stands_for_a_life_by_its_mean_year():
+    row = pv(0, max_capacity_kw=100, capex_per_kw=1000, lifetime_years=10)
+    case = days([100] * 900, row, BACKUP, sun=[0.5] * 900, project_years=10)
+    assert case.outcome.tables["cash_flow"]["net"].tolist() == near([-100_000] + [50 * 8760] * 10)
+
+
 def test_load_grows_prices_rise_and_plants_age():
     # At 25 % the two years count 5 : 4. The engine gives 100 − 50 kW at 0.25, then 110 − 40 at 0.3.
     oil = Fuel(name="oil", price_per_unit=1, price_escalation=0.2)

@@ -27,8 +27,14 @@ def changes_with_age(system: System) -> bool:
 
 def years_differ(system: System) -> bool:
     """Whether each year of the project's life has to be dispatched on its own."""
-    several_years = len(system.horizon.years) > 1 and system.horizon.year_weights is None
+    horizon = system.horizon
+    # A log that ends within a year cannot be repeated, so its mean year stands for all.
+    several_years = len(horizon.years) > 1 and horizon.year_weights is None and _is_whole(horizon)
     return several_years or changes_with_age(system) or stages.years_differ(system)
+
+
+def _is_whole(horizon: Horizon) -> bool:
+    return all(abs(year.length - 1.0) <= 1e-9 for year in horizon.years)
 
 
 def over_project_life(system: System) -> System:
@@ -41,7 +47,7 @@ def over_project_life(system: System) -> System:
             "Stages, growth, ageing and escalation need years that follow one another, but "
             "year_weights makes them alternatives. Remove year_weights, or do without those."
         )
-    if any(abs(year.length - 1.0) > 1e-9 for year in horizon.years):
+    if not _is_whole(horizon):
         raise InvalidInput(
             f"project_years repeats whole years, but the series covers {horizon.hours:,.0f} hours."
             f" Give whole calendar years or multiples of {HOURS_PER_YEAR:,} hours."
