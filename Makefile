@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+ASSETRA := $(VENV)/assetra
 
-.PHONY: demo test bench
+.PHONY: demo test bench bench-trials
 
 demo: $(VENV)/.installed
 	$(BIN)/islandplan solve datapackages/sand-point
@@ -17,9 +18,18 @@ test: $(VENV)/.installed-test
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto
 
-bench: $(VENV)/.installed-bench
+bench: $(VENV)/.installed-bench $(if $(CASES),,bench-trials)
 	$(BIN)/python -m tests.benchmarks.check $(CASES)
 	$(BIN)/python -m tests.benchmarks.run $(CASES) $(BENCH_FLAGS)
+
+bench-trials: $(VENV)/.installed $(ASSETRA)/.installed
+	$(BIN)/python -m tests.benchmarks.trials --peer-python $(ASSETRA)/bin/python
+
+# Apart, as it needs an older xarray than PyPSA does.
+$(ASSETRA)/.installed:
+	$(PYTHON) -m venv $(ASSETRA)
+	$(ASSETRA)/bin/python -m pip install --quiet assetra
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -48,6 +48,10 @@ class Bench:
 
     def _measure(self, command, gap, limit_s, answer):
         command = [*command, "--gap", gap, "--time-limit", limit_s, "--threads", self.threads]
+        return self.timed(command, limit_s, answer)
+
+    def timed(self, command, limit_s, answer):
+        """The JSON object that the command leaves in `answer`, with its time and memory."""
         answer.unlink(missing_ok=True)
         stdout, stderr = self.scratch / "stdout", self.scratch / "stderr"
         environment = os.environ | {"PYTHONPATH": str(ROOT / "engine")}

@@ -15,7 +15,7 @@ from islandplan.system.demand import Load
 from islandplan.system.grid import Bus, Interconnector, Line
 from islandplan.system.stores import Storage
 from tests.model.hand import solved
-from tests.model.pieces import hours, plant
+from tests.model.pieces import hours, plant, pv
 
 FAILS = {"forced_outage_rate": 0.1, "repair_h": 10}
 
@@ -128,6 +128,17 @@ def test_the_standard_error_is_the_spread_between_seeds():
     runs = [drawn(supplied, 20, seed).summary for seed in range(40)]
     spread = np.std([run["unserved_kwh"] for run in runs], ddof=1)
     assert np.mean([run["unserved_kwh_error"] for run in runs]) == pytest.approx(spread, rel=0.3)
+
+
+@pytest.mark.parametrize("leak", [0, 0.3])
+def test_skipping_the_steps_with_power_to_spare_changes_nothing(monkeypatch, leak):
+    battery = Storage(name="b", energy_kwh=150, power_kw=50, standing_loss_per_day=leak, **FAILS)
+    parts = plant("engines", 200, 0.2, unit_kw=100, **FAILS), pv(60, **FAILS), battery
+    supplied = supply([50, 120, 150, 90], *parts, sun=[0, 1, 0.5, 0])
+    quick = drawn(supplied, 5).summary
+    monkeypatch.setattr(stepping, "_PLENTY_KW", -1.0)
+    for name, value in drawn(supplied, 5).summary.items():
+        assert quick[name] == pytest.approx(value)
 
 
 def test_a_seed_gives_the_same_figures_on_any_number_of_cores(monkeypatch):

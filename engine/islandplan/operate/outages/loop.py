@@ -17,8 +17,9 @@ Streams = NDArray[np.uint64]
 DRAW, FILL, OUTLET = range(3)
 INTO, OUT_OF, KEPT = range(3)
 FLOOR, TOP = range(2)
-# Of a piece that can break: the share of time that it is broken, and log(1 - chance) of a change.
-BROKEN, FAILS, MENDS = range(3)
+# Of a piece that can break: the share of time that it is broken, log(1 - chance) of a change, and
+# the most that it takes from what a bus has to spare.
+BROKEN, FAILS, MENDS, MOST_KW = range(4)
 # Of a piece in a trial: whether it is broken, and the step of its next change. Then a list of those
 # that are broken, whose last cell counts them.
 IS_BROKEN, DUE, LISTED = range(3)
@@ -103,7 +104,7 @@ def _blame(
 
 @kernel(
     *(reals(2), reals(2), integers(2), reals(2), reals(3), REAL, REAL),
-    *(reals(2), integers(3), reals(2), reals(1)),
+    *(reals(2), integers(3), reals(2), reals(1), reals(1)),
     *(INTEGER, INTEGER, INTEGER, INTEGER, integers(1), reals(2), numba.uint64[:, ::1]),
     *(reals(2), reals(2), reals(1)),
     *(reals(1), reals(2), integers(1), reals(1), reals(1), integers(2)),
@@ -119,6 +120,7 @@ def run_trials(
     chances: Series,
     effects: Integers,  # [piece, effect] a flow, and the column of `taken_kw` that it loses
     taken_kw: Series,
+    spare_kw: Series,  # by step: while stores are full, so much may break and change nothing
     lost_anyway_kw: Series,
     first: int,
     last: int,
@@ -140,11 +142,16 @@ def run_trials(
     """Each takes `length` steps, wrapping from `last` to `first`. Returns a failed step or -1."""
     nodes, pivots = basis.shape[0], _PIVOTS_UNTIL_FRESH
     for trial in range(starts.shape[0]):
-        t, due, was_lost = starts[trial], 0, False
+        t, due, was_lost, are_full, broken_kw = starts[trial], 0, False, False, 0.0
         figures[trial, STEPS_SURVIVED] = length
         for k in range(length):
             if k == due:
-                due = _change(chances, streams, trial, k, pieces)
+                due, broken_kw = _change(chances, streams, trial, k, pieces), 0.0
+                for listed in range(pieces[LISTED, -1]):
+                    broken_kw += chances[pieces[LISTED, listed], MOST_KW]
+            if are_full and broken_kw <= spare_kw[t]:
+                t, was_lost = t + 1 if t + 1 < last else first, False
+                continue
             for j in range(limits.shape[0]):
                 limits[j] = limits_kw[t, j]
             for listed in range(pieces[LISTED, -1]):
@@ -174,8 +181,10 @@ def run_trials(
                     return t
                 pivots = _PIVOTS_UNTIL_FRESH
 
+            are_full = True
             for s in range(stores.shape[0]):
                 levels_kwh[trial, s] += (flows[stores[s, FILL]] - flows[stores[s, DRAW]]) * step_h
+                are_full &= levels_kwh[trial, s] >= room_kwh[t, s, TOP] - tolerance_kw / 100
             lost_kw = 0.0
             for j in range(nodes):
                 lost_kw += flows[j]

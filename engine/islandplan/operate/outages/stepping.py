@@ -19,8 +19,9 @@ from islandplan.system.horizon import Series
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_BATCH_CELLS = 2e7  # steps times the cells of the tableau: about a twentieth of a second
+_BATCH_CELLS = 2e7  # steps times the cells of the tableau: at most a twentieth of a second
 _CELLS_OF_A_STEP = 50  # what a step takes besides its tableau
+_PLENTY_KW = 1e30
 _TIE_BREAK = 1e-10  # no two flows cost the same, so that the simplex cannot go round in circles
 
 
@@ -67,7 +68,8 @@ class Stepper:
             room_kwh,
             self._horizon.step_h,
             supply.tolerance_kw,
-            *_piece_tables(pieces, self._horizon.steps),
+            *_piece_tables(pieces, supply),
+            _spare_kw(supply, limits_kw),
         )
         self._shape, self._pieces = matrix.shape, len(pieces)
         self._costs = _TIE_BREAK * (1 + np.sqrt(np.arange(2.0, 2 + matrix.shape[1])) % 1)
@@ -113,10 +115,27 @@ class Stepper:
         return done
 
 
-def _piece_tables(pieces: Sequence[Piece], steps: int) -> tuple[np.ndarray, ...]:
+def _spare_kw(supply: Supply, limits_kw: Series) -> Series:
+    """The least that any bus has beyond its own load. Below 0 where a full store would change."""
+    spare_kw = np.full(len(limits_kw), _PLENTY_KW)
+    for node, place in supply.nodes.items():
+        own_kw = limits_kw[:, supply.sources[node]] if node in supply.sources else 0.0
+        if node[0] == "bus":
+            spare_kw = np.minimum(spare_kw, own_kw - limits_kw[:, place])
+        else:
+            spare_kw[limits_kw[:, place] > 0] = -1.0
+    for store in supply.reservoirs:
+        spare_kw[store.kept_per_step * np.roll(store.top_kwh, 1) != store.top_kwh] = -1.0
+    return spare_kw
+
+
+def _piece_tables(pieces: Sequence[Piece], supply: Supply) -> tuple[np.ndarray, ...]:
     """Pieces that are alike share one column of the power that they take away."""
     chances = np.array([(p.broken_share, p.fails, p.mends) for p in pieces], float).reshape(-1, 3)
     chances[:, 1:] = np.log1p(-np.clip(chances[:, 1:], 1e-200, 1 - 1e-15))
+    sources, steps = set(supply.sources.values()), supply.horizon.steps
+    most_kw = [sum(kw.max() for flow, kw in p.losses if flow in sources) for p in pieces]
+    chances = np.column_stack([chances, most_kw])
     effects = np.zeros((len(pieces), max((len(p.losses) for p in pieces), default=0), 2), np.int32)
     columns = {np.zeros(steps).tobytes(): 0}
     for place, piece in enumerate(pieces):

@@ -45,7 +45,7 @@ class Supply:
         self.reservoirs: list[Reservoir] = []
         self.losses: dict[str, list[Loss]] = defaultdict(list)  # by the part that is lost
         self._factors: list[Mapping[Node, float]] = []
-        self._sources: dict[Node, int] = {}
+        self.sources: dict[Node, int] = {}
         loads_kw, loops = self._loads_kw(), self._loops()
         loads_kw |= {loop: self.system.values(0.0) for shares in loops.values() for loop in shares}
         self.nodes = {node: self._flow({node: 1.0}, kw) for node, kw in loads_kw.items()}
@@ -82,11 +82,11 @@ class Supply:
 
     def _source(self, node: Node, kw: Series, of: Component | None = None) -> None:
         """All that feeds one node is one flow, so that a large fleet costs no more time."""
-        if node not in self._sources:
-            self._sources[node] = self._flow({node: 1.0}, self.system.values(0.0))
-        self.limits_kw[self._sources[node]] += kw
+        if node not in self.sources:
+            self.sources[node] = self._flow({node: 1.0}, self.system.values(0.0))
+        self.limits_kw[self.sources[node]] += kw
         if of:
-            self.losses[of.name].append((self._sources[node], kw))
+            self.losses[of.name].append((self.sources[node], kw))
 
     def _loads_kw(self) -> dict[Node, Series]:
         """Load that can move does so as in the plan. Load that may be shed is not counted."""
