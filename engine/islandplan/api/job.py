@@ -14,7 +14,6 @@ from typing import Any
 
 from islandplan.api import shaping
 from islandplan.api.request import Request
-from islandplan.api.sizes_from import with_sizes_from
 from islandplan.files import git
 from islandplan.results import system_json
 from islandplan.results.draft import series_hashes
@@ -51,6 +50,8 @@ def prepare(
     scenario = _scenario(package, overrides)
     system, on_sizes = scenario.system, list[str]()
     if request.sizes_from is not None:
+        from islandplan.api.sizes_from import with_sizes_from
+
         system, on_sizes = with_sizes_from(system, open_results(request.sizes_from))
     system, notes = shaping.weather_years(system, request)
     notes += on_sizes
