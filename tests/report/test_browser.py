@@ -15,6 +15,16 @@ CHARTS = """() => [...document.querySelectorAll("figure")].map((figure) => ({
         .filter((mark) => mark.getBBox().width > 0 && mark.getBBox().height > 0).length,
     titles: [...figure.querySelectorAll(".xtitle, .ytitle")].map((title) => title.textContent),
 }))"""
+# What a chart's tools cover, and text that runs out of its chart.
+HIDDEN = """() => [...document.querySelectorAll(".chart")].flatMap((chart) => {
+    const [frame, tools] = [chart, chart.querySelector(".modebar")]
+        .map((part) => part.getBoundingClientRect());
+    const cut = [...chart.querySelectorAll(".bartext, .legendtext")]
+        .filter((text) => text.getBoundingClientRect().right > frame.right + 1);
+    return cut.map((text) => text.textContent).concat(tools.bottom > frame.top ? "tools" : []);
+})"""
+WIDTHS = """() => [...document.querySelectorAll(".chart")]
+    .every((chart) => chart.querySelector("svg").width.baseVal.value === chart.clientWidth)"""
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +90,14 @@ def test_a_plan(browser, harbour, tmp_path):
         page.mouse.up()
         page.wait_for_function("c => c.data[0].x.length < 20", arg=chart.element_handle())
         assert in_view()[0] / timedelta(days=1) == pytest.approx(3.5, abs=0.1)
+
+        assert page.evaluate(HIDDEN) == []
+        page.set_viewport_size({"width": 400, "height": 800})
+        page.wait_for_function(WIDTHS)
+        assert page.evaluate(HIDDEN) == []
+        assert page.evaluate("document.documentElement.scrollWidth") == 400
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert chart.locator("svg").first.get_attribute("width") == "980"
 
 
 def test_scenarios(browser, harbour, tmp_path):

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from islandplan.report import figures
-from islandplan.report.page import Block, Chart, Figure
+from islandplan.report.page import Block, Chart, Figure, Table
 from islandplan.report.style import Look, in_order, look, unit_for
 from islandplan.report.timeline import Timeline, side_look
+from islandplan.study.formats import number
 from islandplan.system.horizon import Series
 
 MOST_BUSES = 40
@@ -25,6 +26,8 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
         yield from _years(timeline)
     if len(timeline.system.buses) > 1:
         yield _buses(timeline)
+    if timeline.system.lines:
+        yield _lines(timeline)
 
 
 def _balance(
@@ -137,3 +140,21 @@ def _buses(timeline: Timeline) -> Chart:
     figure = _stacked(layers, names, "Bus", at_buses("use", "loads"), "Energy ({} a year)")
     caption = _SIDES + f" These are the {MOST_BUSES} busiest." * (len(system.buses) > MOST_BUSES)
     return Chart("buses", "By bus", figure, caption)
+
+
+def _lines(timeline: Timeline) -> Table:
+    use, lines = timeline.results.summary["operation"], timeline.system.lines
+    limits_kw = {line.name: timeline.operation.most(line, "capacity_kw") for line in lines}
+    unit = unit_for("kW", list(limits_kw.values()))
+    rows = [
+        [
+            line.name,
+            f"{line.from_bus} to {line.to_bus}",
+            *map(number, unit.of([limits_kw[line.name], use[line.name]["peak_flow_kw"]])),
+            number(use[line.name]["congested_h"]),
+        ]
+        for line in sorted(lines, key=lambda line: -use[line.name]["congested_h"])[:MOST_BUSES]
+    ]
+    header = ["Line", "Joins", f"Limit ({unit.name})", f"Peak ({unit.name})", "Full (h a year)"]
+    caption = f"These are the {MOST_BUSES} most often full." * (len(lines) > MOST_BUSES)
+    return Table("Lines", header, rows, 2, caption=caption)

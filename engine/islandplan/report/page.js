@@ -1,7 +1,6 @@
 "use strict";
 
 const CONFIG = {
-  responsive: true,
   displaylogo: false,
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
@@ -50,6 +49,7 @@ async function drawZoomable(chart, { data, layout, clock }) {
   const whole = data.map((trace) => trace.y);
   const controls = Object.assign(document.createElement("div"), { className: "controls" });
   const shown = document.createElement("output");
+  const hint = Object.assign(document.createElement("span"), { textContent: ". Drag to zoom in." });
   const inView = () => chart.layout.xaxis.range.map(chart._fullLayout.xaxis.r2l);
   const within = (step) => Math.min(steps, Math.max(0, step));
 
@@ -59,7 +59,7 @@ async function drawZoomable(chart, { data, layout, clock }) {
       .filter(([size]) => size > 1);
     const choices = [[1, clock.finest], ...sizes];
     const [size, name] = choices.find(([n]) => (last - first) / n <= MOST_DRAWN) ?? choices.at(-1);
-    shown.value = size > 1 ? `${name}. Drag to zoom in.` : name;
+    shown.replaceChildren(name, ...(size > 1 ? [hint] : []));
     const edges = [Math.min(Math.floor(first / size) * size, steps - 1)];
     do edges.push(within(edges.at(-1) + size));
     while (edges.at(-1) < last);
@@ -108,13 +108,43 @@ async function drawZoomable(chart, { data, layout, clock }) {
   });
 }
 
+// A legend that needs more rows makes its chart taller, and not its plot smaller.
+function fit(chart) {
+  const resize = (height) => {
+    chart.style.height = `${height}px`;
+    Plotly.relayout(chart, { width: chart.clientWidth, height });
+  };
+  if (chart._fullLayout.width !== chart.clientWidth) resize(chart._fullLayout.height);
+  const { height, margin, _size: drawn } = chart._fullLayout;
+  const wanted = Number(chart.dataset.height) + drawn.t - margin.t;
+  if (wanted !== height) resize(wanted);
+}
+
+function fitAll() {
+  document.querySelectorAll(".js-plotly-plot").forEach(fit);
+}
+
+for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+  addEventListener(event, () => {
+    document.body.classList.toggle("printing", isPrinting);
+    fitAll();
+  });
+}
+let resizing;
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(fitAll, 100);
+});
+
 async function drawAll() {
   for (const holder of document.querySelectorAll("figure")) {
     const chart = holder.querySelector(".chart");
     try {
       const figure = JSON.parse(holder.querySelector("script").textContent, unpacked);
+      chart.dataset.height = figure.layout.height;
       if (figure.clock) await drawZoomable(chart, figure);
       else await Plotly.newPlot(chart, figure.data, figure.layout, CONFIG);
+      fit(chart);
     } catch (error) {
       chart.textContent = "This chart could not be drawn.";
       console.error(error);

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -16,6 +18,7 @@ import numpy as np
 from islandplan.study.formats import one_line
 
 Figure = dict[str, Any]  # as plotly.js takes it
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=[kMGT]Wh?\b)")
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,7 @@ def html(page: Page) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"kind": lambda block: type(block).__name__, "shown": one_line}
+    environment.filters["units_attached"] = partial(_BEFORE_UNIT.sub, "\N{NO-BREAK SPACE}")
     environment.globals["figure_json"] = _figure_json
     return environment.from_string((here / "page.html").read_text("utf-8")).render(
         page=page,

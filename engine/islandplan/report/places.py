@@ -60,7 +60,7 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
 def _lines(timeline: Timeline, buses: dict[str, Place]) -> Iterator[figures.Trace]:
     lines = [line for line in timeline.system.lines if {line.from_bus, line.to_bus} <= set(buses)]
     sizes_kw = [timeline.operation.most(line, "capacity_kw") for line in lines]
-    for index, (line, size_kw) in enumerate(zip(lines, sizes_kw, strict=True)):
+    for line, size_kw in zip(lines, sizes_kw, strict=True):
         if size_kw <= 0:
             continue
         full_h = timeline.results.summary["operation"][line.name]["congested_h"]
@@ -75,8 +75,7 @@ def _lines(timeline: Timeline, buses: dict[str, Place]) -> Iterator[figures.Trac
             line=drawn | {"dash": "dash" if full_h > 87.6 else "solid"},
             hovertext=["", figures.literal(about, 160), ""],
             hoverinfo="text",
-            legendgroup="lines",
-            showlegend=not any(sizes_kw[:index]),
+            showlegend=False,
         )
 
 

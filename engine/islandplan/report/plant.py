@@ -13,6 +13,7 @@ from islandplan.report.page import Block, Chart, Figure, Table, Text
 from islandplan.report.style import ACCENT, INK, Look, Unit, in_order, look, unit_for
 from islandplan.report.timeline import Timeline, side_look
 from islandplan.study.formats import number
+from islandplan.study.wording import step_length
 from islandplan.system.grid import Reserve
 from islandplan.system.horizon import Series
 
@@ -144,7 +145,8 @@ def _reserve_layers(timeline: Timeline, rule: Reserve, dispatch: Any) -> Iterato
 def _map_caption(timeline: Timeline) -> str:
     years = timeline.horizon.years
     first = f" This is the first of the {len(years)} years." * (len(years) > 1)
-    return f"Each cell is the mean of one hour.{first}"
+    cell = step_length(max(1.0, timeline.horizon.step_h))
+    return f"Each cell is the mean of {cell}.{first}"
 
 
 def _maps(timeline: Timeline, layers: Sequence[Layer], unit: Unit) -> Figure:

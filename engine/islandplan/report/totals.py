@@ -82,10 +82,9 @@ def _shares(amounts: pd.Series, unit: Unit, quantity: str, rows: int) -> Figure:
     title = f"{quantity} ({unit.name} a year)"
     figure = figures.bar_figure(traces, names, title, showlegend=False, height=90 + 36 * rows)
     low, high = min(0.0, values.min()), max(0.0, values.max())
-    room = 0.3 * (high - low)
-    figure["layout"]["xaxis"]["range"] = [low - room * (low < 0), high + room]
+    figure["layout"]["xaxis"]["range"] = [low - 0.3 * (high - low) * (low < 0), high]
     figure["layout"]["yaxis"]["range"] = [rows - 0.5, -0.5]  # bars as thick as their neighbour's
-    figure["layout"]["margin"]["t"] = 8
+    figure["layout"]["margin"] |= {"t": 8, "r": 92}  # the longest bar's label stands in the margin
     return figure
 
 
@@ -124,7 +123,7 @@ def cash_flow(results: Results) -> Iterator[Block]:
         ("cumulative_discounted", "Running total, discounted", ACCENT, "dash"),
     ):
         traces.append(figures.line(name, colour, years, unit.of(table[column]), dash))
-    x = figures.axis("Year of the project", dtick=1 if len(years) <= 31 else 5, showgrid=False)
+    x = figures.axis("Year of the project", dtick=1 if len(years) <= 12 else 5, showgrid=False)
     y = figures.axis(f"Against the base case ({unit.name})")
     figure = figures.figure(traces, x | {"zeroline": False}, y, height=380, hovermode="x unified")
     caption = (
