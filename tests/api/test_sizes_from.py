@@ -110,6 +110,17 @@ def test_stages_are_followed_in_a_solve_and_in_stress_and_refused_by_a_rule(tmp_
     assert "the later stages of pv" in said(folder, *rule, code=1)
 
 
+def test_a_forecast_in_a_file_is_read_in_its_own_unit_and_scaled_with_its_series(tmp_path):
+    battery = {"name": "b", "energy_kwh": 700, "power_kw": 200, "initial_soc": 0}
+    tables = {"generators": [DIESEL], "storage": [battery | {"charge_efficiency": 0.99}]}
+    series = {"load_kw": [50, 50, 50, 150], "load_mw_forecast": [0.05, 0.05, 0.05, 0.15]}
+    folder = village(tmp_path / "v", series=series, tables=tables)
+    flags = ("--method", "look-ahead", "--set", "load_margin=1")
+    assert solved(folder, *flags)["unserved_kwh"] == pytest.approx(0, abs=1e-3)
+    blind = village(tmp_path / "w", series={"load_kw": series["load_kw"]}, tables=tables)
+    assert solved(blind, *flags)["unserved_kwh"] == pytest.approx(600 * 365)
+
+
 def test_compare_sets_rule_look_ahead_and_optimum_side_by_side(island, tmp_path):
     for method in ("look-ahead", "load-following"):
         flags = ("--sizes-from", tmp_path / "plan", "--method", method)

@@ -60,10 +60,12 @@ def _survival(test: StressTest) -> Iterator[str]:
     if survival["worst_start"] is None:
         yield f"The island lasts the whole {for_h} h, whenever the outage begins."
         return
-    yield (
-        f"The island lasts the whole {for_h} h from {share_text(survival['survived_share'])} of "
-        f"all starts. Half of them last {number(survival['median_h'])} h or more."
-    )
+    share, median_h = share_text(survival["survived_share"]), survival["median_h"]
+    yield f"The island lasts the whole {for_h} h from {share} of all starts."
+    if not median_h:
+        yield "From most, load is lost at once."
+        return
+    yield f"Half of them last {number(median_h)} h or more."
     when = survival["worst_start"][:16].replace("T", " ")
     after = f"after {number(survival['least_h'])} h" if survival["least_h"] else "at once"
     yield f"At worst, as from {when}, load is lost {after}."

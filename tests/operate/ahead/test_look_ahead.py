@@ -92,6 +92,21 @@ def test_an_engine_comes_down_in_time_for_its_maintenance():
     assert case["slow.output_kw"] == near([100, 90, 60, 30, 0])
 
 
+def test_in_a_large_fleet_quick_units_run_without_the_slow_ones():
+    quick = (plant(f"quick {k}", 50 + k, 0.3, min_load=0.2) for k in range(8))
+    slow = (plant(f"slow {k}", 500 + k, 0.2, min_load=0.5, min_up_h=8) for k in range(4))
+    case = ahead(island([90] * 3, *quick, *slow, dump_cost_per_kwh=0.0))
+    assert case.cost == near(3 * 90 * 0.3)
+
+
+def test_each_weather_year_begins_afresh():
+    full = replace(EMPTY, energy_kwh=2400, initial_soc=None)
+    parts = plant("engine", 200, 0.2, min_load=0.1, min_up_h=48), full
+    system = island([100] * 730, *parts, step_h=24, year_weights={2030: 0.5, 2031: 0.5})
+    made_kw = ahead(system)["engine.output_kw"]
+    assert made_kw[:365] == near(made_kw[365:]) and sum(made_kw) == near(2 * 364 * 100)
+
+
 def test_it_shaves_the_peak_that_a_demand_charge_bills():
     cable = Interconnector(name="cable", import_kw=500, demand_charge_per_kw_month=20)
     parts = replace(cable, import_price_per_kwh=0.1), replace(EMPTY, charge_efficiency=0.99)
@@ -122,7 +137,9 @@ def test_a_store_may_leak_below_its_floor_when_nothing_can_fill_it():
 
 def test_a_step_that_cannot_be_met_is_named():
     system = island([50, 150], plant("engine", 100, 0.2), unserved_cost_per_kwh=None)
-    with pytest.raises(Infeasible, match="fails at 2030-01-01 01:00.*main: balance"):
+    with pytest.raises(
+        Infeasible, match="fails at 2030-01-01 01:00.*main: balance.*--set unserved_cost_per_kwh=10"
+    ):
         ahead(system)
 
 

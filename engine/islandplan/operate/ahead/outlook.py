@@ -16,6 +16,7 @@ from islandplan.model.build import Model
 from islandplan.model.program import Program
 from islandplan.operate.ahead import doubt
 from islandplan.operate.ahead.limits import Guard
+from islandplan.operate.ahead.priorities import in_few_slots
 from islandplan.operate.ahead.prospects import Course, Prospects, Tables
 from islandplan.operate.ahead.spans import Stretches
 from islandplan.operate.ahead.worth import Holding, Worth, with_leeway
@@ -34,12 +35,10 @@ from islandplan.optimise.stepwise.tables import (
     Choices,
     Integers,
 )
-from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
 from islandplan.system.stores import Hydrogen, Storage
 
 _LEVELS, _PATHS, _MARGIN = 32, 8, 3.0
-_COMBINATIONS, _MOST_COMBINATIONS = 256, 4096
 _LACK_PER_DEAREST = 4.0  # a level offers reserve for a quarter of an hour, at the shortest
 _LAST_RESORT = INFEASIBLE / 10
 _FELT_SPREAD = 0.15  # of the grid's spacing
@@ -81,7 +80,7 @@ class Outlook:
         self._guards = {places[guard.switch]: guard for guard in guards if guard.switch in places}
         switches = {program: self._switches(program, sizes) for program in programs}
         self._own = switches[model.program]
-        slots = _slots(model, self._own)
+        slots = in_few_slots(model, self._own)
         self.tries_all = len(slots) == len(choosing.by_owner(self._own))
         self._prospects = {}
         for program, own in switches.items():
@@ -202,29 +201,3 @@ def to_follow(holdings: list[Holding], model: Model, sizes: Series) -> Holding |
         return 2, kw * kw / (12 * kw + kwh)
 
     return max((h for h in holdings if h.owner and h.moves), key=weight, default=None)
-
-
-def _slots(model: Model, switches: list[Switch]) -> choosing.Slots:
-    """Every combination if they are few; else as many priority lists side by side as will fit."""
-    slots = apart = choosing.by_owner(switches)
-    if choosing.combinations(slots) > _COMBINATIONS:
-        slots = choosing.with_twins_in_order(model, switches, apart)
-    if choosing.combinations(slots) <= _COMBINATIONS:
-        return slots
-    ranked = choosing.by_priority(model, switches, apart, 1.0)
-    owners = {slot[0]: slot for slot in apart}
-    for lists in range(len(apart), 0, -1):
-        slots = [
-            [switch for first in firsts[k::lists] for switch in owners[first]]
-            for firsts in ([s for s in slot if s in owners] for slot in ranked)
-            for k in range(min(lists, len(firsts)))
-        ]
-        if choosing.combinations(slots) <= _COMBINATIONS:
-            return slots
-    if choosing.combinations(slots) > _MOST_COMBINATIONS:
-        raise InvalidInput(
-            f"--method look-ahead cannot weigh the {len(switches)} things that switch on and off "
-            "here. Join buses, clear the minimum loads of stores and desalination, or simulate by "
-            "--method load-following."
-        )
-    return slots

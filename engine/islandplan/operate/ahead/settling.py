@@ -117,9 +117,16 @@ class Settler:
         )
         beyond = np.abs(activity - np.clip(activity, problem.row_low, problem.row_high))
         broken = [": ".join(row.label) for row, by in zip(rows, beyond, strict=False) if by > 1e-6]
+        prices_of = ("unserved_cost_per_kwh", "reserve_shortfall_cost_per_kwh")
+        unpriced = [n for n in prices_of if getattr(self._model.system.settings, n) is None]
+        remedy = "Try a longer --look-ahead"
+        if unpriced:
+            remedy = "To count what is short instead, add " + " ".join(
+                f"--set {n}=10" for n in unpriced
+            )
         when = f"{self._model.system.horizon.times[t]:%Y-%m-%d %H:%M}"
         return (
             f"Run by look-ahead, the island fails at {when}: it cannot keep "
-            f"{'; '.join(broken[:4]) or 'its flows one way'}. Try a longer --look-ahead; --method "
-            "auto finds out whether any plan can."
+            f"{'; '.join(broken[:4]) or 'its flows one way'}. {remedy}; --method auto finds out "
+            "whether any plan can."
         )
