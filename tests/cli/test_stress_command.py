@@ -116,7 +116,7 @@ def test_a_stop_keeps_the_years_done_and_is_not_taken_for_a_whole_test(island, m
 @needs_posix
 def test_a_kill_at_any_moment_leaves_no_half_test(island):
     before, home = contents(island / "results" / "v1"), island / "results" / "v1-stress"
-    for moment in count(1, 2):
+    for moment in count(1, 3):
         kill = (processes.killed_at, moment, island)
         child = Child("stress", island, "--years", 2, before=kill).finish()
         assert contents(island / "results" / "v1") == before

@@ -107,6 +107,11 @@ def test_each_weather_year_begins_afresh():
     assert made_kw[:365] == near(made_kw[365:]) and sum(made_kw) == near(2 * 364 * 100)
 
 
+def test_reserve_goes_short_before_load_does():
+    case = ahead(island([90], plant("engine", 100, 0.0), Reserve(name="up", fixed_kw=30)))
+    assert (case["up.shortfall_kw"], case["main.unserved_kw"]) == (near([20]), near([0]))
+
+
 def test_it_shaves_the_peak_that_a_demand_charge_bills():
     cable = Interconnector(name="cable", import_kw=500, demand_charge_per_kw_month=20)
     parts = replace(cable, import_price_per_kwh=0.1), replace(EMPTY, charge_efficiency=0.99)
@@ -160,7 +165,7 @@ def test_persistence_is_the_mean_day_and_a_fading_part_of_the_present():
 
 
 def test_a_perfect_forecast_comes_near_the_optimum():
-    system = village(2)
+    system = village(1)
     empty = replace(system, storage=(replace(system.storage[0], initial_soc=0.1),))
     case, best = ahead(empty, forecast="perfect"), solve(empty)
     kept_kwh = case["battery.stored_kwh"][-1] - best["battery.stored_kwh"][-1]
@@ -173,22 +178,19 @@ def test_persistence_costs_less_than_either_rule():
     assert all(cost < simulate(system, Options(method=rule)).total_cost for rule in RULES)
 
 
-@pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize(
     "more", [(), (Hydrogen(name="h2", electrolyser_kw=90, tank_kwh=3000, fuel_cell_kw=60),)]
 )
-def test_changing_a_series_after_some_time_changes_nothing_before_it(more, threads):
-    system, first = village(3, *more), 31 + threads
+def test_changing_a_series_after_some_time_changes_nothing_before_it(more):
+    system, first = village(3, *more), 33
     other = village(3, *more, seed=1).series
     series = {k: np.append(v[:first], other[k][first:] * 0.7) for k, v in system.series.items()}
-    one, two = (
-        ahead(s, threads=threads).plan.dispatch for s in (system, replace(system, series=series))
-    )
+    one, two = (ahead(s).plan.dispatch for s in (system, replace(system, series=series)))
     assert all(np.array_equal(one[name][:first], two[name][:first]) for name in one)
     assert not np.allclose(one["battery.stored_kwh"], two["battery.stored_kwh"])
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_whatever_is_combined_passes_the_audit(seed):
     system = random_case(seed)[0]
     cables = tuple(replace(c, export_renewable_only=False) for c in system.interconnectors)

@@ -38,7 +38,8 @@ from islandplan.optimise.stepwise.tables import (
 from islandplan.system.horizon import Series
 from islandplan.system.stores import Hydrogen, Storage
 
-_LEVELS, _PATHS, _MARGIN = 32, 8, 3.0
+_LEVELS, _CELLS = (32, 64), 4096  # the least and most levels, and levels times combinations
+_PATHS, _MARGIN = 8, 3.0
 _LACK_PER_DEAREST = 4.0  # a level offers reserve for a quarter of an hour, at the shortest
 _LAST_RESORT = INFEASIBLE / 10
 _FELT_SPREAD = 0.15  # of the grid's spacing
@@ -89,6 +90,7 @@ class Outlook:
                 program, part, followed, courses, choices, sizes, pool
             )
         self._members, self._radix, self._combinations = *choices[:2], choices.combinations
+        self._levels = int(np.clip(_CELLS // self._combinations, *_LEVELS)) if followed else 1
         self._memory = np.array([s.memory for s in self._own], np.int32).reshape(-1, 3)
         # The cost to go leaves out minimum times, so each choice is followed until they are over.
         to_stop = (guard.longest + 1 for guard in self._guards.values())
@@ -109,7 +111,7 @@ class Outlook:
         view = self._view = range(stretches[0][1].start, stretches[-1][1].stop)
         pieces = (t for program, steps in stretches for t in self._prospects[program].tables(steps))
         self._tables = Tables(*map(np.concatenate, zip(*pieces, strict=True)))
-        actual, count = self._prospects[self._actual], _LEVELS if self.followed else 1
+        actual, count = self._prospects[self._actual], self._levels
         lack = _LACK_PER_DEAREST * actual.dearest / min(1.0, self._step_h)
         self._grid = np.array([0.0, 1.0, 1.0, lack, *range(count)])
         self._running = np.empty((len(view), self._combinations, count))
@@ -179,7 +181,7 @@ class Outlook:
         now, floor, spacing = t - self._view.start, self._grid[FLOOR], self._grid[SPACING]
         ahead = self._ahead[now, (self._tables.statuses[now] != on).sum(axis=1).argmin()]
         cells = (
-            int(min(max((level - floor) / spacing + s, 0), _LEVELS - 2)) for s in (-0.01, 0.01)
+            int(min(max((level - floor) / spacing + s, 0), self._levels - 2)) for s in (-0.01, 0.01)
         )
         slopes = [
             min(max((ahead[k] - ahead[k + 1]) / spacing, -FORBIDDEN), FORBIDDEN) for k in cells

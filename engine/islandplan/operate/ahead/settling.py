@@ -18,6 +18,7 @@ from islandplan.system.errors import Infeasible
 from islandplan.system.horizon import Series
 
 _FELT = 1e-4  # of an ordinary step's cost
+_LOAD_FIRST = 1.001  # at equal prices, reserve goes short before load does
 _OFF_PLAN = 0.2  # a switch leaves the DP's choice only to save this much
 
 
@@ -33,6 +34,7 @@ class Settler:
         )
         self._pairs = self._pairs.reshape(-1, 2)
         self._penalties = np.flatnonzero([column.is_penalty for column in layout.step_columns])
+        self._unserved = [place[bus.name, "unserved_kw"] for bus in model.system.buses]
         hidden = ("ramp_up_kw_per_h", "ramp_down_kw_per_h", "free to start")  # from the DP
         self._may_err = not tries_all or any(row.label[1] in hidden for row in layout.step_rows)
 
@@ -42,6 +44,7 @@ class Settler:
         """With the switches as the DP chose them, unless others lose less load or reserve."""
         program = self._model.program
         problem = self._spans.posed([(program, range(t, t + 1))], x, worths, peaks)
+        problem.cost[self._unserved] *= _LOAD_FIRST
         on = np.concatenate([np.zeros(0), *(choice.on[0] for choice in choices)])
         found = self._with(problem, on)
         if found is None or (self._may_err and self._loss(problem, found) > _FELT):
