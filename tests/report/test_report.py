@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -177,3 +178,26 @@ def test_the_size_of_the_file(harbour, monkeypatch, years, step, most_mb):
     text = html(plan_page(harbour))
     assert len(text.encode()) < most_mb * 1e6
     assert ('data-name="years"' in text) == (years > 1)
+
+
+def test_a_figure_reads_the_same_in_the_summary_compare_and_the_report(tmp_path):
+    tables = {"generators": [DIESEL, PV | {"capex_per_kw": 1777}]}
+    folder = village(tmp_path / "v", tables=tables, project_years=10, discount_rate=0.07)
+    results = solve(folder)
+    descriptor = json.loads((results.folder / "datapackage.json").read_bytes())
+    descriptor["islandplan"]["summary"] |= {"gap": 0.018203, "status": "within_gap"}
+    (results.folder / "datapackage.json").write_text(json.dumps(descriptor))
+    finance = results.summary["finance"]
+    shown = (
+        "1.83 %",  # a promise is rounded up
+        f"{results.summary['total_cost']:,.0f}",
+        f"{results.summary['cost_per_kwh']:.3f}",
+        f"{100 * finance['irr']:.1f} %",
+        f"{finance['payback_years']:.1f}",
+    )
+    page = html(page_of([results.folder])[0]).partition("</main>")[0]
+    summary, compared = command("solve", folder), command("compare", results.folder, folder)
+    for text in (summary.stdout, compared.stdout, page):
+        assert [
+            each for each in shown if not re.search(rf"[ >]{re.escape(each)}(?!\d)", text)
+        ] == []

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from islandplan.study.formats import number, percent
+from islandplan.study.wording import gap_text
 from islandplan.system.plan import Progress, relative_gap
 from islandplan.system.settings import Settings
 from islandplan_cli import terminal
@@ -66,5 +67,5 @@ def _line(progress: Progress, seconds: float, settings: Settings) -> str:
     if bound is not None:
         parts.append(f"bound {spelt(bound)}")
         if best is not None:
-            parts.append(f"gap {percent(relative_gap(best, bound), 2)}")
+            parts.append(f"gap {gap_text(relative_gap(best, bound))}")
     return terminal.printable("  ".join(parts).rstrip())

@@ -12,7 +12,7 @@ from islandplan.results.versions import Results
 from islandplan.study import formats
 from islandplan.study.formats import Column, number, one_line, percent, size_word
 from islandplan.study.sweep.findings import alarms, notes, short_keys
-from islandplan.study.wording import gap_text
+from islandplan.study.wording import gap_text, npv
 
 MOST_ROWS_SHOWN = 50
 _LONGEST_VALUE = 40
@@ -78,7 +78,7 @@ def _figures(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
         yield "Gap", [gap_text(s.get("gap")) for s in summaries]
     currency, finances = solved[0].settings["currency"], [s.get("finance", {}) for s in summaries]
     if any(finances):
-        yield f"NPV\n{currency}", [_money(finance.get("npv")) for finance in finances]
+        yield f"NPV\n{currency}", [_money(npv(s) if "finance" in s else None) for s in summaries]
     if any(finances) and any(results.outline.settings.is_financed for results in solved):
         yield f"Owner's NPV\n{currency}", [_money(f.get("equity_npv")) for f in finances]
         yield "Owner's IRR", [percent(finance.get("equity_irr")) for finance in finances]

@@ -124,7 +124,7 @@ def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
         yield figure("As a share", "", lambda r: _relative_difference(r, first), "Change")
     yield figure("Proved gap", "", _gap, "Gap")
     yield figure("Status", "", lambda r: r["status"].replace("_", " "))
-    yield figure("Cost per kWh", money, lambda r: _price(r.get("cost_per_kwh")), "Per kWh")
+    yield figure("Cost per kWh", money, lambda r: number(r.get("cost_per_kwh")), "Per kWh")
     for name, key in (
         ("Capital", "capital_cost"),
         ("Fixed upkeep", "fixed_om_cost"),
@@ -134,10 +134,11 @@ def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
     if any(record["investment"] for record in records):
         yield _Figure("Investment", money, [number(r["investment"]) for r in records], "parts")
     if any("finance" in record for record in records):
+        npvs = [number(round(wording.npv(r))) if "finance" in r else "" for r in records]
+        yield _Figure("NPV", money, npvs, "parts")
         for name, unit, key, spelt in (
-            ("NPV", money, "npv", lambda npv: number(round(npv))),
             ("IRR", "", "irr", percent),
-            ("Payback", "years", "payback_years", number),
+            ("Payback", "years", "payback_years", lambda years: f"{years:.1f}"),
         ):
             yield _Figure(name, unit, [_return(r, key, spelt) for r in records], "parts")
     finances = [record["finance"] for record in records if "finance" in record]
@@ -154,10 +155,6 @@ def _return(record: Record, key: str, spelt: Callable[[float], str]) -> str:
     if key not in record.get("finance", ()):
         return ""
     return "none" if record["finance"][key] is None else spelt(record["finance"][key])
-
-
-def _price(value: float | None) -> str:
-    return "" if value is None else number(value) if abs(value) >= 10 else f"{value:.4f}"
 
 
 def _gap(record: Record) -> str:
