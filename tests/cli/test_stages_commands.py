@@ -61,6 +61,7 @@ def test_the_report_has_the_timeline_the_targets_and_the_owners_cash_flow(island
         assert words in page
     for words in ("Renewable share by year", '"name":"Target"', "Cost by year", "Debt cover"):
         assert words in page
+    assert "2,032" not in page
 
 
 def test_a_dated_target_out_of_reach_is_refused_and_not_met_in_the_dark(tmp_path):

@@ -64,6 +64,8 @@ def _component_tables(name: str, table: pd.DataFrame, currency: str) -> Iterator
     for column in (column for column in table if column in fields):
         if fields[column].default == 0 and table[column].any():  # or rows of zeros fill the page
             table[column] = table[column].where(table[column] != 0)
+        if fields[column].unit == "year":  # a date, which takes no comma
+            table[column] = table[column].map("{:.0f}".format, na_action="ignore")
     columns = [c for c in table if c not in ("name", "notes") and not c.startswith("x_")]
 
     def heading(column: str) -> str:

@@ -138,7 +138,8 @@ def _reserve_layers(timeline: Timeline, rule: Reserve, dispatch: Any) -> Iterato
         if timeline.is_felt(offer_kw := timeline.operation.add_up(map(column, names))):
             yield f"Offered: {look(kind).name}", look(kind).colour, offer_kw
     yield "Surplus", ACCENT, column(f"{rule.name}.surplus_kw")
-    if timeline.is_felt(missing_kw := column(f"{rule.name}.shortfall_kw")):
+    missing_kw = column(f"{rule.name}.shortfall_kw")
+    if timeline.is_felt(missing_kw[timeline.horizon.years[0].steps]):  # the year that is mapped
         yield "Missing", look("unserved").colour, missing_kw
 
 
