@@ -133,7 +133,7 @@ def from_example(folder: Path, name: str) -> None:
             _copy_files(package, draft / places[package])
             content = _content(package)
             settings, links = content["islandplan"], dict[str, str]()
-            for key in filter(settings.get, LINKS):
+            for key in (key for key in LINKS if settings.get(key) not in (None, "", "default")):
                 other = (package / settings[key]).resolve()
                 if other not in places:
                     places[other] = Path(
