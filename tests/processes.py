@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 
 from tests.villages import command
 
@@ -113,6 +114,12 @@ def interrupted_on_reading(folder):
             signal.raise_signal(signal.SIGINT)
 
     sys.addaudithook(hook)
+
+
+def with_environment(variables):
+    """The server's children have the environment in which the server began."""
+    os.environ.update(variables)
+    tempfile.tempdir = None
 
 
 def with_files_up_to(size_bytes):

@@ -129,7 +129,7 @@ def of_a_solve(
         flag("--sizes-from", "RESULTS", "Choose no size, but take each from this plan by name."),
     ] = None,
     solver: Annotated[
-        Text, flag("--solver", "NAME", "highs (the default), or any solver that PuLP finds.")
+        Text, flag("--solver", "NAME", "highs (default), cbc, scip, glpk, gurobi, cplex or xpress.")
     ] = None,
     threads: Threads = None,
     dp_states: Annotated[
