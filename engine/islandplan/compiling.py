@@ -38,18 +38,32 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
 
     def compiled(function: Function) -> Function:
         function.__qualname__ += f"_{_hash_of_sources(Path(inspect.getfile(function)).parent):08x}"
-        for is_damaged in (False, True):
-            with suppress(Exception):  # unpickling a damaged file can raise anything
-                cached = numba.njit(cache=True, nogil=True, **_FLAGS)(function)
-                if is_damaged:
-                    cached.recompile()  # empties the cache
-                with suppress(OSError):  # compiled, but not saved
-                    cached.compile(arguments)
-                if cached.signatures:
-                    return cached
+        with suppress(Exception):  # numba raises errors of many kinds where it cannot cache
+            return _through_cache(function, arguments)
         return numba.njit([arguments], nogil=True, **_FLAGS)(function)
 
     return compiled
+
+
+def _through_cache(function: Function, arguments: tuple[Any, ...]) -> Function:
+    """Numba would run damaged machine code and crash, so a checksum must vouch for its files."""
+    cached = numba.njit(cache=True, nogil=True, **_FLAGS)(function)
+    folder, name = Path(cached.stats.cache_path), function.__qualname__
+    seal = folder / f"{name}.crc"
+
+    def checksum() -> bytes:
+        return b"%08x" % _hash_of(sorted(folder.glob(f"*.{name}-*.nb[ic]")))
+
+    is_sound = seal.exists() and seal.read_bytes() == checksum()
+    if not is_sound:
+        cached.recompile()  # empties the cache
+    with suppress(OSError):  # compiled, but not saved
+        cached.compile(arguments)
+        if cached.stats.cache_misses:
+            seal.write_bytes(checksum())
+    if not cached.signatures:
+        raise OSError("the cache cannot be read")
+    return cached
 
 
 def inner_kernel(function: Function) -> Function:
@@ -61,5 +75,8 @@ def inner_kernel(function: Function) -> Function:
 @cache
 def _hash_of_sources(folder: Path) -> int:
     """Numba's cache notices a change only in a kernel's own file, not in those that it calls."""
-    files = (Path(__file__), *sorted(folder.glob("*.py")))
+    return _hash_of([Path(__file__), *sorted(folder.glob("*.py"))])
+
+
+def _hash_of(files: list[Path]) -> int:
     return zlib.crc32(b"".join(file.read_bytes() for file in files))
