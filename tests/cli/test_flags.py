@@ -59,7 +59,7 @@ def test_a_query_shows_the_hours_of_the_islands_clock(tmp_path, zone):
 
 
 def test_a_point_of_a_sweep_travels_without_a_path(tmp_path):
-    task = worker.packed((api.prepare(village(tmp_path), (), Request(method="milp")), None))
+    task = worker.packed(api.prepare(village(tmp_path), (), Request(method="milp")))
     assert not [word for _, word, _ in pickletools.genops(task) if str(word)[:7] == "pathlib"]
     assert worker.solve_point(task)[0].summary["total_cost"] == pytest.approx(COST)
 

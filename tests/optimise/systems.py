@@ -8,11 +8,13 @@ import numpy as np
 from islandplan.analysis.audit import audit
 from islandplan.optimise import optimise as optimising
 from islandplan.optimise import staged as staging
-from islandplan.optimise.commit import stages as committing
+from islandplan.optimise.commit import mending
+from islandplan.optimise.interior import equations
 from islandplan.optimise.prove import windows as proof
-from islandplan.optimise.relax import split
+from islandplan.optimise.stages import committing
+from islandplan.system.demand import Load
 from islandplan.system.generators import Generator
-from islandplan.system.grid import Reserve
+from islandplan.system.grid import Bus, Line, Reserve
 from islandplan.system.plan import Options
 from islandplan.system.stores import Storage
 from tests.islands import island
@@ -32,17 +34,18 @@ def optimum(system, base_cost=None):
 
 
 def staged(system, base_cost=None, **options):
-    """With blocks and windows of a few steps, so that every kind of seam occurs."""
+    """With pieces and windows of a few steps, so that every kind of seam occurs."""
     with (
         patch.object(optimising, "WHOLE_COLUMNS", 0),
-        patch.object(split, "BLOCK_STEPS", (5, 5, 5)),
+        patch.object(equations, "PIECE_STEPS", 5),
+        patch.object(mending, "SETTLED_STEPS", 5),
         patch.object(proof, "SPAN_STEPS", 8),
         patch.object(proof, "EFFORTS", proof.EFFORTS[:3]),
         patch.object(committing, "WINDOW_STEPS", 6),
         patch.multiple(staging, SHORT_STEPS=0, WHOLE_MILP_COLUMNS=0),
     ):
         plan = solved(system, base_cost, **{"gap": 0.0, **options})
-    assert plan.method.startswith("cutting planes")
+    assert plan.method.startswith("interior point")
     return plan
 
 
@@ -120,3 +123,55 @@ def fleet(seed, *, steps=16, store=False, sized=False, alike=False):
     load_kw = 110 + 50 * np.sin(phase + between(0, 6)) + random.uniform(-20, 20, steps)
     sun = np.clip(np.sin(phase) * random.uniform(0.5, 1, steps), 0, 1)
     return island(load_kw, *parts, series={"sun": sun}, step_h=step_h)
+
+
+def networked(seed, steps=24):
+    """Three buses on a tight loop, with ramps, two stores, and an engine that may be built."""
+    one, random = fleet(seed, steps=steps, store=True, sized=True), np.random.default_rng([seed, 2])
+    step_h, buses = one.horizon.step_h, "abc"
+
+    def between(low, high):
+        return round(float(random.uniform(low, high)), 3)
+
+    engines = [
+        replace(unit, bus=bus, ramp_up_kw_per_h=ramp / step_h, ramp_down_kw_per_h=ramp / step_h)
+        for unit, bus, ramp in zip(one.units, "aab", (30, 45, 200), strict=True)
+    ]
+    candidate = Generator(
+        name="new engine",
+        bus="c",
+        max_capacity_kw=80,
+        min_load=0.3,
+        variable_cost_per_kwh=0.19,
+        no_load_cost_per_h=between(1, 4),
+        capex_per_kw=between(300, 5000),
+        lifetime_years=15,
+    )
+    lake = Storage(
+        name="lake",
+        bus="b",
+        energy_kwh=between(100, 400) * step_h,
+        power_kw=between(15, 40),
+        charge_efficiency=0.8,
+        min_charge_share=float(random.choice([0, 0.5])),
+    )
+    lines = (
+        Line(
+            name=a + b,
+            from_bus=a,
+            to_bus=b,
+            capacity_kw=between(30, 70),
+            reactance_pu=between(0.1, 0.4),
+        )
+        for a, b in ("ab", "bc", "ca")
+    )
+    return island(
+        one.series["load_kw"],
+        *(Bus(name=bus) for bus in buses),
+        *(Load(name=f"town {bus}", bus=bus, profile="load_kw", scale=0.45) for bus in buses),
+        *(replace(plant, bus="c") for plant in one.generators if not plant.is_unit),
+        replace(one.storage[0], bus="c"),
+        *(*engines, candidate, lake, *lines, *one.reserves),
+        series={"sun": one.series["sun"]},
+        step_h=step_h,
+    )

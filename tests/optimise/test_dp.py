@@ -20,7 +20,7 @@ def test_without_storage_it_equals_the_milp_and_proves_it(seed):
     assert (plan.status, plan.notes) == ("optimal", ())
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 47])
+@pytest.mark.parametrize("seed", range(6))
 def test_with_storage_it_is_within_half_a_percent(seed):
     system = fleet(seed, store=True)
     plan, best = solved(system, method="dp"), optimum(system).total_cost

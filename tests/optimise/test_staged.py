@@ -109,7 +109,7 @@ def test_two_years_of_self_sufficiency_equal_the_lp_solved_whole(monkeypatch):
     whole = optimum(system, base_cost)
     monkeypatch.setattr(optimising, "WHOLE_COLUMNS", 0)
     plan = solved(system, base_cost)
-    assert plan.method == "cutting planes"
+    assert plan.method == "interior point"
     assert 0.3 < whole.objective_value < 0.99
     assert plan.objective_value == pytest.approx(whole.objective_value, rel=1e-3)
     assert plan.objective_value - 1e-7 <= whole.objective_value <= plan.objective_bound + 1e-7

@@ -35,7 +35,7 @@ def met_by_blackouts(job: Job, search: Search, found: Found) -> tuple[dict[str, 
     }
     try:
         served = search.part(1.0, "with the load served: ").find(
-            replace(job.system, settings=serving), job.base, found.plan.sizes, with_returns=False
+            replace(job.system, settings=serving), job.base, with_returns=False
         )
     except Infeasible as refusal:
         is_dated = any(isinstance(getattr(settings, name), Mapping) for name in held_back.targets)

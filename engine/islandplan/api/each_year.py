@@ -28,9 +28,7 @@ def year_optima(job: Job, search: Search, common: Found) -> tuple[pd.DataFrame, 
         system = reshape.one_year(job.system, years[index])
         base = job.base and reshape.one_year(job.base, job.base.horizon.years[index])
         try:
-            found = alone.part(1 / rounds_left).find(
-                system, base, common.plan.sizes, with_returns=False
-            )
+            found = alone.part(1 / rounds_left).find(system, base, with_returns=False)
         except Infeasible:
             return {"status": "infeasible"}, False
         except (NoPlan, Interrupted):

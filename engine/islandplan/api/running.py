@@ -17,7 +17,7 @@ from islandplan.api.search import Found, Search
 from islandplan.results.draft import Draft, draft, valid_sources
 from islandplan.results.system_json import plain
 from islandplan.results.table_files import rounded_gap
-from islandplan.system.plan import Plan, Progress, Sizes
+from islandplan.system.plan import Plan, Progress
 from islandplan.system.settings import Settings
 
 EACH_YEAR_TIME_SHARE = 0.5
@@ -26,14 +26,13 @@ EACH_YEAR_TIME_SHARE = 0.5
 def run(
     job: Job,
     *,
-    start_sizes: Sizes | None = None,
     stop: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Draft:
     """Solve, audit and evaluate. The draft can be pickled."""
     search = Search(job.request.options, stop or threading.Event(), on_progress)
     share = 1 - EACH_YEAR_TIME_SHARE if job.request.each_year else 1.0
-    found = search.part(share).find(job.system, job.base, start_sizes)
+    found = search.part(share).find(job.system, job.base)
     blackouts, cut = met_by_blackouts(job, search.part(share), found)
     extra, cut_short = {}, found.cut_short or cut
     if job.request.each_year:

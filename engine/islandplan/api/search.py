@@ -13,9 +13,9 @@ from islandplan.analysis.finance import engines_remedy
 from islandplan.system import reshape
 from islandplan.system.errors import AuditFailed, Infeasible, Interrupted, NoPlan
 from islandplan.system.island import System
-from islandplan.system.plan import LOOK_AHEAD, SIMULATING_METHODS, Options, Plan, Progress, Sizes
+from islandplan.system.plan import LOOK_AHEAD, SIMULATING_METHODS, Options, Plan, Progress
 
-BASE_CASE_TIME_SHARE = 1 / 3
+BASE_CASE_TIME_SHARE = 0.2  # with nothing to size, it is the quicker solve
 _LEAST_S = 0.01
 _VIOLATIONS_SHOWN = 10
 
@@ -56,51 +56,39 @@ class Search:
         return replace(self, options=options, stage=self.stage + stage)
 
     def find(
-        self,
-        weather: System,
-        base_weather: System | None = None,
-        start_sizes: Sizes | None = None,
-        *,
-        with_returns: bool = True,
+        self, weather: System, base_weather: System | None = None, *, with_returns: bool = True
     ) -> Found:
+        """The plan comes before its base case, unless its objective needs that one's cost."""
         system = reshape.over_project_life(weather)
         needs_base = system.settings.objective == "self_sufficiency"
         if system.settings.project_years is None or not (with_returns or needs_base):
-            plan = self._plan(system, start_sizes=start_sizes)
+            plan = self._plan(system)
             return Found(system, plan, None, (), plan.cut_short)
+        is_named = base_weather is not None
+        base = reshape.nothing_added(system)
         if base_weather is not None:
-            base_system = reshape.over_project_life(base_weather)
-        else:
-            base_system = reshape.nothing_added(system)
-            if _is_same(base_system, system):
-                plan = self._plan(system)
-                return Found(system, plan, (system, plan), (), plan.cut_short)
+            base = reshape.over_project_life(base_weather)
+        if not is_named and _is_same(base, system):
+            plan = self._plan(system)
+            return Found(system, plan, (system, plan), (), plan.cut_short)
+        first = None if needs_base else self.part(1 - BASE_CASE_TIME_SHARE)._plan(system)
         try:
-            base_plan = self.part(BASE_CASE_TIME_SHARE, "base case: ")._plan(base_system)
-        except (Infeasible, NoPlan) as failure:
-            out_of_time = isinstance(failure, NoPlan)
-            what = "The base case" if base_weather else "The base case, with nothing added,"
-            what += " found no plan in its share of the time" if out_of_time else " is infeasible"
-            remedy = (
-                "Raise --time-limit." if out_of_time else _base_case_remedy(system, base_system)
-            )
-            if needs_base:
+            base_plan = self.part(1.0 if first else BASE_CASE_TIME_SHARE, "base case: ")._plan(base)
+        except (Infeasible, NoPlan, Interrupted) as failure:
+            what, remedy = _base_case_failure(failure, system, base, is_named=is_named)
+            if first is None:
                 raise type(failure)(
                     f"{what}, and the objective self_sufficiency needs its cost. {remedy}\n"
                     f"{failure}"
                 ) from failure
-            plan = self._plan(system, start_sizes=start_sizes)
             note = f"{what}, so there are no returns to give. {remedy}"
-            if not out_of_time:
+            if is_infeasible := isinstance(failure, Infeasible):
                 note += " In it: " + " ".join(str(failure).split())
-            return Found(system, plan, None, (note,), plan.cut_short or out_of_time)
-        plan = self._plan(system, base_plan.total_cost, start_sizes)
-        cut_short = plan.cut_short or base_plan.cut_short
-        return Found(system, plan, (base_system, base_plan), (), cut_short)
+            return Found(system, first, None, (note,), first.cut_short or not is_infeasible)
+        plan = first or self._plan(system, base_plan.total_cost)
+        return Found(system, plan, (base, base_plan), (), plan.cut_short or base_plan.cut_short)
 
-    def _plan(
-        self, system: System, base_cost: float | None = None, start_sizes: Sizes | None = None
-    ) -> Plan:
+    def _plan(self, system: System, base_cost: float | None = None) -> Plan:
         if self.stop.is_set():
             raise Interrupted("Interrupted before there was a plan. Nothing was written.")
         options = replace(self.options, time_limit_s=self.seconds_left)
@@ -115,7 +103,6 @@ class Search:
                 base_cost=base_cost,
                 on_progress=lambda at: self.tell(at.stage, at.best, at.bound),
                 stop=self.stop,
-                start_sizes=start_sizes,
             )
         if plan.objective_value is None:
             self.tell("audit", plan.total_cost, plan.lower_bound)
@@ -178,10 +165,18 @@ def in_background(work: Callable[[], Plan]) -> Future[Plan]:
     return future
 
 
-def _base_case_remedy(system: System, base: System) -> str:
-    is_priced = base.settings.unserved_cost_per_kwh is not None
-    or_else = "" if is_priced else ", or price load not served"
-    return f"{engines_remedy(system)} Or name a scenario that can run as base_case{or_else}."
+def _base_case_failure(
+    failure: Exception, system: System, base: System, *, is_named: bool
+) -> tuple[str, str]:
+    """What happened, and the remedy."""
+    what = "The base case" if is_named else "The base case, with nothing added,"
+    if isinstance(failure, Interrupted):
+        return f"{what} was interrupted", "Solve again, and let it end."
+    if isinstance(failure, NoPlan):
+        return f"{what} found no plan in its share of the time", "Raise --time-limit."
+    or_else = ", or price load not served" if base.settings.unserved_cost_per_kwh is None else ""
+    remedy = f"{engines_remedy(system)} Or name a scenario that can run as base_case{or_else}."
+    return f"{what} is infeasible", remedy
 
 
 def _is_same(base: System, system: System) -> bool:

@@ -73,6 +73,14 @@ class Model:
     def system(self) -> System:
         return self.question.system
 
+    @property
+    def least_cost(self) -> float:
+        """In the program's units. Tolerances take an objective nearer 0 to be this large."""
+        # Self-sufficiency is a share of all demand, which is about 1 a step.
+        is_share = self.system.settings.objective == "self_sufficiency"
+        is_share &= self.question.objective_held_at is None
+        return self.program.layout.steps * (0.5 if is_share else 1e-3)
+
     def figure(self, name: str, x: Series) -> float:
         return self.program.layout.total(self.yearly[name], x)
 

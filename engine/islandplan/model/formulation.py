@@ -59,6 +59,10 @@ class Row:
     target: str | None = None  # the input whose marginal cost this row gives
     per: tuple[Term, ...] | None = None  # what one unit of that input moves the row by
 
+    @property
+    def is_ramp(self) -> bool:
+        return self.label[1].startswith("ramp")
+
 
 class Formulation:
     def __init__(self, horizon: Horizon) -> None:

@@ -30,4 +30,9 @@ class Candidate:
         return Candidate(x, duals, program.value(x), bool(is_valid))
 
     def beats(self, other: Candidate | None) -> bool:
-        return not other or (not self.is_valid, self.value) < (not other.is_valid, other.value)
+        return not other or self._rank < other._rank
+
+    @property
+    def _rank(self) -> tuple[bool, bool, float]:
+        """Short of a plan, one that an LP has brought as near as it can says most."""
+        return not self.is_valid, not self.is_valid and self.duals is None, self.value

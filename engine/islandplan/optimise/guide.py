@@ -22,6 +22,15 @@ class Guide:
         """Of the budgets."""
         return np.abs(self.duals[self.program.budget_rows])
 
+    @property
+    def costs(self) -> Series:
+        """Of each column, with the rules that the DP cannot keep charged at their prices."""
+        program, layout = self.program, self.program.layout
+        costs = program.priced(self.prices) + program.tie_breaks()
+        for row in (row for row in layout.step_rows if row.is_ramp):
+            costs -= self.duals[layout.row_at(row)] @ program.matrix[layout.row_at(row)]
+        return costs
+
     def at_prices(self, prices: Series) -> Guide:
         duals, rows = self.duals.copy(), self.program.budget_rows
         duals[rows] = np.where(np.isfinite(self.program.row_low[rows]), prices, -prices)

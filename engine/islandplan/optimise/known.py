@@ -10,12 +10,8 @@ from islandplan.model.build import Model
 from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.guide import Guide
-from islandplan.optimise.polishing import Polisher
-from islandplan.optimise.relax.benders import Tolerance
 from islandplan.optimise.relax.relaxation import Relaxation
 from islandplan.system.plan import OPTIMAL_GAP, Options, relative_gap
-
-_LAST_TOLERANCE = 2e-3
 
 
 @dataclass(eq=False)
@@ -25,13 +21,12 @@ class Known:
     model: Model
     options: Options
     clock: Clock
-    guide: Guide  # for the next stage
-    is_near: bool  # whether that began at the sizes of a similar plan
+    guide: Guide = field(init=False)  # for the next stage
+    relaxed: Guide = field(init=False)
     best: Candidate | None = None  # a plan or, until there is one, the nearest thing to it
     bound: float = -math.inf
-    relaxation: Relaxation | None = None
-    relaxed: Guide | None = None
-    passes: int = 0
+    rounds: int = 0
+    promise: float = math.inf  # the share of the cost that another round may save
     ways: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -55,8 +50,8 @@ class Known:
         return self.plan.value - abs(self.plan.value) * self.options.gap * 0.9999
 
     @cached_property
-    def polisher(self) -> Polisher:
-        return Polisher(self.model, self.clock)
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.model, self.clock)
 
     def offer(self, found: Candidate, way: str) -> None:
         self.ways.append(way)
@@ -69,13 +64,6 @@ class Known:
 
     def tell(self, stage: str) -> None:
         best = self.plan.value if self.plan else None
-        # The first cuts leave the master free to go far below any real cost.
-        reference = self.model.program.value(self.guide.x) if best is None else best
-        says_something = self.bound >= reference - abs(reference) / 2
+        # A bound from duals that were cut short may be valid and yet say nothing.
+        says_something = best is None or self.bound >= best - abs(best) / 2
         self.clock.tell(stage, best, self.bound if says_something else None)
-
-    def tolerance(self, first: float, last: float = _LAST_TOLERANCE) -> Tolerance:
-        # Self-sufficiency is a share of all demand, which is about 1 a step.
-        is_share = self.model.system.settings.objective == "self_sufficiency"
-        is_share &= self.model.question.objective_held_at is None
-        return Tolerance(first, last, self.model.program.layout.steps * (0.5 if is_share else 1e-3))

@@ -15,12 +15,12 @@ from islandplan.optimise.backends.highs import Solver
 from islandplan.optimise.backends.problem import Problem, reluctance
 from islandplan.optimise.clock import Clock, OutOfTime
 from islandplan.optimise.diagnosis import diagnose
-from islandplan.optimise.solution import Solution, to_plan
-from islandplan.optimise.whole import NoSolution, solve_whole
+from islandplan.optimise.solution import NoSolution, Solution, to_plan
+from islandplan.optimise.whole import solve_whole
 from islandplan.system.errors import Infeasible, Interrupted, NoPlan
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
-from islandplan.system.plan import Options, Plan, Progress, Sizes
+from islandplan.system.plan import Options, Plan, Progress
 
 WHOLE_BINARIES = 2000
 WHOLE_COLUMNS = 25_000
@@ -33,13 +33,12 @@ def optimise(
     base_cost: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     stop: Event | None = None,
-    start_sizes: Sizes | None = None,
 ) -> Plan:
     clock = Clock(options, stop, on_progress)
     clock.tell("build")
     model = build(Question(system, base_cost))
     try:
-        found = _solve(model, options, clock, start_sizes)
+        found = _solve(model, options, clock)
     except NoSolution:
         raise _why_not(model, clock) from None
     except OutOfTime:
@@ -55,14 +54,14 @@ def optimise(
     return to_plan(_cheapest_of_equals(found, options, clock), clock, options.gap, found.bound)
 
 
-def _solve(model: Model, options: Options, clock: Clock, start_sizes: Sizes | None) -> Solution:
+def _solve(model: Model, options: Options, clock: Clock) -> Solution:
     clock.shown = _in_planners_terms(model)
     is_whole = options.method == "milp" or options.solver.lower() != "highs"
     if is_whole or (options.method == "auto" and _is_small(model.program)):
         return solve_whole(model, options, clock)
     from islandplan.optimise.staged import solve_in_stages
 
-    return solve_in_stages(model, options, clock, start_sizes)
+    return solve_in_stages(model, options, clock)
 
 
 def _is_small(program: Program) -> bool:
@@ -89,7 +88,7 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
     held = build(replace(model.question, objective_held_at=found.value + room))
     try:
         with clock.quiet("cheapest of the equal plans"):
-            cheaper = _solve(held, options, clock, model.all_sizes(found.x))
+            cheaper = _solve(held, options, clock)
     except (NoSolution, NoPlan, OutOfTime):
         note = "A cheaper plan that reaches the same objective may exist."
         return replace(found, notes=(*found.notes, note))
@@ -100,7 +99,7 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
 def _why_not(model: Model, clock: Clock) -> Infeasible:
     def nearest(program: Program) -> Series:
         if not _is_small(program):
-            from islandplan.optimise.relax.benders import nearest_point
+            from islandplan.optimise.relax.elastic import nearest_point
 
             return nearest_point(program, clock)
         problem = Problem.of(program)

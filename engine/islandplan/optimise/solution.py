@@ -20,6 +20,10 @@ NOISE = 1e-7  # of the solver, in its own units
 _BOUND_ROUNDING = 1e-5
 
 
+class NoSolution(Exception):
+    """No plan obeys every rule."""
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     model: Model

@@ -14,9 +14,7 @@ from islandplan.optimise.backends.problem import Answer, Problem
 from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.clock import Clock, OutOfTime
 from islandplan.optimise.commit.mending import Mender
-from islandplan.optimise.polishing import Polisher
-from islandplan.optimise.relax.benders import Tolerance
-from islandplan.optimise.solution import Solution, overlaps
+from islandplan.optimise.solution import NoSolution, Solution, overlaps
 from islandplan.system.errors import NoPlan
 from islandplan.system.horizon import Series
 from islandplan.system.plan import OPTIMAL_GAP, Options, relative_gap
@@ -24,11 +22,6 @@ from islandplan.system.plan import OPTIMAL_GAP, Options, relative_gap
 # Once within the gap, `auto` goes on toward the optimum for this much work.
 _NODES_BEYOND_GAP, _CHECKS_BEYOND_GAP = 200, 400
 _TIDIED_WHOLE_COLUMNS = 60_000  # as one LP, which takes 2 s
-_TIDY_TOLERANCE, _TIDY_ROUNDS = Tolerance(1e-5, 1e-4), 12
-
-
-class NoSolution(Exception):
-    """No plan obeys every rule."""
 
 
 def solve_whole(model: Model, options: Options, clock: Clock) -> Solution:
@@ -103,7 +96,7 @@ def tidied(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None
     program, whole = model.program, Problem.of(model.program)
     x = program.completed(x)
     if len(x) > _TIDIED_WHOLE_COLUMNS and program.switches.any():
-        return _tidied_in_blocks(model, x, clock)
+        return _tidied_in_windows(model, x, clock)
     solver = Solver(whole.holding(program.integer, x), dual_feasibility_tolerance=1e-9)
     sized = solver.solve()
     if sized.x is None:
@@ -119,13 +112,13 @@ def tidied(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None
     return np.clip(x, program.low, program.high), duals
 
 
-def _tidied_in_blocks(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None]:
+def _tidied_in_windows(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None]:
     """Seconds where the one LP would take minutes, and so overrun the time limit."""
+    from islandplan.optimise.commit.polishing import polished  # numba is slow to load
+
     owed, clock.owes_a_plan = clock.owes_a_plan, True
-    prices = np.zeros(len(model.program.budget_rows))
-    found = Polisher(model, clock).polish(x, prices, _TIDY_TOLERANCE, _TIDY_ROUNDS)
-    if not found.is_valid:
-        found = Candidate.of(model, Mender(model, clock).mended(found.x), found.duals)
+    found = polished(model, x, clock)
+    found = Candidate.of(model, Mender(model, clock).settled(found.x), found.duals)
     clock.owes_a_plan = owed
-    is_no_worse = found.value <= model.program.value(x) + 1e-6 * abs(found.value)
+    is_no_worse = found.value <= model.program.value(x) + 1e-5 * abs(found.value)
     return (found.x, found.duals) if found.is_valid and is_no_worse else (x, None)

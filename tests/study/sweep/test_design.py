@@ -97,9 +97,3 @@ def test_samples_follow_the_seed_and_outlast_a_longer_or_wider_sweep():
     assert draws(a, samples=5) == draws(b, a, samples=9)[:5]
     assert draws(a, samples=5) != draws(a, samples=5, seed=1)
     assert abs(np.corrcoef(draws(a, b, samples=999), draws(a, b, key="b", samples=999))[0, 1]) < 0.1
-
-
-def test_a_point_starts_from_a_near_one_that_starts_cold():
-    starts = design(["a=1:20:1"]).starts
-    assert len(starts) == 15
-    assert all(abs(point - start) <= 2 and start not in starts for point, start in starts.items())

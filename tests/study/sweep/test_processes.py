@@ -146,7 +146,7 @@ def test_ctrl_c_stops_the_workers_of_a_cluster(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     begun, stopped, slots = threading.Event(), threading.Event(), pools.DaskPool.slots
 
-    def solving_until_stopped(job, *, start_sizes, stop):
+    def solving_until_stopped(job, *, stop):
         begun.set()
         if stop.wait(120):
             stopped.set()

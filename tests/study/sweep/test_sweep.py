@@ -1,7 +1,6 @@
 """The sweep command, on a village whose every point is solved by hand."""
 
 import json
-import pickle
 
 import pandas as pd
 import pytest
@@ -106,15 +105,12 @@ def test_a_package_that_changes_on_the_way_stops_the_sweep(tmp_path, pool, monke
     assert len(pool.tasks) == 1
 
 
-def test_a_neighbours_answer_is_only_a_start(tmp_path, pool):
+def test_each_point_has_its_own_optimum(tmp_path, pool):
     folder = village(tmp_path / "village")
     points = swept(folder, "--vary", "generators.pv.max_capacity_kw=10:90:10")
     assert [p["total_cost"] for p in points] == pytest.approx(
         [219_000 - 995 * size_kw for size_kw in range(10, 100, 10)]
     )
-    started = [(job.system.generators[1], sizes) for job, sizes in map(pickle.loads, pool.tasks)]
-    assert sum(sizes is not None for _, sizes in started) == 7
-    assert all(s["pv"]["capacity_kw"] <= pv.max_capacity_kw for pv, s in started if s)
 
 
 def test_the_options_of_solve_reach_each_point(tmp_path, pool):

@@ -142,8 +142,9 @@ class Prospects:
         ]
 
     def _made(self, steps: range) -> Tables:
-        choices = self._choices.within(steps)
-        curves = self._frames.curves(steps, choices)
+        numbers = np.arange(steps.start, steps.stop)
+        choices = self._choices.within(numbers)
+        curves = self._frames.curves(numbers, choices)
         return Tables(curves.points, curves.counts, curves.statuses, *choices[2:])
 
 

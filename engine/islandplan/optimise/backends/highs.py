@@ -10,7 +10,6 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy.sparse import csr_array
 
 from islandplan.optimise.backends.problem import Answer, Problem
 from islandplan.optimise.clock import Clock
@@ -38,6 +37,11 @@ class Standing:
     bound: float
     nodes: int
     checks: int  # a measure of work that, unlike time, is the same in every run
+
+
+def on_a_few_columns(problem: Problem, **options: Any) -> Solver:
+    """For the problems in sizes alone. Presolve has called such a one infeasible that was not."""
+    return Solver(problem, presolve="off", mip_rel_gap=0.0, **options)
 
 
 class Solver:
@@ -82,23 +86,8 @@ class Solver:
     def set_row_bounds(self, low: Series, high: Series) -> None:
         self._highs.changeRowsBounds(len(low), self._rows[: len(low)], low, high)
 
-    def add_rows(self, matrix: csr_array, low: Series, high: Series) -> None:
-        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._highs.addRows(len(low), low, high, matrix.nnz, starts, columns, matrix.data)
-
-    def drop_added_rows(self) -> None:
-        added = np.arange(len(self._rows), self._highs.getNumRow(), dtype=np.int32)
-        self._highs.deleteRows(len(added), added)
-
     def start_at(self, x: Series) -> None:
         self._highs.setSolution(len(x), self._columns[: len(x)], x)
-
-    @property
-    def basis(self) -> Any:
-        return self._highs.getBasis()
-
-    def start_from(self, basis: Any) -> None:
-        self._highs.setBasis(basis)
 
     def solve(self, seconds: float = math.inf, heeding: Clock | None = None) -> Answer:
         if heeding:
@@ -171,6 +160,4 @@ class Solver:
         x = np.array(solution.col_value)
         if self._is_milp:
             return Answer(status, x, value, min(bound, value), work=info.simplex_iteration_count)
-        return Answer(
-            status, x, value, value, np.array(solution.row_dual), np.array(solution.col_dual)
-        )
+        return Answer(status, x, value, value, np.array(solution.row_dual))

@@ -9,8 +9,11 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from islandplan.model.program import Mask, Program
+from islandplan.model.program import Indices, Mask, Program
 from islandplan.system.horizon import Series
+
+# How unwillingly each kind of row is broken, so that the blame falls where a planner would put it.
+RELUCTANCE = {"shared": 1.0, "balance": 3.0, "level": 10.0, "own": 100.0, "single": 1000.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +70,41 @@ class Answer:
     value: float = math.inf
     bound: float = -math.inf
     duals: Series = field(default_factory=lambda: np.zeros(0))
-    reduced_costs: Series = field(default_factory=lambda: np.zeros(0))
     work: int = 0  # simplex iterations of a MILP
 
 
 def reluctance(program: Program) -> Series:
-    """How unwillingly each row is broken, so that the blame falls where a planner would put it."""
-    by_kind = {"shared": 1.0, "balance": 3.0, "level": 10.0, "own": 100.0}
     layout = program.layout
-    each_step = np.tile([by_kind[row.kind] for row in layout.step_rows], layout.steps)
-    return np.append(each_step, np.full(len(layout.single_rows), 1000.0))
+    each_step = np.tile([RELUCTANCE[row.kind] for row in layout.step_rows], layout.steps)
+    return np.append(each_step, np.full(len(layout.single_rows), RELUCTANCE["single"]))
 
 
 def excess(program: Program, x: Series) -> Series:
     """How far each row is above (+) or below (-) what it allows."""
     activity = program.matrix @ x
     return activity - np.clip(activity, program.row_low, program.row_high)
+
+
+def on_sizes(program: Program) -> Problem:
+    """The single columns and their own rules."""
+    rows, sizes = program.size_rows, np.arange(program.layout.first_column(0))
+    return Problem(
+        with_columns(program.matrix[rows], sizes),
+        program.row_low[rows],
+        program.row_high[rows],
+        program.low[sizes],
+        program.high[sizes],
+        program.objective[sizes],
+        program.integer[sizes],
+    )
+
+
+def with_columns(matrix: csr_array, columns: Indices) -> csr_array:
+    """As matrix[:, columns] for sorted columns, without a pass over all that the program has."""
+    if not len(columns):
+        return csr_array((matrix.shape[0], 0))
+    places = np.minimum(np.searchsorted(columns, matrix.indices), len(columns) - 1)
+    is_kept, kind = columns[places] == matrix.indices, matrix.indptr.dtype
+    starts = np.concatenate([[0], np.cumsum(is_kept)])[matrix.indptr].astype(kind)
+    entries = matrix.data[is_kept], places[is_kept].astype(kind), starts
+    return csr_array(entries, shape=(matrix.shape[0], len(columns)))

@@ -53,6 +53,12 @@ def with_twins_in_order(model: Model, switches: list[Switch], slots: Slots) -> S
     return list(twins.values())
 
 
+def apart(model: Model, switches: list[Switch]) -> Slots:
+    """Every combination that can matter."""
+    remembers, slots = any(unit.has_memory for unit in model.system.units), by_owner(switches)
+    return slots if remembers else with_twins_in_order(model, switches, slots)
+
+
 def by_priority(model: Model, switches: list[Switch], slots: Slots, loading: float) -> Slots:
     """The units of each bus in one slot, by their cost per kWh at this loading."""
     units = {unit.name: unit for unit in model.system.units}
@@ -92,7 +98,7 @@ class InDoubt:
     turn: int = 0  # each picks somewhat other switches
 
     def __call__(self, part: Part, switches: list[Switch], guide: Guide) -> Choices:
-        if combinations(slots := by_owner(switches)) <= self.most_combinations:
+        if combinations(slots := apart(self.model, switches)) <= self.most_combinations:
             return in_slots(switches, slots)
         count, layout = int(math.log2(self.most_combinations)), guide.program.layout
         x_on = np.stack([guide.x[layout.at(switch.column)] for switch in switches], axis=1)

@@ -1,7 +1,4 @@
-"""The flows that go with given sizes, switches and levels, one step at a time.
-
-This is twenty times faster than the polish, but it cannot move a size or keep a ramp.
-"""
+"""The flows that go with given sizes, switches and levels, one step at a time."""
 
 from __future__ import annotations
 
@@ -12,23 +9,45 @@ import numpy as np
 from islandplan.model.formulation import Column
 from islandplan.model.program import Program
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.relax.split import stretches
 from islandplan.optimise.stepwise.frames import Frames, Variable, parts
 from islandplan.optimise.stepwise.tables import Choices
+from islandplan.optimise.stretches import stretches
 from islandplan.system.horizon import Series
 
 _CHUNK_STEPS = 4000
 
 
 def dispatched(program: Program, x: Series, prices: Series, clock: Clock) -> Series:
-    layout, x = program.layout, x.copy()
     costs = program.priced(prices) + program.tie_breaks()
+    return _cheapest(program, x, costs, (program.low, program.high), clock)
+
+
+def redispatched(program: Program, x: Series, clock: Clock) -> Series:
+    """From flows that keep the ramps and the budgets, and so as to keep them."""
+    layout, low, high = program.layout, program.low.copy(), program.high.copy()
+    for row in program.budget_rows:
+        entries = program.matrix[[row]]
+        uses = entries.data * (-1 if np.isfinite(program.row_low[row]) else 1) > 0
+        high[entries.indices[uses]], low[entries.indices[~uses]] = (
+            x[entries.indices[uses]],
+            x[entries.indices[~uses]],
+        )
+    for term in (term for row in layout.step_rows for term in row.terms if term.lag):
+        if term.column and _is_flow(term.column):
+            low[layout.at(term.column)] = high[layout.at(term.column)] = x[layout.at(term.column)]
+    return _cheapest(program, x, program.objective + program.tie_breaks(), (low, high), clock)
+
+
+def _cheapest(
+    program: Program, x: Series, costs: Series, bounds: tuple[Series, Series], clock: Clock
+) -> Series:
+    layout, x = program.layout, x.copy()
     for column in filter(_is_flow, layout.step_columns):
         x[layout.at(column)] = 0.0
     known, chunks = x.copy(), stretches(layout.runs, _CHUNK_STEPS)
     for part in parts(layout):
         flows = [
-            Variable(c, c.low / c.scale, c.high / c.scale, costs[layout.at(c)])
+            Variable(c, bounds[0][layout.at(c)], bounds[1][layout.at(c)], costs[layout.at(c)])
             for c in filter(_is_flow, part.columns)
         ]
         if flows:
@@ -44,4 +63,4 @@ def _is_flow(column: Column) -> bool:
 
 
 def _solved(frames: Frames, steps: range) -> Series:
-    return frames.curves(steps, Choices.none(len(steps))).values
+    return frames.curves(np.arange(steps.start, steps.stop), Choices.none(len(steps))).values

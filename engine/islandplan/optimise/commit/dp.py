@@ -7,24 +7,24 @@ then goes forward through them all.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
+from islandplan.model.program import Indices
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.step_costs import StepCosts
-from islandplan.optimise.relax.split import stretches
 from islandplan.optimise.stepwise.backward import look_back
 from islandplan.optimise.stepwise.forward import PROMISE, Beam, go_forward
 from islandplan.optimise.stepwise.frames import Curves
 from islandplan.optimise.stepwise.switches import Switch
 from islandplan.optimise.stepwise.tables import Choices, Integers
+from islandplan.optimise.stretches import stretches
 from islandplan.system.horizon import Series
 
 _LOOK_AHEAD_H = 36  # a battery has been full or empty by then, so the end no longer matters
 _CHUNK_LOOK_AHEADS = 14  # which then adds a fourteenth to the work
 _TABLE_CELLS = 5e6  # of a chunk: 40 MB
-_LACK_PER_DEAREST = 4.0  # a level offers reserve for a quarter of an hour, at the shortest
+_SHORT_RUN_STEPS, _FIRST_LEVELS = 200, 7
 _OFF_GUIDE = 0.3  # a level off its guide at a chunk's end is worth this share less
 
 
@@ -58,16 +58,17 @@ class Dp:
     effort: Effort
     step_h: float
 
-    def start_of(self, run: int) -> Start:
-        level = self.costs.level
+    def starts(self, run: int) -> list[Start]:
+        """On a short run it matters where a cyclic store begins, so several levels are tried."""
         states = np.array([(switch.initial[run], 0, 0) for switch in self.switches], np.int32)
-        first = level.firsts[run] if level else 0.0
-        return Start(states, first, first if level and level.is_cyclic else None)
-
-    def start_at(self, step: int) -> Start:
-        """With the store as the guide has it, and every switch free."""
-        states = np.array([(-1, 0, 0)] * len(self.switches), np.int32)
-        return Start(states, float(self.costs.level.guide[step - 1]) if self.costs.level else 0.0)
+        if not (level := self.costs.level):
+            return [Start(states, 0.0)]
+        if not level.is_cyclic:
+            return [Start(states, level.firsts[run])]
+        steps = self.switches[0].runs[run]
+        count = _FIRST_LEVELS if steps.stop - steps.start <= _SHORT_RUN_STEPS else 0
+        others = np.linspace(level.low[steps.stop - 1], level.high[steps.stop - 1], count)
+        return [Start(states, first, first) for first in (level.firsts[run], *others)]
 
     def path(self, steps: range, start: Start, clock: Clock) -> Path:
         level, choices = self.costs.level, self.choices
@@ -79,7 +80,12 @@ class Dp:
         cells = choices.combinations * (2 * self._levels + 100 if level else 10)
         length = int(np.clip(_TABLE_CELLS / cells, 3 * ahead, _CHUNK_LOOK_AHEADS * ahead))
         chunks = stretches((slice(steps.start, steps.stop),), length)
-        back = partial(self._look_back, steps, ahead, start.last_level)
+
+        def back(chunk: range) -> tuple[Curves, Series, Series, Series]:
+            stop = min(steps.stop, chunk.stop + ahead)
+            last_level = start.last_level if stop == steps.stop else None
+            return self._look_back(np.arange(chunk.start, stop), last_level)
+
         for chunk, (curves, *tables) in zip(chunks, clock.stream(back, chunks), strict=True):
             clock.check()
             go_forward(
@@ -90,26 +96,33 @@ class Dp:
         on, levels, figures = beam.best_path()
         return Path(on, levels, float(figures[PROMISE]), not beam.counts[2])
 
+    def least_cost(self, steps: Indices) -> float:
+        """Of these steps joined up, without minimum times, from and to a half-full store."""
+        level = self.costs.level
+        middle = (level.low[steps].max() + level.high[steps].min()) / 2 if level else 0.0
+        _, grid, _, running = self._look_back(steps, middle)
+        heights = grid[0] + grid[1] * np.arange(self._levels)
+        return float(np.interp(middle, heights, running[0].min(axis=0)))
+
     @property
     def _levels(self) -> int:
         return self.effort.levels if self.costs.level else 1
 
     def _look_back(
-        self, whole: range, ahead_steps: int, last_level: float | None, chunk: range
+        self, steps: Indices, last_level: float | None
     ) -> tuple[Curves, Series, Series, Series]:
-        steps = range(chunk.start, min(whole.stop, chunk.stop + ahead_steps))
         choices, level, count = self.choices.within(steps), self.costs.level, self._levels
         curves = self.costs.frames.curves(steps, choices)
         running = np.empty((len(steps), choices.combinations, count))
         ahead = np.zeros((len(steps), choices.combinations, count + 1))
-        lack = _LACK_PER_DEAREST * self.costs.dearest / self.step_h
+        lack = self.costs.lack
         grid = np.array([0.0, 1.0, 1.0, lack, *range(count)])
         if level:
-            low, high = level.low[steps.start : steps.stop], level.high[steps.start : steps.stop]
+            low, high = level.low[steps], level.high[steps]
             grid[:3] = low.min(), max(high.max() - low.min(), 1e-6) / (count - 1), level.kept
-            last, heights = steps.stop - 1, grid[0] + grid[1] * np.arange(count + 1)
-            if steps.stop == whole.stop and last_level is not None:
-                ahead[-1] = lack * np.maximum(last_level - heights, 0.0)
+            last, heights = steps[-1], grid[0] + grid[1] * np.arange(count + 1)
+            if last_level is not None:
+                ahead[-1] = lack * max(1.0, 1 / self.step_h) * np.maximum(last_level - heights, 0.0)
             else:
                 above, worth = heights - level.guide[last], level.worth[last]
                 ahead[-1] = _OFF_GUIDE * abs(worth) * np.abs(above) - worth * above

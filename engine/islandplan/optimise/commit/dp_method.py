@@ -1,18 +1,28 @@
-"""`--method dp`: what it refuses, and the combinations that it tries."""
+"""`--method dp`: what it refuses, and its one stage."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from islandplan.model.build import Model
 from islandplan.optimise.commit import choosing
+from islandplan.optimise.commit.dp import Effort
+from islandplan.optimise.commit.passes import Pass
+from islandplan.optimise.commit.rounds import follow, polish
 from islandplan.optimise.guide import Guide
+from islandplan.optimise.known import Known
 from islandplan.optimise.stepwise.frames import Part
 from islandplan.optimise.stepwise.switches import Switch
-from islandplan.optimise.stepwise.tables import Choices
+from islandplan.optimise.stepwise.tables import INFEASIBLE, Choices
 from islandplan.system.errors import InvalidInput
 from islandplan.system.plan import Options
 
+_EXACT = Effort(levels=200, paths=4096, margin=INFEASIBLE / 2)
+_WITH_A_STORE = Effort(levels=120, paths=200)
+_CELLS = 2e8  # steps times combinations times paths: 10 s
+_LEAST_PATHS = 32
 _MOST_COMBINATIONS = 1300
 _TOLD_APART = 64  # up to this many combinations, identical units keep their own histories
 
@@ -38,6 +48,30 @@ def refuse_what_it_cannot_honour(model: Model) -> None:
     if refused:
         advice = "--method dp cannot honour these. Remove them, or use --method auto."
         raise InvalidInput("\n  ".join([advice, *dict.fromkeys(refused)]))
+
+
+def by_dp_alone(known: Known) -> None:
+    """Every state, if they fit. With no store and nothing else to choose, that is the optimum."""
+    program, chooser = known.model.program, EveryCombination(known.model, known.options)
+    columns = program.layout.step_columns
+    has_store = any(column.is_level for column in columns)
+    wide = Pass(chooser, _WITH_A_STORE if has_store else _EXACT, known.model.system.horizon.step_h)
+    cells = program.layout.steps * sum(dp.choices.combinations for dp in wide.dps(known.guide))
+    paths = int(np.clip(_CELLS / cells, _LEAST_PATHS, wide.effort.paths))
+    for _ in range(1 + has_store):
+        known.tell("commit")
+        decided = replace(wide, effort=replace(wide.effort, paths=paths)).commit(
+            known.guide, known.clock
+        )
+        follow(known, polish(known, decided.x))
+    if not (has_store or decided.saw_every_state):
+        chooser.left_out.append("it followed only the most promising states")
+    known.notes += [f"The DP is not exact: {why}." for why in dict.fromkeys(chooser.left_out)]
+    has_standby = any(column.label[1] == "free to start" for column in columns)
+    is_exact = not (has_store or has_standby or program.layout.single_columns or chooser.left_out)
+    # A path that it dropped promised more than the margin above the relaxation's bound.
+    if known.plan and is_exact and known.plan.value - known.bound < _EXACT.margin:
+        known.bound = known.plan.value
 
 
 @dataclass

@@ -15,16 +15,19 @@ import numpy as np
 from islandplan.model.build import Model
 from islandplan.model.program import Indices, Mask
 from islandplan.optimise.backends.highs import LEAN_MILP, Solver
-from islandplan.optimise.backends.problem import Problem, excess
+from islandplan.optimise.backends.problem import Problem, excess, with_columns
 from islandplan.optimise.candidate import FEASIBLE
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.relax.block import with_columns
 from islandplan.optimise.solution import NOISE, overlaps
+from islandplan.optimise.stretches import stretches
 from islandplan.system.horizon import Series
 
 REACH_STEPS = (3, 10, 30)  # to each side of a fault, if the last did not mend it
 _LOSS_REACH_STEPS = 5
-_LEAST_LOSS = 0.02  # worth a window, in ordinary steps' costs
+_LOSS_WINDOWS = 6  # at a time
+_WORTH_WINDOWS = {"unserved_kw": 0.0, "shortfall_kw": 2e-4}  # what those gain, of the cost
+SETTLED_STEPS = 168
+_LEAST_LOSS = 0.005  # worth a window, in ordinary steps' costs
 # A search near the window's LP finds far better plans than the same time spent on branching.
 _MILP = LEAN_MILP | {"mip_heuristic_run_rens": True, "mip_rel_gap": 1e-4, "mip_max_nodes": 20}
 _WINDOW_S = 20.0
@@ -50,12 +53,25 @@ class Mender:
             self.solve(x, self._around(self._broken(x), reach))
         return x
 
-    def with_less_lost(self, x: Series, unavoidable: Series, most_windows: int) -> Series:
-        """Where it pays more for lost load and reserve than `unavoidable` does, dearest first."""
-        x, lost = x.copy(), self._losses(x) - self._losses(unavoidable)
-        windows = self._around(lost > _LEAST_LOSS, _LOSS_REACH_STEPS)
-        windows.sort(key=lambda steps: -lost[steps.start : steps.stop].sum())
-        self.solve(x, windows[:most_windows])
+    def settled(self, x: Series) -> Series:
+        """With the levels too on a vertex, and every tie broken."""
+        x = x.copy()
+        self.solve(x, stretches(self._layout.runs, SETTLED_STEPS), keeps_switches=True)
+        return x
+
+    def with_less_lost(self, x: Series, unavoidable: Series) -> Series:
+        """Where it pays more for lost load or reserve than `unavoidable` does, dearest first."""
+        for quantity, worthwhile in _WORTH_WINDOWS.items():
+            lost = self._losses(x, quantity) - self._losses(unavoidable, quantity)
+            windows = self._around(lost > _LEAST_LOSS, _LOSS_REACH_STEPS)
+            windows.sort(key=lambda steps: -lost[steps.start : steps.stop].sum())
+            for first in range(0, len(windows), _LOSS_WINDOWS):
+                now, before = windows[first : first + _LOSS_WINDOWS], self._program.value(x)
+                if sum(lost[w.start : w.stop].sum() for w in now) < worthwhile * abs(before):
+                    break
+                self.solve(x := x.copy(), now)
+                if before - self._program.value(x) <= worthwhile * abs(before):
+                    break
         return x
 
     def solve(self, x: Series, windows: Iterable[range], *, keeps_switches: bool = False) -> None:
@@ -103,7 +119,8 @@ class Mender:
                 return nothing
             problem = problem.holding(program.integer[columns], found.round())
         values = self._one_way(replace(problem, integer=None), columns)
-        if values is None or not (is_broken or problem.cost @ (x[columns] - values) > NOISE):
+        least_gain = -NOISE if keeps_switches else NOISE
+        if values is None or not (is_broken or problem.cost @ (x[columns] - values) > least_gain):
             return nothing
         return columns, values
 
@@ -146,10 +163,10 @@ class Mender:
         broken = (beyond > FEASIBLE).reshape(self._layout.steps, -1).any(axis=1)
         return np.any([broken, *overlaps(self._model, x).values()], axis=0)
 
-    def _losses(self, x: Series) -> Series:
+    def _losses(self, x: Series, quantity: str) -> Series:
         lost = np.zeros(self._layout.steps)
         for column in self._layout.step_columns:
-            if column.label[1] in ("unserved_kw", "shortfall_kw"):
+            if column.label[1] == quantity:
                 lost += (
                     self._program.objective[self._layout.at(column)] * x[self._layout.at(column)]
                 )

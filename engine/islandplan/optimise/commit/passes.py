@@ -1,16 +1,23 @@
-"""One pass of the DP over every island, at a guide's sizes."""
+"""One pass of the DP over every island, at a guide's sizes.
+
+It follows one store at a time, and trades with the others at the guide's worth. A store with
+switches of its own, such as a pump's or a water plant's, gets a turn before the main one does.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from islandplan.model.formulation import Column
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.choosing import Chooser
 from islandplan.optimise.commit.dp import Dp, Effort
-from islandplan.optimise.commit.step_costs import Leeway, followable, sizes_alone, step_costs
+from islandplan.optimise.commit.step_costs import followable, sizes_alone, step_costs
 from islandplan.optimise.guide import Guide
-from islandplan.optimise.stepwise.frames import parts
+from islandplan.optimise.stepwise.frames import Part, parts
 from islandplan.optimise.stepwise.switches import Switch
 from islandplan.system.horizon import Series
 
@@ -25,31 +32,47 @@ class Commitment:
 class Pass:
     chooser: Chooser
     effort: Effort
-    leeway: Leeway
     step_h: float
-    turn: int = 0  # which of an island's stores it follows
 
     def dps(self, guide: Guide) -> Iterator[Dp]:
-        program = guide.program
-        costs, sizes = program.priced(guide.prices), sizes_alone(program, guide.x)
-        for part in parts(program.layout):
-            columns = [column for column in part.columns if column.integer]
-            if switches := [Switch.read(program, column, sizes, costs) for column in columns]:
-                stores = followable(guide, part)
-                followed = stores[self.turn % len(stores)] if stores else None
-                steps = step_costs(guide, part, followed, costs, self.leeway)
-                yield Dp(
-                    steps, switches, self.chooser(part, switches, guide), self.effort, self.step_h
-                )
+        """Each follows its island's main store, with every switch free."""
+        for part in _switched_parts(guide):
+            yield self._dp(guide, part, next(iter(followable(guide, part)), None), set())
 
     def commit(self, guide: Guide, clock: Clock) -> Commitment:
-        layout, x, saw_every_state = guide.program.layout, guide.x.copy(), True
-        for dp in self.dps(guide):
-            for number, run in enumerate(layout.runs):
-                path = dp.path(range(run.start, run.stop), dp.start_of(number), clock)
-                for switch, on in zip(dp.switches, path.on.T, strict=True):
-                    x[layout.at(switch.column)][run] = on
-                if dp.costs.level:
-                    x[layout.at(dp.costs.level.column)][run] = path.levels
-                saw_every_state &= path.saw_every_state
-        return Commitment(guide.program.completed(x), saw_every_state)
+        layout, saw_every_state = guide.program.layout, True
+        for part in _switched_parts(guide):
+            stores, decided = followable(guide, part), set[str]()
+            owners = {column.label[0] for column in part.columns if column.integer}
+            earlier = [store for store in stores[1:] if store.label[0] in owners]
+            for store in (*earlier, stores[0] if stores else None):
+                dp, x = self._dp(guide, part, store, decided), guide.x.copy()
+                for number, run in enumerate(layout.runs):
+                    paths = (
+                        dp.path(range(run.start, run.stop), s, clock) for s in dp.starts(number)
+                    )
+                    path = min(paths, key=lambda path: path.cost)
+                    for switch, on in zip(dp.switches, path.on.T, strict=True):
+                        x[layout.at(switch.column)][run] = on
+                    if store:
+                        x[layout.at(store)][run] = path.levels
+                        decided.add(store.label[0])
+                    saw_every_state &= path.saw_every_state
+                guide = replace(guide, x=x)
+        return Commitment(guide.program.completed(guide.x), saw_every_state)
+
+    def _dp(self, guide: Guide, part: Part, followed: Column | None, decided: set[str]) -> Dp:
+        program, layout, switches = guide.program, guide.program.layout, []
+        costs, sizes = guide.costs, sizes_alone(program, guide.x)
+        for column in (column for column in part.columns if column.integer):
+            switch = Switch.read(program, column, sizes, costs)
+            if column.label[0] in decided:
+                on = np.round(guide.x[layout.at(column)])
+                switch = replace(switch, low=on, high=on)
+            switches.append(switch)
+        steps = step_costs(guide, part, followed, costs)
+        return Dp(steps, switches, self.chooser(part, switches, guide), self.effort, self.step_h)
+
+
+def _switched_parts(guide: Guide) -> list[Part]:
+    return [part for part in parts(guide.program.layout) if any(c.integer for c in part.columns)]

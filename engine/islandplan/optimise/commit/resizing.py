@@ -1,105 +1,202 @@
 """Other sizes, tried by the DP, where on/off matters so much that the relaxation misjudges them.
 
-A compass search, on some weeks of a long horizon. What these weeks make of a size is off by chance.
-The guide's duals tell by how much, so that is added to the size's cost (a control variate).
+A compass search, on some days of a long horizon. What these days make of a size is off by chance.
+The relaxation's duals tell by how much, so that is added to the size's cost (a control variate).
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import chain, product
 
 import numpy as np
 
 from islandplan.model.build import Model
+from islandplan.model.program import Indices
+from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.passes import Pass
-from islandplan.optimise.commit.step_costs import sizes_alone
+from islandplan.optimise.commit.step_costs import followable, sizes_alone
 from islandplan.optimise.guide import Guide
-from islandplan.optimise.relax.master import nearest
-from islandplan.optimise.relax.split import on_sizes, stretches
-from islandplan.optimise.stepwise.frames import own_limits
+from islandplan.optimise.relax.sizes import SMALL_SIZE, nearest
+from islandplan.optimise.stepwise.frames import own_limits, parts
+from islandplan.optimise.stretches import stretches
+from islandplan.system.horizon import Series
 
-_STRIDES = (4.0, 1.0, 0.35, 0.12)  # shares of a size
-_SMALL_SIZE = 0.3  # of the typical load: the stride of a size near 0
-_WEEK_H = 168
-_TRY_CELLS = 40_000  # steps times combinations: a try takes 0.1 s
-_LEAST_WEEKS = 8
-_MOST_CELLS = 1.5e6  # of all tries
-_WORTH_A_MOVE = 1e-4
+Move = dict[int, float]  # by single column: the share by which it grows
+
+# A store pays most once it can stand in for an engine, which may take several times its power.
+_LEAPS = (4.0, 2.2, 1.2, 0.5)
+_STRIDE = 0.25  # finer moves are left to the polish
+_SPELL_H = 72
+_SPELLS, _HARDEST_SPELLS = 20, 3  # of one year
+_TRY_CELLS = 40_000  # with few combinations there is time for more spells
+_MOST_CELLS = 2.5e6  # steps times combinations, in all tries: 5 s of one core
+_WORTH_A_MOVE = 2e-4
+_WORTH_A_PASS = 1.5e-3  # less is as likely the chance of the sample
 _UNTIL = 0.6  # of the time limit
 
 
 def resized(model: Model, guide: Guide, rough: Pass, clock: Clock) -> Guide | None:
     """A guide whose sizes promise to cost less."""
-    if not (groups := _groups(model)):
+    stores, others = _groups(model, guide)
+    if not (stores or others or _swaps(model, guide)):
         return None
-    sample = _Sample(guide, rough, clock.on_one_core())
-    best, least, tries_left = guide, sample.cost(guide), _MOST_CELLS / sample.cells
-    for stride in _STRIDES:
-        unmoved, turn = 0, 0
-        while unmoved < len(groups) and tries_left >= 2 and not clock.is_up(_UNTIL):
-            ways = (stride, -stride / (1 + stride))
-            moves = [m for way in ways if (m := _moved(best, groups[turn % len(groups)], way))]
-            unmoved, turn, tries_left = unmoved + 1, turn + 1, tries_left - len(moves)
-            for move, cost in zip(moves, clock.map(sample.cost, moves), strict=True):
-                if cost < least - _WORTH_A_MOVE * abs(guide.program.value(guide.x)):
-                    best, least, unmoved = move, cost, 0
-    return None if best is guide else best
+    search = _Search(guide, rough, clock)
+    while search.take_best(_swaps(model, search.best)):
+        pass
+    search.take_best([dict.fromkeys(group, leap) for group in stores for leap in _LEAPS])
+    for group in (*others, *stores):
+        ways = [dict.fromkeys(group, way) for way in (_STRIDE, -_STRIDE / (1 + _STRIDE))]
+        while search.take_best(ways):
+            pass
+    return search.best if search.gain >= _WORTH_A_PASS else None
 
 
-class _Sample:
+class _Search:
     def __init__(self, guide: Guide, rough: Pass, clock: Clock) -> None:
-        program, layout, self._rough, self._clock = (
-            guide.program,
-            guide.program.layout,
-            rough,
-            clock,
-        )
+        program, layout = guide.program, guide.program.layout
+        self.best = guide
+        self._rough, self._clock, self._rules = rough, clock, on_sizes(program)
         combinations = sum(dp.choices.combinations for dp in rough.dps(guide))
-        weeks = stretches(layout.runs, max(1, round(_WEEK_H / rough.step_h)))
-        count = min(len(weeks), max(_LEAST_WEEKS, _TRY_CELLS // (combinations * len(weeks[0]))))
-        self._weeks = [weeks[int((k + 0.5) * len(weeks) / count)] for k in range(count)]
-        steps = sum(map(len, self._weeks))
-        self.cells, self._weight = steps * combinations, layout.steps / steps
-        weights = np.zeros(len(guide.duals))
-        weights[: layout.first_single_row] = 1.0
-        for week in self._weeks:
-            weights[layout.rows_in(week)] -= self._weight
-        costs = program.priced(guide.prices) - (weights * guide.duals) @ program.matrix
-        self._size_costs = costs[: layout.first_column(0)]
-
-    def cost(self, guide: Guide) -> float:
-        running = sum(
-            dp.path(week, dp.start_at(week.start), self._clock).cost
-            for dp in self._rough.dps(guide)
-            for week in self._weeks
+        self._samples = _samples(guide, rough.step_h, _TRY_CELLS / combinations)
+        self._tries_left = _MOST_CELLS / combinations / sum(len(s) for s, _ in self._samples)
+        missed = np.ones(layout.steps)
+        for steps, weight in self._samples:
+            missed[steps] -= weight
+        duals = guide.duals.copy()
+        duals[: layout.first_single_row] *= np.repeat(missed, len(layout.step_rows))
+        duals[layout.first_single_row :] = 0.0
+        costs = guide.costs - duals @ program.matrix
+        self._size_costs = costs[: layout.first_column(0)].copy()
+        self._least, self._worthwhile = (
+            self._cost(guide),
+            _WORTH_A_MOVE * abs(program.value(guide.x)),
         )
-        return self._weight * running + float(self._size_costs @ guide.x[: len(self._size_costs)])
+        self.gain = 0.0
+
+    def take_best(self, moves: list[Move]) -> bool:
+        if self._tries_left < 1 or self._clock.is_up(_UNTIL):
+            return False
+        found = {
+            sizes.tobytes(): sizes for move in moves if (sizes := self._moved(move)) is not None
+        }
+        tried = list(found.values())
+        self._tries_left -= len(tried)
+        costs = self._clock.map(lambda sizes: self._cost(_at_sizes(self.best, sizes)), tried)
+        if not costs or min(costs) > self._least - self._worthwhile:
+            return False
+        self.gain += (self._least - min(costs)) / self._worthwhile * _WORTH_A_MOVE
+        self.best, self._least = _at_sizes(self.best, tried[int(np.argmin(costs))]), min(costs)
+        return True
+
+    def _cost(self, guide: Guide) -> float:
+        running = sum(
+            weight * dp.least_cost(steps)
+            for dp in self._rough.dps(guide)
+            for steps, weight in self._samples
+        )
+        return running + float(self._size_costs @ guide.x[: len(self._size_costs)])
+
+    def _moved(self, move: Move) -> Series | None:
+        rules, places = self._rules, list(move)
+        assert rules.integer is not None
+        before = self.best.x[: len(rules.cost)]
+        change, wish = (
+            np.array(list(move.values())) * np.maximum(before[places], SMALL_SIZE),
+            before.copy(),
+        )
+        wish[places] += np.where(
+            rules.integer[places], np.sign(change) * np.maximum(1, np.abs(change).round()), change
+        )
+        low, high = rules.low.copy(), rules.high.copy()
+        wish[places] = low[places] = high[places] = np.clip(wish, rules.low, rules.high)[places]
+        return (
+            None if np.allclose(wish, before) else nearest(replace(rules, low=low, high=high), wish)
+        )
 
 
-def _groups(model: Model) -> list[list[int]]:
-    """The sizes whose effect the DP sees in full. A store also grows as a whole."""
-    system, layout = model.system, model.program.layout
-    groups = []
-    for part in (*system.units, *system.storage, *system.generators, *system.interconnectors):
-        labels = [(size.component, size.quantity) for size in part.sizes if size.can_grow]
-        places = [layout.at(layout.singles[label]).start for label in labels]
-        for group in (*([place] for place in places), *([places] if len(places) > 1 else [])):
-            if group not in groups:
-                groups.append(group)
-    return groups
+def _samples(guide: Guide, step_h: float, affordable_steps: float) -> list[tuple[Indices, float]]:
+    """Steps, and how many each stands for. The hardest spells stand for themselves alone."""
+    layout = guide.program.layout
+    spells = stretches(layout.runs, max(1, round(_SPELL_H / step_h)))
+    count = round(
+        max(
+            _SPELLS * max(1.0, layout.steps * step_h / 8760) ** 0.35,
+            affordable_steps / len(spells[0]),
+        )
+    )
+    if len(spells) <= count + _HARDEST_SPELLS:
+        return [(np.arange(run.start, run.stop), 1.0) for run in layout.runs]
+    balances = (row for row in layout.step_rows if row.kind == "balance")
+    supply = sum(
+        layout.value(tuple(t for t in row.terms if t.column and t.column.integer), guide.x)
+        for row in balances
+    )
+    prices = np.sum(
+        [
+            guide.duals[layout.row_at(row)]
+            for row in layout.step_rows
+            if row.kind in ("balance", "shared")
+        ],
+        axis=0,
+    )
+    hardness = [(prices + supply)[spell.start : spell.stop].max() for spell in spells]
+    hardest = sorted(np.argsort(hardness)[-_HARDEST_SPELLS:])
+    rest = [spell for place, spell in enumerate(spells) if place not in hardest]
+    usual = np.concatenate([rest[int((k + 0.5) * len(rest) / count)] for k in range(count)])
+    return [
+        (usual, sum(map(len, rest)) / len(usual)),
+        (np.concatenate([spells[k] for k in hardest]), 1.0),
+    ]
 
 
-def _moved(guide: Guide, group: list[int], stride: float) -> Guide | None:
+def _groups(model: Model, guide: Guide) -> tuple[list[list[int]], list[list[int]]]:
+    """The sizes whose effect the DP sees in full, each in all its stages. A store grows by its
+    power or as a whole."""
+    system, stores = model.system, list[list[int]]()
+    levels = (followable(guide, part)[:1] for part in parts(model.program.layout))
+    followed = {level.label[0] for level in chain.from_iterable(levels)}
+    for store in (s for s in system.storage if s.name in followed or len(system.storage) == 1):
+        own = [
+            places
+            for size in store.sizes
+            if (places := _places(model, size.component, size.quantity))
+        ]
+        if own:
+            stores += [own[-1], *([list(chain(*own))] if len(own) > 1 else [])]
+    plants = (*(g for g in system.generators if not g.is_unit), *system.interconnectors)
+    sizes = (size for plant in plants for size in plant.sizes)
+    return stores, [
+        places for size in sizes if (places := _places(model, size.component, size.quantity))
+    ]
+
+
+def _swaps(model: Model, guide: Guide) -> list[Move]:
+    """An engine more, one fewer, or one in place of another."""
+    engines = [
+        places
+        for unit in model.system.units
+        if (places := _places(model, unit.name, "capacity_kw"))
+    ]
+    fewer = [dict.fromkeys(places, -1.0) for places in engines if guide.x[places].any()]
+    more = [dict.fromkeys(places, 1.0) for places in engines if not guide.x[places].any()]
+    return [out | added for out, added in product([{}, *fewer], [{}, *more]) if out or added]
+
+
+def _places(model: Model, name: str, quantity: str) -> list[int]:
+    layout = model.program.layout
+    return [
+        layout.at(column).start
+        for column in layout.single_columns
+        if column.label[0] == name and column.label[1].split(" by ")[0] == quantity and column.high
+    ]
+
+
+def _at_sizes(guide: Guide, sizes: Series) -> Guide:
+    """Each level keeps its share of its store."""
     program, layout, x = guide.program, guide.program.layout, guide.x.copy()
-    change = stride * np.maximum(x[group], _SMALL_SIZE)
-    change = np.where(program.integer[group], np.sign(change) * np.ceil(np.abs(change)), change)
-    x[group] = np.clip(x[group] + change, program.low[group], program.high[group])
-    rules, singles = on_sizes(program), layout.first_column(0)
-    rules.low[group] = rules.high[group] = x[group]
-    if np.array_equal(x[group], guide.x[group]) or (sizes := nearest(rules, x[:singles])) is None:
-        return None
-    x[:singles] = np.where(program.integer[:singles], sizes.round(), sizes)
+    x[: len(sizes)] = sizes
     for level in (c for c in layout.step_columns if c.is_level and np.min(c.low) >= 0):
         before, after = (
             own_limits(program, level, sizes_alone(program, s))[1] for s in (guide.x, x)

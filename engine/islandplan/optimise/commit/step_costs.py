@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islandplan.model.formulation import Column, Term
+from islandplan.model.formulation import Column, Row, Term
 from islandplan.model.program import Program
 from islandplan.optimise.guide import Guide
 from islandplan.optimise.stepwise.frames import (
@@ -21,15 +21,8 @@ from islandplan.optimise.stepwise.tables import FORBIDDEN, PLENTY
 from islandplan.system.horizon import Series
 
 _NUDGE = 1e-6  # a cost that makes a dispatch ask for no more of the level than it needs
+_MARGIN = 0.1  # a store that is not followed leaves its guide only for this share of its worth
 _SPILL = "spilled_kw"
-
-
-@dataclass(frozen=True)
-class Leeway:
-    """How freely the stores that are not followed may leave their guide, in any one step."""
-
-    margin: float  # they do so only for a gain of this share of their worth
-    reach: float  # and by this share of the room that they have
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +43,7 @@ class Level:
 class StepCosts:
     frames: Frames
     level: Level | None
-    dearest: float  # of a unit of lost load or reserve
+    lack: float  # the cost of a unit of level that a dispatch needs and does not have
 
 
 def sizes_alone(program: Program, x: Series) -> Series:
@@ -69,9 +62,7 @@ def followable(guide: Guide, part: Part) -> list[Column]:
     return sorted(found, key=guide.restlessness, reverse=True) if len(found) > 1 else found
 
 
-def step_costs(
-    guide: Guide, part: Part, followed: Column | None, costs: Series, leeway: Leeway
-) -> StepCosts:
+def step_costs(guide: Guide, part: Part, followed: Column | None, costs: Series) -> StepCosts:
     program, at = guide.program, guide.program.layout.at
     known, rows = sizes_alone(program, guide.x), part.rows
     levels = {c: own_limits(program, c, known) for c in part.columns if c.is_level}
@@ -89,15 +80,25 @@ def step_costs(
     for column, (low, high) in levels.items():
         planned = known[at(column)] = np.clip(guide.x[at(column)], low, high)
         worth = guide.worth(column)
-        margin = leeway.margin * np.maximum(np.abs(worth), np.median(np.abs(worth))) + _NUDGE
+        margin = _MARGIN * np.maximum(np.abs(worth), np.median(np.abs(worth))) + _NUDGE
         moves += [
-            Variable(column, 0.0, leeway.reach * (high - planned), margin - worth),
-            Variable(column, leeway.reach * (low - planned), 0.0, -margin - worth),
+            Variable(column, 0.0, high - planned, margin - worth),
+            Variable(column, low - planned, 0.0, -margin - worth),
         ]
     switch_costs = {column: costs[at(column)] for column in part.columns if column.integer}
     frames = Frames(program, rows, [*variables.values(), *moves], switch_costs, known, store)
     penalties = (np.max(v.cost) for v in variables.values() if v.column.is_penalty)
-    return StepCosts(frames, level, max([1.0, *penalties]))
+    return StepCosts(frames, level, max([1.0, *penalties]) * _offered_per_level(rows, followed))
+
+
+def _offered_per_level(rows: list[Row], level: Column | None) -> float:
+    """The reserve that a unit of level stands behind, in all reserves together."""
+    offered = 0.0
+    for row in rows:
+        sizes = {t.column: np.abs(t.factor).max() * t.column.scale for t in row.terms if t.column}
+        offers = [size for column, size in sizes.items() if column.label[1].startswith("offer")]
+        offered += sizes[level] / offers[0] if level in sizes and offers else 0.0
+    return max(1.0, offered)
 
 
 def flow_variable(program: Program, column: Column, costs: Series) -> Variable:

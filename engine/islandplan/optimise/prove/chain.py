@@ -15,12 +15,13 @@ import numpy as np
 
 from islandplan.model.formulation import Column
 from islandplan.model.program import Program
-from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.highs import on_a_few_columns
+from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.relax.split import on_sizes, stretches
 from islandplan.optimise.stepwise.backward import look_back
 from islandplan.optimise.stepwise.frames import Curves, Frames, Part, Variable, parts
 from islandplan.optimise.stepwise.tables import COLD_START, STOP, WARM_START, Choices
+from islandplan.optimise.stretches import stretches
 from islandplan.system.horizon import Series
 
 Box = tuple[Series, Series]
@@ -71,13 +72,13 @@ def chain_bound(
     for column in (column for column in layout.step_columns if column not in counted):
         total += float(np.minimum(costs[layout.at(column)], 0) @ program.high[layout.at(column)])
     total += least_on_sizes(program, size_costs, box)
-    return total - _SAFETY * abs(total)
+    return -np.inf if np.isnan(total) else total * (1 - np.sign(total) * _SAFETY)
 
 
 def least_on_sizes(program: Program, costs: Series, box: Box) -> float:
     """The least of these costs of the single columns, within their own rules and the box."""
     problem = replace(on_sizes(program), low=box[0], high=box[1], cost=costs)
-    answer = Solver(problem, mip_rel_gap=0.0).solve()
+    answer = on_a_few_columns(problem).solve()
     return {"optimal": answer.bound, "infeasible": np.inf}.get(answer.status, -np.inf)
 
 
@@ -120,7 +121,7 @@ def _cheapest_chain(frames: Frames, choices: Choices, run: slice, clock: Clock) 
     combinations = choices.combinations
 
     def with_step_before(chunk: range) -> tuple[Choices, Curves]:
-        steps = range(max(run.start, chunk.start - 1), chunk.stop)
+        steps = np.arange(max(run.start, chunk.start - 1), chunk.stop)
         own = choices.within(steps)
         return own, frames.curves(steps, own, must_prove=True)
 

@@ -15,9 +15,8 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array, kron
 
 from islandplan.model.program import Indices, Program
-from islandplan.optimise.backends.highs import Solver
-from islandplan.optimise.backends.problem import Problem
-from islandplan.optimise.relax.block import with_columns
+from islandplan.optimise.backends.highs import on_a_few_columns
+from islandplan.optimise.backends.problem import Problem, with_columns
 from islandplan.system.horizon import Series
 
 _DUAL_NOISE = 1e-6
@@ -83,7 +82,7 @@ class Shares:
         sizes = np.arange(self.layout.first_column(0))
         problem = self._problem(rows, sizes)
         cost = self._reduced[sizes] + self._duals[rows] @ problem.matrix
-        answer = Solver(replace(problem, cost=cost), mip_rel_gap=0.0).solve()
+        answer = on_a_few_columns(replace(problem, cost=cost)).solve()
         least = answer.bound if answer.status == "optimal" else -np.inf
         return program.offset + float(self._row_terms[program.budget_rows].sum()) + least
 

@@ -12,7 +12,7 @@ from islandplan.model.merging import alike_units
 from islandplan.optimise.backends.highs import LEAN_MILP, Solver
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.prove.lagrange import Shares, ladder
-from islandplan.optimise.relax.split import stretches
+from islandplan.optimise.stretches import spread, stretches
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
 
@@ -56,9 +56,7 @@ def window_bound(
 class _Proof:
     def __init__(self, system: System, shares: Shares, wanted: float, clock: Clock) -> None:
         self._shares, self._clock, layout = shares, clock, shares.layout
-        spans = stretches(layout.runs, SPAN_STEPS)
-        # In this order any first few are spread over the seasons, and so foretell the rest.
-        self._spans = [spans[k] for k in np.argsort((0.3 + np.arange(len(spans)) * 0.618034) % 1)]
+        spans = self._spans = spread(stretches(layout.runs, SPAN_STEPS))
         self.to_gain = wanted - shares.outside_windows() - shares.least(range(layout.steps))
         self._enough = 1e-4 * abs(wanted) / layout.steps
         self._fleets = [group for group in alike_units(system) if len(group) > 1]

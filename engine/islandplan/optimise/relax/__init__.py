@@ -1,1 +1,1 @@
-"""The LP of a long horizon, by cutting planes over blocks of time."""
+"""The LP in which units may be partly on, and what its duals say of the sizes."""

@@ -2,65 +2,70 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from islandplan.model.build import Model, build
 from islandplan.model.merging import alike_units, merged
+from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.guide import Guide
-from islandplan.optimise.relax.benders import Benders, Mix, Tell, Tolerance
-from islandplan.optimise.relax.split import Split, lean
+from islandplan.optimise.interior.method import Exact, Interior
+from islandplan.optimise.interior.outline import outline
+from islandplan.optimise.relax.elastic import penalties
+from islandplan.optimise.relax.sizes import SMALL_SIZE, Box, Cuts, nearest
 from islandplan.system.horizon import Series
 
-Box = tuple[Series, Series]  # the least and the most of each single column
-
-_ROUNDS = 120
-_PROBE_COLUMNS = 5e6  # solved in all to shrink the box: about 10 s
-_MOST_PROBES = 4
-_SAFETY = 1e-6
+_TRIAL_TOLERANCE = 5e-4
+_REACH = (0.25, 0.35)  # of a first probe down and up, as shares of the size
+_TOWARD_THE_EDGE = 0.6  # a cut from too far out puts the edge at half that distance
+_NARROW = 0.05  # of a size: a side of the box that is not worth a probe
+_BUILT_ABOVE = 0.2  # of an engine, as one too few costs more than one too many
+_KEPT_COLUMNS = 2.5e6  # a larger LP is solved anew when it is needed again, to spare 0.3 kB each
+_REMEMBERING_STEPS = 500  # up to here, minimum times look one step back: 0.02 % for twice the work
 
 
 class Relaxation:
     """Values and duals go in and out in the terms of the whole model."""
 
-    def __init__(self, whole: Model, start: Guide, clock: Clock) -> None:
+    def __init__(self, whole: Model, clock: Clock) -> None:
         self._whole, self._clock, fleet = whole, clock, merged(whole.system)
         self.model = (
             whole if fleet is whole.system else build(replace(whole.question, system=fleet))
         )
-        self.is_the_plan = not whole.program.switches.any()
-        self.program = self.model.program if self.is_the_plan else lean(self.model.program)
+        self.program = self.model.program
         self.exchange = self.program.objective_scale / whole.program.objective_scale
-        x = self.program.copied_from(whole.program, start.x)
-        scales = {row.label: whole.program.row_scales[row] for row in whole.program.budgets}
-        prices = dict(zip(scales, start.prices / self.exchange, strict=True))
-        own_prices = [
-            prices.get(row.label, 0.0) * self.program.row_scales[row] / scales.get(row.label, 1.0)
-            for row in self.program.budgets
-        ]
-        split = Split(self.program, np.zeros(len(x), dtype=bool), self.is_the_plan, clock)
-        self.benders = Benders(
-            split, x, np.array(own_prices), clock, keeps_duals=not self.is_the_plan
-        )
+        self._least_cost, self._cuts = self.model.least_cost, Cuts(self.program)
+        self._rules = on_sizes(self.program)
+        self.duals: Series | None = None  # of its own rows, at its optimum
+
+    @cached_property
+    def lp(self) -> Interior:
+        memory = int(self.program.layout.steps <= _REMEMBERING_STEPS)
+        return Interior(outline(self.program, penalties(self.program), memory), self._clock)
 
     @property
     def bound(self) -> float:
-        return self.benders.bound * self.exchange
+        return self._cuts.bound() * self.exchange
 
-    def solve(self, tolerance: Tolerance, radius: float, tell: Tell) -> Mix:
-        def told(bound: float) -> None:
-            if tell:
-                tell(bound * self.exchange)
+    def solve(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> None:
+        self.lp.converge(tolerance, self._least_cost, is_late, exact)
+        self.duals, self._sizes = self._cuts.add(self.lp.point()[1]), self.lp.sizes
 
-        mix = self.benders.minimise(tolerance, _ROUNDS, radius, told)
-        return self.benders.with_whole_sizes(mix, tolerance, _ROUNDS) if mix.is_feasible else mix
-
-    def guide(self, x: Series, duals: Series) -> Guide:
-        """The units of a merged fleet come on one after another."""
-        program = self._whole.program
-        whole_x = program.copied_from(self.program, x)
+    def guide(self) -> Guide | None:
+        """With whole sizes, if the rules allow any. A fleet's units come on one after another."""
+        program, (x, duals) = self._whole.program, self.lp.point()
+        wish, units = self.lp.sizes, {unit.name for unit in self.model.system.units}
+        for place, column in enumerate(self.program.layout.single_columns):
+            if column.label[0] in units and column.label[1].startswith("capacity_kw"):
+                wish[place] = np.ceil(wish[place] - _BUILT_ABOVE)
+        if (sizes := nearest(self._rules, wish)) is None:
+            return None
+        x[: len(sizes)] = sizes
+        whole_x = x if self.model is self._whole else program.copied_from(self.program, x)
         for fleet in (fleet for fleet in alike_units(self._whole.system) if len(fleet) > 1):
             share = x[self.program.layout.at((fleet[0].name, "on"))]
             left_kw = share * sum(unit.capacity_kw for unit in fleet)
@@ -69,6 +74,10 @@ class Relaxation:
                 whole_x[program.layout.at((unit.name, "on"))] = on
                 left_kw = left_kw - on * unit.capacity_kw
         return Guide(program, whole_x, self.whole_duals(duals))
+
+    def rest(self) -> None:
+        if len(self.program.low) > _KEPT_COLUMNS:
+            vars(self).pop("lp", None)
 
     def whole_duals(self, duals: Series) -> Series:
         """A unit has its fleet's price for a kW, and its share of that for being on."""
@@ -89,28 +98,30 @@ class Relaxation:
                 found[program.layout.row_at(row)] = factor * duals[own.layout.row_at(same)]
         return found
 
-    def box(self, wanted: float, *, may_probe: bool) -> Box | None:
+    def probe(self, place: int, way: int, box: Box, is_late: Callable[[], bool]) -> None:
+        """A cut from where one size is larger (1) or smaller (-1), and the others chosen anew."""
+        low, high, size = self._rules.low.copy(), self._rules.high.copy(), self._sizes[place]
+        room = way * (box[way > 0][place] - size)
+        if room > _NARROW * max(size, SMALL_SIZE):
+            reach = _REACH[way > 0] * max(size, SMALL_SIZE)
+            value = size + way * min(reach, _TOWARD_THE_EDGE * room)
+            if self.program.integer[place]:  # the next whole number
+                value = way * np.floor(way * size + 1 + _NARROW)
+            low[place] = high[place] = np.clip(value, low[place], high[place])
+            self.lp.hold(low, high)
+            self.lp.converge(_TRIAL_TOLERANCE, self._least_cost, is_late)
+            self._cuts.add(self.lp.point()[1])
+
+    def box(self, wanted: float, within: Box | None = None) -> Box | None:
         """The sizes outside which the relaxation alone costs more than `wanted`."""
-        benders, singles = self.benders, self.program.layout.first_column(0)
-        sizes = benders.split.links[benders.split.links < singles]
-        low, high = self.program.low[:singles].copy(), self.program.high[:singles].copy()
-        axes = np.vstack([-np.eye(len(sizes)), np.eye(len(sizes))])
-        # The cuts are sparse away from the optimum, and a few more there shrink the box.
-        affordable = int(_PROBE_COLUMNS / (len(self.program.low) * max(1, len(axes))))
-        for probes_left in range(min(_MOST_PROBES, affordable) if may_probe else 0, -1, -1):
-            ends = benders.master.furthest(axes, wanted / self.exchange)
-            for end in ends if probes_left else ():
-                if end is not None and not self._clock.is_up(0.9):
-                    benders.evaluate(np.clip(end, benders.rules.low, benders.rules.high))
-        for axis, end in zip(axes, ends, strict=True):
-            if end is None:
-                return None
-            link = int(np.abs(axis).argmax())
-            column, edge = sizes[link], end[link] + _SAFETY * axis[link]
-            (high if axis[link] > 0 else low)[column] = np.clip(edge, low[column], high[column])
-        return low, high
+        return self._cuts.box(wanted / self.exchange, within)
+
+    def duals_for(self, box: Box) -> Series:
+        return self.whole_duals(self._cuts.duals_for(box))
 
     def whole_box(self, box: Box) -> Box:
-        program, rest = self._whole.program, len(self.program.low) - len(box[0])
-        low, high = (program.copied_from(self.program, np.pad(side, (0, rest))) for side in box)
-        return low[: len(box[0])], high[: len(box[0])]
+        own, whole = self.program.layout, self._whole.program.layout
+        columns = [own.singles[column.label] for column in whole.single_columns]
+        places = [own.at(column).start for column in columns]
+        scales = [a.scale / b.scale for a, b in zip(columns, whole.single_columns, strict=True)]
+        return box[0][places] * scales, box[1][places] * scales

@@ -35,6 +35,9 @@ from islandplan.system.horizon import Series
 ON, LOCKED, WARM = range(3)
 # A path's figures: its cost so far, its level, and its cost with all that is to come.
 SO_FAR, LEVEL, PROMISE = range(3)
+# The cost to go knows no minimum times, so it may misjudge a level. A beam this wide also tries
+# moves that value the level more and less, and keeps a path for each band of levels.
+_WIDE_BEAM, _BANDS, _LEAN = 100, 30, 0.5
 
 
 class Beam(NamedTuple):
@@ -83,8 +86,13 @@ def _at_level(costs: Series, levels: int, grid: Series, level: float) -> float:
 
 
 @inner_kernel
-def _best_move(curve: Series, count: int, ahead: Series, grid: Series, figures: Series) -> None:
-    """Moves a path on from its own level, to a bend of the curve or a level of the grid."""
+def _best_move(
+    curve: Series, count: int, ahead: Series, grid: Series, lean: float, figures: Series
+) -> None:
+    """Moves a path on from its own level, to a bend of the curve or a level of the grid.
+
+    It chooses as if the step's own cost weighed `lean` more.
+    """
     levels, level = ahead.shape[0] - 1, figures[LEVEL]
     least_total, own_cost = NO_BOUND * 1e9, 0.0
     for p in range(count):
@@ -99,14 +107,14 @@ def _best_move(curve: Series, count: int, ahead: Series, grid: Series, figures: 
             cost += grid[LACK] * max(max(least - end, end - most), 0.0)
             inside = min(max(end, grid[FLOOR]), grid[FLOOR] + (levels - 1) * grid[SPACING])
             cost += 100 * grid[LACK] * abs(end - inside)
-            total = cost + _at_level(ahead, levels, grid, end)
+            total = cost * (1 + lean) + _at_level(ahead, levels, grid, end)
             if total < least_total:
                 least_total, own_cost, figures[LEVEL] = total, cost, inside
             end = grid[FLOOR] + whole * grid[SPACING]
             if end >= last or whole >= levels:
                 break
             whole += 1
-    figures[PROMISE] = figures[SO_FAR] + least_total
+    figures[PROMISE] = figures[SO_FAR] + least_total - lean * own_cost
     figures[SO_FAR] += own_cost
 
 
@@ -115,6 +123,16 @@ def _turn_cost(state: Integers, changes: Series, u: int) -> float:
     if state[u, LOCKED]:
         return BARRED
     return changes[u, STOP if state[u, ON] else WARM_START if state[u, WARM] else COLD_START]
+
+
+@inner_kernel
+def _is_new(seen: Series, key: int) -> bool:
+    """And from now on it is not."""
+    place = key % seen.shape[0]
+    while seen[place] and seen[place] != key + 1:
+        place = (place + 1) % seen.shape[0]
+    is_new, seen[place] = not seen[place], key + 1
+    return is_new
 
 
 @inner_kernel
@@ -156,8 +174,9 @@ def go_forward(
     heap: Series,
     seen: Series,
 ) -> None:
-    """Keeps the best path to each state, of those that promise within `margin` of the best."""
+    """Keeps the best path to each state and band of levels, if within `margin` of the best."""
     combinations, switches, width = statuses.shape[1], statuses.shape[2], states.shape[1]
+    leans, bands = (3, _BANDS) if width >= _WIDE_BEAM and running.shape[2] > 1 else (1, 0)
     for t in range(steps):
         step = steps_before + t
         old, new = step % 2, 1 - step % 2
@@ -180,7 +199,7 @@ def go_forward(
 
         count = 0
         while size and heap[0, 0] <= best + margin:
-            if count == width:
+            if count + leans > width:
                 counts[2] = 1
                 break
             path, k = int(heap[0, 1]) // combinations, int(heap[0, 1]) % combinations
@@ -196,17 +215,21 @@ def go_forward(
                     locked, warm = memory[u, on] - 1, 0 if on else memory[u, STEPS_WARM]
                 locked, warm = locked if locked > 0 else 0, warm if warm > 0 else 0
                 after[u, ON], after[u, LOCKED], after[u, WARM] = on, locked, warm
-                history[step, count, u] = on
                 key = (key * 1_000_003 + (warm * 509 + locked) * 2 + on) % (2**43 - 57)
-            place = key % seen.shape[0]
-            while seen[place] and seen[place] != key + 1:
-                place = (place + 1) % seen.shape[0]
-            if seen[place]:
+            if not (bands or _is_new(seen, key)):
                 continue
-            seen[place], own = key + 1, figures[new, count]
-            own[SO_FAR] = figures[old, path, SO_FAR] + cost
-            own[LEVEL] = figures[old, path, LEVEL] * grid[KEPT]
-            _best_move(curves[t, k], points[t, k], ahead[t, k], grid, own)
-            history[step, count, switches], levels[step, count] = path, own[LEVEL]
-            count += 1
+            for turn in range(leans):
+                own, lean = figures[new, count], _LEAN * ((turn + 1) % 3 - 1)
+                own[SO_FAR] = figures[old, path, SO_FAR] + cost
+                own[LEVEL] = figures[old, path, LEVEL] * grid[KEPT]
+                _best_move(curves[t, k], points[t, k], ahead[t, k], grid, lean, own)
+                height = max(own[LEVEL] - grid[FLOOR], 0.0) / (grid[SPACING] * running.shape[2])
+                if bands and not _is_new(seen, key * bands + int(height * bands)):
+                    continue
+                for u in range(switches):
+                    history[step, count, u] = after[u, ON]
+                    for what in range(3):
+                        states[new, count, u, what] = after[u, what]
+                history[step, count, switches], levels[step, count] = path, own[LEVEL]
+                count += 1
         counts[new] = count

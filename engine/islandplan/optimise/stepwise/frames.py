@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from islandplan.model.formulation import Amount, Column, Row, Term
-from islandplan.model.program import Layout, Program
+from islandplan.model.program import Indices, Layout, Program
 from islandplan.optimise.stepwise.backward import fill_statuses
 from islandplan.optimise.stepwise.curves import fill_curves
 from islandplan.optimise.stepwise.simplex import EXTRA_COLUMNS, EXTRA_ROWS
@@ -127,7 +127,7 @@ class Frames:
                         entries[place] = term.factor * term.column.scale * scale
             self._rows.append((not row.sense, entries))
 
-    def curves(self, steps: range, choices: Choices, *, must_prove: bool = False) -> Curves:
+    def curves(self, steps: Indices, choices: Choices, *, must_prove: bool = False) -> Curves:
         """`choices` are those of these steps."""
         shape, is_decided = (len(steps), choices.combinations), not self._switch_costs
         flows = sum(variable.column.each_step for variable in self._variables)
@@ -138,8 +138,7 @@ class Frames:
             np.empty((len(steps), flows if is_decided and not self._store else 0)),
         )
         fill_statuses(choices.members, choices.radix, choices.allowed, found.statuses)
-        span = slice(steps.start, steps.stop)
-        entries, rows, general, store = self._entries(span)
+        entries, rows, general, store = self._entries(steps)
         count = 1 + max((column for _, column in entries), default=-1) - len(self._switch_costs)
         frame = np.zeros((len(rows) + 4, count + len(self._switch_costs) + 1))
         varying = {place: v for place, v in entries.items() if isinstance(v, np.ndarray)}
@@ -149,7 +148,7 @@ class Frames:
         values = np.array(list(varying.values())).reshape(-1, len(steps)).T
         length = min(len(steps), max(1, _FRAME_CELLS // frame.size))
         frames = np.tile(frame, (length, 1, 1))
-        spills = self._store.spill[span] if self._store else np.zeros(len(steps))
+        spills = self._store.spill[steps] if self._store else np.zeros(len(steps))
         work = (
             np.zeros((2, general + EXTRA_ROWS, count + EXTRA_COLUMNS)),
             np.zeros((2, count + general)),
@@ -166,12 +165,12 @@ class Frames:
         return found
 
     def _entries(
-        self, span: slice
+        self, steps: Indices
     ) -> tuple[dict[tuple[int, int], Amount], Integers, int, Integers]:
         """By row and column, without the rows and sizes that these steps do not read."""
 
         def within(amount: Amount) -> Amount:
-            return amount[span] if isinstance(amount, np.ndarray) else amount
+            return amount[steps] if isinstance(amount, np.ndarray) else amount
 
         rows, variables = [], len(self._variables)
         for is_equation, entries in self._rows:
@@ -196,13 +195,13 @@ class Frames:
             table[low, column[place]] = np.maximum(within(variable.low), -PLENTY)
             table[high, column[place]] = np.minimum(within(variable.high), PLENTY)
         for place, costs in zip(switches, self._switch_costs, strict=True):
-            table[cost, column[place]] = costs[span]
+            table[cost, column[place]] = costs[steps]
         numbers = [-1] * 4
         if store := self._store:
             own = (*store.flows, *store.needs)
             numbers = [column[self._variables.index(v)] if v else -1 for v in own]
             table |= {(change, n): r for n, r in zip(numbers, store.rates, strict=False) if n >= 0}
-            table[change, -1] = store.inflow[span]
+            table[change, -1] = store.inflow[steps]
         kinds = [(column[own[0]] if own else 0, is_equation) for own, is_equation, _ in rows]
         general = sum(len(own) > 1 for own, _, _ in rows)
         return table, np.array(kinds, np.int32).reshape(-1, 2), general, np.array(numbers, np.int32)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from islandplan.model.program import Indices
 from islandplan.system.horizon import Series
 
 Integers = NDArray[np.int32]
@@ -44,6 +45,5 @@ class Choices(NamedTuple):
     def combinations(self) -> int:
         return int(np.prod(self.radix))
 
-    def within(self, steps: range) -> Choices:
-        part = slice(steps.start, steps.stop)
-        return Choices(self.members[part], self.radix, self.allowed[part], self.changes[part])
+    def within(self, steps: Indices) -> Choices:
+        return Choices(self.members[steps], self.radix, self.allowed[steps], self.changes[steps])

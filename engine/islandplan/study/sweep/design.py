@@ -1,11 +1,11 @@
-"""The points of a sweep, and which of them starts from which."""
+"""The points of a sweep."""
 
 from __future__ import annotations
 
 import itertools
 import math
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,19 +16,12 @@ from islandplan.scenario.tables.overrides import split_assignment
 from islandplan.study.sweep.values import MAX_POINTS, Variation, too_many, variation
 from islandplan.system.errors import WrongUsage
 
-# One point in this many starts cold, and the rest from the nearest such. A chain would start
-# closer to each answer, but could keep only one core busy.
-COLD_ONE_IN = 4
-# Up to this many points run at once on most machines, and nothing is won by waiting.
-MOST_ALL_COLD = 8
-
 
 @dataclass(frozen=True)
 class Design:
     kind: str
     keys: tuple[str, ...]
     points: tuple[Point, ...]
-    starts: Mapping[int, int]  # by a point's number: the number of the one that it starts from
     seed: int | None = None
 
 
@@ -100,15 +93,7 @@ def _at(
         Point(number, {v.key: v.drawn(share) for v, share in zip(variations, row, strict=True)})
         for number, row in enumerate(shares.tolist(), start=1)
     )
-    # Samples from lists may repeat a point; the first of each is the one that is solved.
-    first = sorted({point.name: point.number - 1 for point in reversed(points)}.values())
-    starts = {}
-    if len(first) > MOST_ALL_COLD:
-        cold = np.array(first[1::COLD_ONE_IN])
-        for index in set(first) - set(cold.tolist()):
-            distances = ((shares[cold] - shares[index]) ** 2).sum(axis=1).round(12)
-            starts[index + 1] = int(cold[distances.argmin()]) + 1
-    return Design(kind, tuple(varied.key for varied in variations), points, starts, seed)
+    return Design(kind, tuple(varied.key for varied in variations), points, seed)
 
 
 def _one_at_a_time(variations: Sequence[Variation]) -> Design:
@@ -121,5 +106,4 @@ def _one_at_a_time(variations: Sequence[Variation]) -> Design:
     if len(changes) >= MAX_POINTS:
         raise too_many(len(changes) + 1)
     points = tuple(Point(number, values) for number, values in enumerate([{}, *changes], start=1))
-    starts = {p.number: 1 for p in points[1:]} if len(points) > MOST_ALL_COLD else {}
-    return Design("one_at_a_time", tuple(varied.key for varied in variations), points, starts)
+    return Design("one_at_a_time", tuple(varied.key for varied in variations), points)

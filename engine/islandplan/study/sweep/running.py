@@ -136,22 +136,19 @@ class _Run:
     warned: set[str] = field(default_factory=set)
 
     def missing(self) -> list[Point]:
-        """The points still to solve, those that others start from first."""
+        """The points still to solve. Of those that repeat one another, only the first."""
         distinct = {point.name: (point, found) for point, found in reversed(self.sweep.outcomes)}
         points = [point for point, found in distinct.values() if not _is_finished(found)]
         self.observer.began(self.sweep.folder, len(distinct), len(distinct) - len(points))
-        return sorted(points, key=lambda point: (point.number in self.design.starts, point.number))
+        return sorted(points, key=lambda point: point.number)
 
     def solve(self, waiting: list[Point], pool: Pool) -> None:
         request = replace(self.request, threads=pool.solver_threads)
-        unsettled = {point.number for point in waiting}
         under_way: dict[Any, Point] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        while unsettled:
-            slots = pool.slots()
-            ready = (p for p in waiting if self.design.starts.get(p.number) not in unsettled)
-            if done.empty() and len(under_way) < slots and (point := next(ready, None)):
-                waiting.remove(point)
+        while waiting or under_way:
+            if len(under_way) < pool.slots() and waiting and done.empty():
+                point = waiting.pop(0)
                 task = self._task(point, request)
                 if isinstance(task, bytes):
                     future = pool.submit(task)
@@ -166,7 +163,6 @@ class _Run:
                     continue
                 point = under_way.pop(future)
                 self._keep(point, *pool.answer(future))
-            unsettled.remove(point.number)
 
     def _task(self, point: Point, request: Request) -> bytes | Failure:
         try:
@@ -188,14 +184,7 @@ class _Run:
                 self.observer.warn(warning)
         if self.sweep.point_folder(point).exists():
             self._destination(point).check()
-        sizes = None
-        if number := self.design.starts.get(point.number):
-            neighbour = self.sweep.read_point(self.design.points[number - 1])
-            if isinstance(neighbour, Results) and not request.simulates:
-                sizes = _sizes_that_fit(neighbour, job)
-                started = {"started_from": neighbour.folder.name} if sizes else {}
-                job = replace(job, record={**job.record, **started})
-        return packed((job, sizes))
+        return packed(job)
 
     def _destination(self, point: Point) -> Destination:
         folder = self.sweep.point_folder(point)
@@ -218,15 +207,3 @@ def _is_finished(found: Results | Failure | None) -> bool:
     if isinstance(found, Results):
         return found.is_intact() and not found.stale
     return found is not None and found.status == "infeasible"
-
-
-def _sizes_that_fit(neighbour: Results, job: Job) -> dict[str, dict[str, float]] | None:
-    """The neighbour's sizes within this point's limits, if it has the same things to size."""
-    theirs = neighbour.plan.sizes
-    sizes: dict[str, dict[str, float]] = {}
-    for size in job.system.sizes:
-        if (value := theirs.get(size.component, {}).get(size.quantity)) is None:
-            return None
-        fitted = min(max(value, size.existing), size.maximum)
-        sizes.setdefault(size.component, {})[size.quantity] = fitted
-    return sizes if any(size.can_grow for size in job.system.sizes) else None

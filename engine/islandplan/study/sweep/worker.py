@@ -51,15 +51,15 @@ def packed(task: object) -> bytes:
 
 
 def solve_point(task: bytes, stop: threading.Event | None = None) -> tuple[Draft | Failure, float]:
-    """From a pickled job and the sizes to start from, to its results and the seconds taken."""
+    """From a pickled job to its results and the seconds taken."""
     from islandplan.api.job import tool_versions
     from islandplan.api.running import run
 
     began = time.monotonic()
     try:
-        job, start_sizes = pickle.loads(task)
+        job = pickle.loads(task)
         job = replace(job, record={**job.record, "tool": tool_versions()})
-        return run(job, start_sizes=start_sizes, stop=stop), time.monotonic() - began
+        return run(job, stop=stop), time.monotonic() - began
     except Exception as error:
         return failure_of(error), time.monotonic() - began
 

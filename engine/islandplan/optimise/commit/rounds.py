@@ -1,0 +1,112 @@
+"""One round toward a plan: the DP turns units on and off, and the LP then sets flows and sizes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from islandplan.model.build import Model
+from islandplan.optimise.candidate import Candidate
+from islandplan.optimise.commit import choosing
+from islandplan.optimise.commit.dispatching import dispatched
+from islandplan.optimise.commit.dp import Effort
+from islandplan.optimise.commit.mending import Mender
+from islandplan.optimise.commit.passes import Pass
+from islandplan.optimise.commit.polishing import polished
+from islandplan.optimise.guide import Guide
+from islandplan.optimise.known import Known
+from islandplan.optimise.stepwise.frames import Part
+from islandplan.optimise.stepwise.switches import Switch
+from islandplan.optimise.stepwise.tables import Choices
+from islandplan.system.horizon import Series
+
+BY_DP = "dynamic programming"
+
+_ROUGH = Effort(levels=14, paths=8)
+_USUAL = Effort(levels=40, paths=24)  # 6 µs for a step and combination
+_FINENESS = (0.6, 3.0)  # the least and the most; from 1 to 3 gains 0.1 % with three engines
+_ROUND_CELLS = 300_000  # steps times combinations times fineness: 2 s of one core
+_ROUGH_CELLS = 150_000
+_COMBINATIONS = (32, 1024)  # the least and the most of a round, however long the horizon
+_ROUGH_COMBINATIONS = 64
+_POLISHED_COLUMNS = 3e6  # beyond this a polish takes 20 s for 0.1 %, and is made only if need be
+_NEXT_GAIN = 0.4  # of a round, as a share of what the last one gained
+
+
+def play_round(known: Known, breadth: float = 1.0) -> Candidate:
+    """With `breadth` times the usual work. The next round starts from what it finds."""
+    known.tell("commit")
+    model, turn, steps = known.model, known.rounds, known.model.program.layout.steps
+    cells = breadth * _ROUND_CELLS
+    most = int(np.clip(cells // steps, *_COMBINATIONS))
+    switches = sum(column.integer for column in model.program.layout.step_columns)
+    fineness = float(np.clip(cells / steps / min(most, 2**switches), *_FINENESS))
+    fineness = fineness if turn else min(fineness, 1.0)
+    effort = Effort(round(fineness * _USUAL.levels), round(fineness * _USUAL.paths))
+    chooser = choosing.InDoubt(model, known.relaxed, most, turn)
+    x = Pass(chooser, effort, model.system.horizon.step_h).commit(known.guide, known.clock).x
+    as_it_is, before = _as_it_is(known, x), known.plan if turn else None
+    known.rounds += 1
+    known.offer(as_it_is, BY_DP)
+    is_enough = as_it_is.is_valid and len(x) > _POLISHED_COLUMNS and not len(known.guide.prices)
+    found = as_it_is if is_enough else polish(known, x)
+    # A first round has none before it, so what the polish gained stands in.
+    start = before or as_it_is
+    gained = (start.value - found.value) / abs(found.value or 1.0)
+    known.promise = _NEXT_GAIN * gained if start.is_valid and found.is_valid else math.inf
+    follow(known, found)
+    return found
+
+
+def play_rough_round(known: Known) -> None:
+    x = rough_pass(known.model, known.model.program.layout.steps).commit(known.guide, known.clock).x
+    found = _as_it_is(known, x)
+    known.offer(found if found.is_valid else polish(known, x), BY_DP)
+
+
+def rough_pass(model: Model, steps: int) -> Pass:
+    """For this many steps: with the units in a priority list, if their combinations are many."""
+
+    def few(part: Part, switches: list[Switch], guide: Guide) -> Choices:
+        slots = choosing.apart(model, switches)
+        if choosing.combinations(slots) * steps > _ROUGH_CELLS:
+            slots = choosing.by_priority(model, switches, choosing.by_owner(switches), 1.0)
+        if choosing.combinations(slots) <= max(_ROUGH_COMBINATIONS, len(switches) + 1):
+            return choosing.in_slots(switches, slots)
+        return choosing.InDoubt(model, guide, _ROUGH_COMBINATIONS)(part, switches, guide)
+
+    return Pass(few, _ROUGH, model.system.horizon.step_h)
+
+
+def polish(known: Known, x: Series) -> Candidate:
+    """Where no flows can keep the rules with these switches, windows mend that first."""
+    known.tell("polish")
+    found = polished(known.model, x, known.clock)
+    if found.is_valid:
+        return found
+    known.tell("mend")
+    mended = Candidate.of(known.model, Mender(known.model, known.clock).mended(found.x), None)
+    if not mended.is_valid:
+        return replace(mended, duals=found.duals)
+    again = polished(known.model, mended.x, known.clock)
+    return again if again.is_valid else mended
+
+
+def follow(known: Known, found: Candidate) -> None:
+    """The worth of stored energy stays the relaxation's, which allows for other units coming on.
+
+    The budgets' prices move only partway, or they would swing.
+    """
+    known.offer(found, BY_DP)
+    prices = before = known.guide.prices
+    if found.duals is not None:
+        own = Guide(known.model.program, found.x, found.duals).prices
+        prices = (before + np.clip(own, before / 3, 3 * before + 0.2)) / 2
+    known.guide = replace(known.relaxed, x=found.x).at_prices(prices)
+
+
+def _as_it_is(known: Known, x: Series) -> Candidate:
+    x = dispatched(known.model.program, x, known.guide.prices, known.clock)
+    return Candidate.of(known.model, x, None)

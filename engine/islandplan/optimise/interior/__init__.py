@@ -1,0 +1,1 @@
+"""An interior point method for an LP whose steps all have the same rows and columns."""

@@ -1,0 +1,151 @@
+"""A stretch of the program turned on its side: each entry of a step, as a series over the steps.
+
+Every row gets a variable for its value, which bears the row's limits. So all rows read = 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandplan.model.program import Indices
+from islandplan.optimise.interior.outline import Outline
+from islandplan.system.horizon import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    """Variables are the columns, the rows' values, the elastics and last the singles that it reads.
+
+    Rows are the outline's, and then the single rows that it adds to.
+    """
+
+    low: Series  # [variable, step], without the singles
+    high: Series
+    cost: Series
+    singles: Indices  # places in the program
+    single_rows: Indices
+    entries: Indices  # [entry, 3] a row, how many steps after the variable's it lies, a variable
+    values: Series  # [entry, step of the variable]
+
+
+def lanes(outline: Outline, steps: range, run: slice) -> Lanes:
+    program, layout = outline.program, outline.program.layout
+    first, last = layout.first_column(steps.start), layout.first_column(steps.stop)
+
+    def by_kind(values: Series) -> Series:
+        return values.reshape(len(steps), -1).T
+
+    entries, values, taken = _entries(outline, steps, run)
+    row_low, row_high = (
+        by_kind(side[layout.rows_in(steps)] - taken) for side in (program.row_low, program.row_high)
+    )
+    low, high = (by_kind(side[first:last]).copy() for side in (program.low, program.high))
+    is_limit = np.isin(entries[:, 0], outline.limits)
+    for (row, _, column), factors in zip(entries[is_limit], values[is_limit], strict=True):
+        at = np.flatnonzero(factors)
+        ends = row_low[row, at] / factors[at], row_high[row, at] / factors[at]
+        low[column, at] = np.maximum(low[column, at], np.minimum(*ends))
+        high[column, at] = np.minimum(high[column, at], np.maximum(*ends))
+    is_void = np.isinf(row_low) & np.isinf(row_high)
+    row_low, row_high = (np.where(is_void, 0.0, side)[outline.rows] for side in (row_low, row_high))
+    entries, values = entries[~is_limit], values[~is_limit]
+
+    kinds, row_kinds = len(layout.step_columns), len(layout.step_rows)
+    singles, single_rows = (
+        np.unique(numbers[numbers >= count])
+        for numbers, count in ((entries[:, 2], kinds), (entries[:, 0], row_kinds))
+    )
+    added = [(row, -1.0, 0.0) for row in range(len(outline.rows))] + outline.elastics
+    rows, signs, prices = np.array(added).reshape(-1, 3).T
+    own = len(outline.columns)
+    entries[:, 0] = np.searchsorted(np.append(outline.rows, single_rows), entries[:, 0])
+    places = np.searchsorted(np.append(outline.columns, singles), entries[:, 2])
+    entries[:, 2] = places + len(added) * (places >= own)
+    more = np.stack([rows, 0 * rows, own + np.arange(len(added))], axis=1).astype(np.intp)
+    ones, elastic = np.ones(len(steps)), np.zeros((len(outline.elastics), len(steps)))
+    return Lanes(
+        np.vstack([low[outline.columns], row_low, elastic]),
+        np.vstack([np.maximum(low, high)[outline.columns], row_high, elastic + np.inf]),
+        np.vstack(
+            [by_kind(program.objective[first:last])[outline.columns], np.outer(prices, ones)]
+        ),
+        singles - kinds,
+        single_rows - row_kinds,
+        np.vstack([entries, more]),
+        np.vstack([values, np.outer(signs, ones)]),
+    )
+
+
+def _entries(outline: Outline, steps: range, run: slice) -> tuple[Indices, Series, Series]:
+    """With singles numbered on from those of a step, and what fixed columns put into each row."""
+    program, layout = outline.program, outline.program.layout
+    matrix, singles, length = program.matrix, layout.first_column(0), run.stop - run.start
+    kinds, row_kinds = len(layout.step_columns), len(layout.step_rows)
+    reach = np.full(row_kinds + len(layout.single_rows), -1)
+    reach[outline.rows], reach[outline.limits] = outline.lags, 0
+    reach[row_kinds + outline.single_rows] = 0
+    is_live = np.zeros(kinds + singles, dtype=bool)
+    is_live[outline.columns] = is_live[kinds + outline.singles] = True
+
+    # Rows that read the last steps lie beyond them, or at the start of a run that is a cycle.
+    after = range(steps.stop, steps.stop + min(int(reach.max(initial=0)), length - len(steps)))
+    later = [run.start + (step - run.start) % length for step in after]
+    found = []
+    taken: NDArray[Any] = np.zeros(0)
+    for stretch in (steps, *(range(step, step + 1) for step in later)):
+        rows = layout.rows_in(stretch)
+        places = slice(matrix.indptr[rows.start], matrix.indptr[rows.stop])
+        columns, factors = matrix.indices[places], matrix.data[places]
+        within = np.repeat(
+            np.arange(rows.stop - rows.start, dtype=np.int32),
+            np.diff(matrix.indptr[rows.start : rows.stop + 1]),
+        )
+        row_step, row = np.divmod(within, row_kinds)
+        row_step += stretch.start
+        step, kind = np.divmod(columns - singles, kinds)
+        is_single = columns < singles
+        step[is_single], kind[is_single] = row_step[is_single], kinds + columns[is_single]
+        lag = row_step - step
+        lag[lag < 0] += length
+        if stretch is steps:
+            fixed = ~is_live[kind]
+            taken = np.bincount(
+                within[fixed], factors[fixed] * program.low[columns[fixed]], rows.stop - rows.start
+            )
+        found.append((row, lag, kind, step, factors))
+    for row in program.budget_rows:
+        columns, factors = (
+            part[matrix.indptr[row] : matrix.indptr[row + 1]]
+            for part in (matrix.indices, matrix.data)
+        )
+        inside = slice(
+            *np.searchsorted(
+                columns, [layout.first_column(steps.start), layout.first_column(steps.stop)]
+            )
+        )
+        step, kind = np.divmod(columns[inside] - singles, kinds)
+        found.append(
+            (
+                0 * step + (row - layout.first_single_row + row_kinds),
+                0 * step,
+                kind,
+                step,
+                factors[inside],
+            )
+        )
+
+    row, lag, kind, step, factors = map(np.concatenate, zip(*found, strict=True))
+    kept = is_live[kind] & (lag <= reach[row]) & (step >= steps.start) & (step < steps.stop)
+    shape = (len(reach), int(reach.max(initial=0)) + 1, len(is_live))
+    keys = np.ravel_multi_index((row[kept], lag[kept], kind[kept]), shape)
+    numbers = np.zeros(np.prod(shape), np.intp)
+    numbers[keys] = 1
+    distinct = np.flatnonzero(numbers)
+    numbers[distinct] = np.arange(len(distinct))
+    values = np.zeros((len(distinct), len(steps)))
+    values[numbers[keys], step[kept] - steps.start] = factors[kept]
+    return np.stack(np.unravel_index(distinct, shape), axis=1), values, taken

@@ -1,0 +1,80 @@
+"""The single columns and rows of the program, which all steps share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from islandplan.optimise.backends.problem import with_columns
+from islandplan.optimise.interior.outline import Outline
+from islandplan.optimise.interior.variables import Goal, Variables
+from islandplan.system.horizon import Series
+
+_FIXED = 1e-30  # the Θ of a variable that cannot move
+
+
+class Singles:
+    """Its variables are the columns, the rows' values and the elastics."""
+
+    def __init__(self, outline: Outline, fixed_x: Series) -> None:
+        program, layout = outline.program, outline.program.layout
+        self._places, rows = outline.singles, layout.first_single_row + outline.single_rows
+        elastics = [
+            (place, sign, price)
+            for place, row in enumerate(layout.single_rows[r] for r in outline.single_rows)
+            for sign in (1.0, -1.0)
+            if sign * row.sense >= 0 and (price := outline.penalty(row))
+        ]
+        broken, signs, prices = np.array(elastics).reshape(-1, 3).T
+        matrix, same = program.matrix[rows], np.eye(len(rows))
+        own, taken = with_columns(matrix, self._places).toarray(), matrix @ fixed_x
+        self.matrix = np.hstack([own, -same, same[:, broken.astype(int)] * signs])
+        self._low = np.concatenate(
+            [program.low[self._places], program.row_low[rows] - taken, 0 * prices]
+        )
+        self._high = np.concatenate(
+            [program.high[self._places], program.row_high[rows] - taken, prices + np.inf]
+        )
+        self._cost = np.concatenate([program.objective[self._places], 0 * taken, prices])
+        # A typical load is a size of the right order.
+        start = np.minimum(1.0, program.high[self._places] / 2)
+        self._restart(np.concatenate([start, own @ start, 0 * prices]), 1.0)
+        self._moves = np.zeros((1, len(self._cost)))
+
+    @property
+    def values(self) -> Series:
+        return self.variables.values[0]
+
+    @property
+    def duals(self) -> Series:
+        return self.variables.reduced[0, len(self._places) :][: len(self.matrix)]
+
+    def hold(self, low: Series, high: Series, mean: float) -> None:
+        """Within other bounds, given for all the program's single columns."""
+        reduced, count = self.variables.reduced, len(self._places)
+        self._low[:count], self._high[:count] = low[self._places], high[self._places]
+        self._restart(self.values, mean)
+        self.variables.reduced[:] = reduced
+
+    def weigh(self) -> None:
+        self.variables.weigh(self._moves)
+        self.stiffness = 1 / (self._moves[0] + _FIXED)
+
+    def push(self, goal: Goal) -> Series:
+        self.variables.aim(self._moves, goal)
+        self._push = (self._moves[0] - self.values) * self.stiffness
+        return self._push
+
+    def measure(self, changes: Series, pull: Series, goal: Goal) -> Series:
+        """`pull` is Aᵀ·Δy. The changes are taken as solved: Θ would magnify its rounding."""
+        self._moves[0] = changes * self.stiffness - self._push
+        self._unseen = pull - self._moves[0]
+        return self.variables.measure(self._moves, goal)
+
+    def advance(self, goal: Goal, lengths: Series) -> Series:
+        sums = self.variables.advance(self._moves, goal, lengths)
+        self.variables.reduced[:] -= lengths[1] * self._unseen
+        return sums
+
+    def _restart(self, start: Series, mean: float) -> None:
+        low, high, cost, near = (v[np.newaxis] for v in (self._low, self._high, self._cost, start))
+        self.variables = Variables(low, high, cost, near, mean)
