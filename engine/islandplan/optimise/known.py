@@ -26,6 +26,7 @@ class Known:
     best: Candidate | None = None  # a plan or, until there is one, the nearest thing to it
     bound: float = -math.inf
     rounds: int = 0
+    holds_ramps: bool = False  # in the next round
     promise: float = math.inf  # the share of the cost that another round may save
     ways: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -14,6 +14,7 @@ import numpy as np
 from islandplan.model.formulation import Column
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.choosing import Chooser
+from islandplan.optimise.commit.corridors import corridor, ramps_of
 from islandplan.optimise.commit.dp import Dp, Effort
 from islandplan.optimise.commit.step_costs import followable, sizes_alone, step_costs
 from islandplan.optimise.guide import Guide
@@ -33,6 +34,7 @@ class Pass:
     chooser: Chooser
     effort: Effort
     step_h: float
+    keeps_ramps: bool = False  # by holding those plants near the guide, which must keep them too
 
     def dps(self, guide: Guide) -> Iterator[Dp]:
         """Each follows its island's main store, with every switch free."""
@@ -64,6 +66,14 @@ class Pass:
     def _dp(self, guide: Guide, part: Part, followed: Column | None, decided: set[str]) -> Dp:
         program, layout, switches = guide.program, guide.program.layout, []
         costs, sizes = guide.costs, sizes_alone(program, guide.x)
+        if self.keeps_ramps:
+            ramps, costs = (
+                ramps_of(layout, part),
+                program.priced(guide.prices) + program.tie_breaks(),
+            )
+            decided = decided | {ramp.label[0] for ramp in ramps}
+            corridors = (row for ramp in ramps for row in corridor(layout, ramp, guide.x))
+            part = replace(part, rows=[*part.rows, *corridors])
         for column in (column for column in part.columns if column.integer):
             switch = Switch.read(program, column, sizes, costs)
             if column.label[0] in decided:

@@ -10,11 +10,12 @@ import numpy as np
 from islandplan.model.build import Model
 from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.commit import choosing
+from islandplan.optimise.commit.corridors import do_ramps_matter
 from islandplan.optimise.commit.dispatching import dispatched
 from islandplan.optimise.commit.dp import Effort
 from islandplan.optimise.commit.mending import Mender
 from islandplan.optimise.commit.passes import Pass
-from islandplan.optimise.commit.polishing import polished
+from islandplan.optimise.commit.polishing import polished, within_ramps
 from islandplan.optimise.guide import Guide
 from islandplan.optimise.known import Known
 from islandplan.optimise.stepwise.frames import Part
@@ -36,7 +37,11 @@ _NEXT_GAIN = 0.4  # of a round, as a share of what the last one gained
 
 
 def play_round(known: Known, breadth: float = 1.0) -> Candidate:
-    """With `breadth` times the usual work. The next round starts from what it finds."""
+    """With `breadth` times the usual work. The next round starts from what it finds.
+
+    Where the DP breaks ramps, a second pass holds those plants and fits the others to them.
+    The round after that makes only such a pass.
+    """
     known.tell("commit")
     model, turn, steps = known.model, known.rounds, known.model.program.layout.steps
     cells = breadth * _ROUND_CELLS
@@ -46,8 +51,14 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
     fineness = fineness if turn else min(fineness, 1.0)
     effort = Effort(round(fineness * _USUAL.levels), round(fineness * _USUAL.paths))
     chooser = choosing.InDoubt(model, known.relaxed, most, turn)
-    x = Pass(chooser, effort, model.system.horizon.step_h).commit(known.guide, known.clock).x
+    dp = Pass(chooser, effort, model.system.horizon.step_h, known.holds_ramps)
+    x = dp.commit(known.guide, known.clock).x
     as_it_is, before = _as_it_is(known, x), known.plan if turn else None
+    known.holds_ramps = not dp.keeps_ramps and do_ramps_matter(model.program, as_it_is.x)
+    if known.holds_ramps:
+        known.tell("keep the ramps")
+        guide = replace(known.guide, x=within_ramps(model, x, known.clock))
+        x = replace(dp, keeps_ramps=True).commit(guide, known.clock).x
     known.rounds += 1
     known.offer(as_it_is, BY_DP)
     is_enough = as_it_is.is_valid and len(x) > _POLISHED_COLUMNS and not len(known.guide.prices)
@@ -56,6 +67,7 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
     start = before or as_it_is
     gained = (start.value - found.value) / abs(found.value or 1.0)
     known.promise = _NEXT_GAIN * gained if start.is_valid and found.is_valid else math.inf
+    known.holds_ramps &= found.is_valid
     follow(known, found)
     return found
 

@@ -77,9 +77,9 @@ def try_other_sizes(known: Known) -> None:
     # With the wrong engines, the polish has bent the other sizes to make up for them.
     start = replace(before, x=known.relaxed.x) if fleet == "candidates" else before
     if guide := resized(model, start, rough_pass(model, _SAMPLE_STEPS), known.clock):
-        known.guide = guide
+        known.guide, known.holds_ramps = guide, False
         if play_round(known) is not known.plan:
-            known.guide, known.promise = before, math.inf
+            known.guide, known.promise, known.holds_ramps = before, math.inf, False
 
 
 def repeat(known: Known) -> None:

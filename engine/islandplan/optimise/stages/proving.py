@@ -27,6 +27,7 @@ _CHAIN_SWITCHES = (4, 12)  # the least and the most that are whole in it
 _SPLIT_CELLS = 4e7  # in all boxes
 _MOST_SPLITS = 40
 _SPLITS_WITHOUT_GAIN = 6
+_IN_REACH = 0.5  # of what is missing
 _UNTIL = 0.95  # of the time limit
 
 
@@ -36,7 +37,20 @@ def prove_by_chain(known: Known) -> None:
         known.raise_bound(_bound_within(known, None)[0], "prove")
 
 
-def narrow_the_sizes(known: Known) -> None:
+def prove_in_boxes(known: Known) -> None:
+    """Unless the chain would gain too little even if the sizes were known."""
+    if not known.plan or known.is_proved or not _weights(known.relaxation.program).any():
+        return
+    sizes = known.relaxed.x[: known.model.program.layout.first_column(0)]
+    best = chain_bound(
+        known.model.program, known.relaxed.duals, (sizes, sizes), _most_in_doubt(known), known.clock
+    )
+    if best - known.bound >= _IN_REACH * (known.wanted_bound - known.bound):
+        _narrow_the_sizes(known)
+        _split_the_sizes(known)
+
+
+def _narrow_the_sizes(known: Known) -> None:
     """Cuts from either side of the relaxation's optimum shrink the box, which the chain repays."""
     relaxation = known.relaxation
     for place in np.argsort(-_weights(relaxation.program), kind="stable").tolist():
@@ -50,10 +64,10 @@ def narrow_the_sizes(known: Known) -> None:
         prove_by_chain(known)
 
 
-def split_the_sizes(known: Known) -> None:
+def _split_the_sizes(known: Known) -> None:
     """The box with the lowest bound is halved, again and again (spatial branch and bound)."""
     program, weights = known.relaxation.program, _weights(known.relaxation.program)
-    if not known.plan or known.is_proved or not weights.any():
+    if not known.plan or known.is_proved:
         return
     whole, order = program.integer[: len(weights)], count()
     waiting = [(known.bound, next(order), known.relaxation.box(known.wanted_bound))]
