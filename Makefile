@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ASSETRA := $(VENV)/assetra
 
-.PHONY: demo test bench bench-trials
+.PHONY: demo test bench examples bench-trials
 
 demo: $(VENV)/.installed
 	$(BIN)/islandplan solve datapackages/sand-point
@@ -30,6 +30,9 @@ $(ASSETRA)/.installed:
 	$(PYTHON) -m venv $(ASSETRA)
 	$(ASSETRA)/bin/python -m pip install --quiet assetra
 	touch $@
+
+examples: $(VENV)/.installed
+	$(BIN)/python -m tests.examples.readmes $(NAMES) $(EXAMPLES_FLAGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

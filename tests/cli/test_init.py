@@ -46,6 +46,12 @@ def test_an_example_brings_what_it_extends(tmp_path, example):
     assert not list(tmp_path.rglob("results"))
 
 
+def test_an_example_brings_its_base_case(tmp_path):
+    run("init", tmp_path / "new", "--example", "egypt")
+    base = tmp_path / "new" / descriptor(tmp_path / "new")["islandplan"]["base_case"]
+    assert (base / descriptor(base)["islandplan"]["extends"]).resolve() == tmp_path / "new"
+
+
 def test_a_variant_is_its_parent_until_it_is_changed(tmp_path):
     run("init", tmp_path / "base", "--template", "solar")
     run("init", tmp_path / "cases" / "Dear Fuel", "--extends", tmp_path / "base")

@@ -1,0 +1,1 @@
+"""`make examples`: solves the examples and rewrites the tables in their READMEs."""
