@@ -102,7 +102,7 @@ def test_a_schema_comes_back_and_holds_for_the_edits(tmp_path):
     assert contents(back)["fuels.csv"] == contents(island)["fuels.csv"]
     assert b"results/** -merge" in contents(back)[".gitattributes"]
     book = edited(tmp_path / "island.xlsx", lambda opened: opened["fuels"].cell(2, 3, 2.5))
-    assert "`maximum` 2" in run("init", tmp_path / "a", "--from", book, code=1)
+    assert "`maximum` 2" in run("init", tmp_path / "a", "--from", book)
 
 
 def test_every_column_is_at_hand_with_its_meaning_and_its_words(tmp_path):

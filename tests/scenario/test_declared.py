@@ -110,23 +110,46 @@ def test_series_likewise(tmp_path, text, declared):
             "row 2, load_kw: The value is miss",
         ),
         ({"dialect": {"nullSequence": "950"}}, "row 2, load_kw: The value is missing"),
-        ({"schema": of_load("%d/%m/%Y %Q")}, "`format`"),
-        ({"schema": of_load(constraints={"maximum": 1000})}, "row 3, load_kw: '1200' breaks"),
-        ({"schema": of_load(constraints={"enum": [950]})}, "`enum`"),
-        ({"schema": of_load(constraints={"jsonSchema": {}})}, "`jsonSchema`"),
+        ({"schema": of_load("%d/%m/%Y %QZ")}, "`format`"),
         ({"schema": of_load(unit="MW")}, "`unit`"),
         ({"schema": of_load(name="load_mw")}, "field 'load_mw', where the header has 'load_kw'"),
-        ({"schema": {"fields": [{"name": "time"}], "fieldsMatch": "equal"}}, "`fieldsMatch`"),
-        ({"schema": "../schema.json"}, "leads out of the package"),
+        ({"schema": of_load(name="load", missingValues=["950"])}, "field 'load', where"),
+        ({"schema": of_load(name="load_mw") | {"fieldsMatch": "equal"}}, "`fieldsMatch`"),
         ({"dialect": {"delimiter": "::"}}, "`delimiter`"),
         ({"dialect": {"itemKeys": ["a"]}}, "`itemKeys`"),
         ({"dialect": {"header": False}}, "`header`"),
         ({"layout": {"limitRows": 1}}, "`layout`"),
-        ({"encoding": "latin-99"}, "`encoding`"),
     ],
 )
-def test_what_is_broken_or_not_supported_is_named(tmp_path, declared, why):
+def test_what_might_be_misread_is_refused_by_name(tmp_path, declared, why):
     assert why in errors(island(tmp_path, of_series=declared))
+
+
+@pytest.mark.parametrize(
+    ("text", "declared", "why"),
+    [
+        (LOAD, {"schema": of_load(constraints={"maximum": 1000})}, "row 3, load_kw: '1200' breaks"),
+        (LOAD, {"schema": of_load(constraints={"enum": [950]})}, "`enum`"),
+        (LOAD, {"schema": of_load(constraints={"jsonSchema": {}})}, "`jsonSchema`"),
+        (LOAD, {"schema": of_load(constraints={"required": "yes"})}, "`required`"),
+        (LOAD, {"schema": of_load(type="float")}, "`type`"),
+        (LOAD, {"schema": of_load(name="demand_kw")}, "field 'demand_kw', where the header"),
+        (LOAD, {"schema": {"fields": [{"name": "time"}], "fieldsMatch": "equal"}}, "`fieldsMatch`"),
+        (LOAD, {"schema": "../schema.json"}, "leads out of the package"),
+        (LOAD, {"schema": "https://schemas.invalid/load.json"}, "fetches nothing"),
+        (LOAD, {"dialect": "lost.json"}, "does not exist"),
+        (LOAD, {"encoding": "latin-99"}, "`encoding`"),
+        (LOAD.replace("2024-03-15", "15/03/2024"), {"schema": of_load()}, "`format`"),
+        (
+            LOAD.replace(",", ";").replace("950", "950,0").replace("1200", "1.200"),
+            {"schema": of_load(decimalChar=".")},
+            "`decimalChar`",
+        ),
+    ],
+)
+def test_what_the_first_release_read_rightly_opens_with_a_warning(tmp_path, text, declared, why):
+    assert_is_known(island(tmp_path, text, of_series=declared))
+    assert why in " ".join(map(str, load(tmp_path).warnings))
 
 
 def test_a_cell_in_another_spelling_than_the_declared_one_is_refused(tmp_path):

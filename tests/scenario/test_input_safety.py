@@ -67,7 +67,7 @@ def test_no_url_is_fetched(tmp_path):
         schema = village(tmp_path / "schema")
         links = f'"fuels.csv", "schema": "{url}", "dialect": "{url}", "profile": "{url}"'
         edit(schema / "datapackage.json", '"fuels.csv"', links)
-        assert "fetches nothing" in refusal(schema)
+        assert ["fetches nothing" in str(w) for w in load(schema).warnings] == [True, True]
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()

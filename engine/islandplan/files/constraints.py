@@ -1,4 +1,8 @@
-"""The columns and cells that break what their table's schema demands."""
+"""The columns and cells that break what their table's schema demands.
+
+That is a warning, since the cells mean the same either way. It is an error only where the schema
+says that they mean something else than what would be read.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,7 +31,9 @@ _BEYOND = {
     "exclusiveMinimum": operator.le,
     "exclusiveMaximum": operator.ge,
 }
+_SPELLING = ("missingValues", "trueValues", "falseValues", "decimalChar", "groupChar")
 _REMEDY = "Correct the table or the schema."
+Severity = Literal["error", "warning"]
 Broken = Iterator[tuple[str, np.ndarray]]  # a rule in words, and the rows that break it
 
 
@@ -35,22 +41,22 @@ def broken(table: Columns, declared: Declared, decimal_mark: str | None) -> list
     """Of a table in plain spelling."""
     places = {header_key(name): place for place, name in enumerate(table.header)}
     problems = [
-        Problem("error", table.label, table.header_row, None, f"{fault} {_REMEDY}")
-        for fault in _of_header(table, declared)
+        Problem(severity, table.label, table.header_row, None, f"{fault} {_REMEDY}")
+        for severity, fault in _of_header(table, declared)
     ]
     for key, field in declared.fields.items():
         if key in places and len(table.row_numbers):
             for rule, wrong in _of_column(table, places[key], field, decimal_mark):
                 message = f"breaks the schema's {rule}. {_REMEDY}"
-                problems += faults(table, places[key], wrong, message)
+                problems += faults(table, places[key], wrong, message, "warning")
     for names in declared.keys:
         if found := [places[key] for key in map(header_key, names) if key in places]:
             message = f"is repeated, but the schema makes {', '.join(names)} a key. {_REMEDY}"
-            problems += faults(table, found[0], _repeated(table, found), message)
+            problems += faults(table, found[0], _repeated(table, found), message, "warning")
     return problems
 
 
-def _of_header(table: Columns, declared: Declared) -> Iterator[str]:
+def _of_header(table: Columns, declared: Declared) -> Iterator[tuple[Severity, str]]:
     fields, headers = declared.fields, {header_key(name): name for name in table.header}
     absent = [field["name"] for key, field in fields.items() if key not in headers]
     extra = [name for key, name in headers.items() if key not in fields]
@@ -63,14 +69,26 @@ def _of_header(table: Columns, declared: Declared) -> Iterator[str]:
         "partial": len(absent) < len(fields),
     }
     if match and not fits[match]:
-        yield f"The header does not fit the schema's `fields` as `fieldsMatch` asks: {match}."
-    elif not match and absent and len(fields) == len(headers):  # matched by position elsewhere
-        yield f"The schema has a field '{absent[0]}', where the header has '{extra[0]}'."
+        misreads = any(_is_misread(fields[header_key(a)], e) for a in absent for e in extra)
+        fault = f"The header does not fit the schema's `fields` as `fieldsMatch` asks: {match}."
+        yield "error" if misreads else "warning", fault
+    elif not match and len(fields) == len(headers):  # matched by position elsewhere
+        for name, header in zip(absent, extra, strict=False):
+            fault = f"The schema has a field '{name}', where the header has '{header}'."
+            yield "error" if _is_misread(fields[header_key(name)], header) else "warning", fault
     for key, field in fields.items():
         if key not in headers and field.get("constraints", {}).get("required"):
-            yield f"There is no column '{field['name']}', which the schema says is `required`."
-        if key in headers and margins.is_other_power(headers[key], str(field.get("unit"))):
-            yield f"The schema's `unit` of '{headers[key]}' is {field['unit']}, unlike its name's."
+            fault = f"There is no column '{field['name']}', which the schema says is `required`."
+            yield "warning", fault
+        if key in headers and margins.is_other_power(headers[key], unit := str(field.get("unit"))):
+            yield "error", f"The schema's `unit` of '{headers[key]}' is {unit}, unlike its name's."
+
+
+def _is_misread(field: Mapping[str, Any], header: str) -> bool:
+    """Whether a column would be read otherwise, if this field of another name were meant for it."""
+    units = (str(field.get("unit")), header_key(field["name"]).rpartition("_")[2])
+    is_spelt = any(key in field for key in _SPELLING) or "%" in field.get("format", "")
+    return is_spelt or any(margins.is_other_power(header, unit) for unit in units)
 
 
 def _of_column(table: Columns, place: int, field: Mapping[str, Any], mark: str | None) -> Broken:

@@ -20,6 +20,8 @@ from islandplan.system.errors import Problem
 
 _RESET = "default"  # has a meaning of its own, though `islandplan schema` lists it as missing
 _SPACE = r"[ \x{a0}\x{202f}]"
+_POINT = (".", "")
+_IN_UTC = re.compile(r"%[zZ]|(Z|UTC|GMT)$")
 _ISO_DAY = r"^\d{4}-\d\d-\d\d"
 
 
@@ -30,8 +32,12 @@ def obeying(table: Columns, declared: Declared, decimal_mark: str | None) -> Col
     by_key = declared.fields
     fields = [by_key.get(header_key(name), {}) for name in table.header]
     arrays, problems, plain = list(table.arrays), list(table.problems), set[int]()
+    arrays = [_without_missing(*both, declared) for both in zip(arrays, fields, strict=True)]
+    if any(map(_has_lost_its_point, arrays, fields)):
+        fields = [_unmarked(field) if marks_of(field) == _POINT else field for field in fields]
+        problems.append(_outdated(table, None, "`decimalChar` '.'"))
     for place, field in enumerate(fields):
-        cells = _without_missing(arrays[place], field, declared)
+        cells = arrays[place]
         if pa.types.is_string(cells.type):
             cells, found = _respelt(table, place, cells.fill_null(""), field)
             problems += found
@@ -48,6 +54,22 @@ def obeying(table: Columns, declared: Declared, decimal_mark: str | None) -> Col
     if not any(problem.severity == "error" for problem in problems):
         problems += constraints.broken(table, declared, decimal_mark)
     return replace(table, problems=tuple(problems))
+
+
+def _has_lost_its_point(cells: pa.Array, field: Mapping[str, Any]) -> bool:
+    """A spreadsheet saved it with decimal commas: 0,3 can be nothing else, though 1,200 can."""
+    if marks_of(field) != _POINT or not pa.types.is_string(cells.type):
+        return False
+    return bool(matches(cells, r"^-?(0,\d+|\d+,(\d\d?|\d{4,}))$").any())
+
+
+def _unmarked(field: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in field.items() if key != "decimalChar"}
+
+
+def _outdated(table: Columns, column: str | None, rule: str) -> Problem:
+    message = f"The cells do not fit the schema's {rule}, and are read without it. Correct it."
+    return Problem("warning", table.label, table.header_row, column, message)
 
 
 def _has_commas(cells: pa.Array) -> bool:
@@ -79,6 +101,9 @@ def _respelt(
     elif field.get("type") in ("datetime", "date", "time") and "%" in field.get("format", ""):
         plain, wrong = _stamps(cells, field["format"].removeprefix("fmt:"), field["type"])
         rule = f"`format` {field['format']}"
+        # Saved again in another spelling. Not so in UTC, which only the format may have said.
+        if 2 * wrong.sum() > len(wrong) and not _IN_UTC.search(field["format"]):
+            return cells, [_outdated(table, table.header[place], rule)]
     else:
         return _words(cells, field), []
     message = f"does not fit the schema's {rule}. Correct the cell or the schema."
@@ -106,7 +131,7 @@ def _numbers(cells: pa.Array, decimal: str, group: str) -> tuple[pa.Array, np.nd
 
 
 def _stamps(cells: pa.Array, pattern: str, kind: str) -> tuple[pa.Array, np.ndarray]:
-    is_utc = bool(re.search(r"%[zZ]|(Z|UTC|GMT)$", pattern))
+    is_utc = bool(_IN_UTC.search(pattern))
     try:
         read = pd.to_datetime(cells.to_pandas(), format=pattern, errors="coerce", utc=is_utc)
     except (ValueError, re.error):  # the pattern is none

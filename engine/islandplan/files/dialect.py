@@ -119,7 +119,7 @@ def checked(given: Any, checks: Mapping[str, Check], owner: str) -> dict[str, An
     return given
 
 
-def parse_dialect(described: Any, encoding: Any, names: tuple[str, ...]) -> Dialect:
+def parse_dialect(described: Any, encoding: str | None, names: tuple[str, ...]) -> Dialect:
     """`names` are those of the schema's fields."""
     given = checked(described, {}, "dialect")
     for key in _FORMATS:
@@ -131,8 +131,6 @@ def parse_dialect(described: Any, encoding: Any, names: tuple[str, ...]) -> Dial
                 f"`{key[:60]}` in the dialect is not supported, so the file might be misread. "
                 "Save the table so that it needs none, and remove it."
             )
-    if encoding is not None and not is_code_page(encoding):
-        raise InvalidInput("The resource's `encoding` is no code page. Write one such as cp1252.")
     rows = given.get("headerRows") if given.get("header", True) else []
     if rows == [] and not names:
         raise InvalidInput("The dialect has no `header`. Name the columns in a schema's `fields`.")

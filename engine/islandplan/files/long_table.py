@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -255,12 +256,18 @@ def matches(array: pa.Array, pattern: str) -> NDArray[np.bool_]:
     return pc.match_substring_regex(text_of(array), pattern).to_numpy(zero_copy_only=False)
 
 
-def faults(table: Columns, place: int, wrong: NDArray[np.bool_], message: str) -> list[Problem]:
-    """An error for the first few wrong cells of a column. The message follows the cell's text."""
+def faults(
+    table: Columns,
+    place: int,
+    wrong: NDArray[np.bool_],
+    message: str,
+    severity: Literal["error", "warning"] = "error",
+) -> list[Problem]:
+    """A problem for the first few wrong cells of a column. The message follows the cell's text."""
     cells, name = table.arrays[place], table.header[place] or None
     shown = ((i, text_of(cells[i : i + 1])[0].as_py()[:60]) for i in np.flatnonzero(wrong))
     found = (
-        Problem("error", table.label, int(table.row_numbers[i]), name, f"'{text}' {message}")
+        Problem(severity, table.label, int(table.row_numbers[i]), name, f"'{text}' {message}")
         for i, text in shown
     )
     return first_few(found, int(wrong.sum()))

@@ -7,7 +7,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from islandplan.files.dialect import FLAG, TEXT, UNDECLARED, Check, Dialect, checked, parse_dialect
+from islandplan.files.dialect import (
+    FLAG,
+    TEXT,
+    UNDECLARED,
+    Check,
+    Dialect,
+    checked,
+    is_code_page,
+    parse_dialect,
+)
 from islandplan.files.text_table import header_key
 from islandplan.system.errors import InvalidInput
 
@@ -40,19 +49,24 @@ _MARK: Check = (
     "one mark, such as a comma",
 )
 _LIST: Check = (lambda items: isinstance(items, list), "a list")
-_OF_SCHEMA: dict[str, Check] = {
-    **dict.fromkeys(("fields", "foreignKeys"), _LIST),
-    "missingValues": _VALUES,
+# What says how cells are spelt must be understood. What only checks them may be passed over.
+_OF_SCHEMA: dict[str, Check] = {"fields": _LIST, "missingValues": _VALUES}
+_SCHEMA_CHECKS: dict[str, Check] = {
+    "foreignKeys": _LIST,
     "primaryKey": (_is_key, "a list of columns"),
     "uniqueKeys": (lambda keys: isinstance(keys, list) and all(map(_is_key, keys)), "lists"),
     "fieldsMatch": (lambda word: word in _MATCHES, f"one of {', '.join(_MATCHES)}"),
 }
 _OF_FIELD: dict[str, Check] = {
     **dict.fromkeys(("name", "format", "delimiter"), TEXT),
-    **dict.fromkeys(("missingValues", "trueValues", "falseValues", "categories"), _VALUES),
+    **dict.fromkeys(("missingValues", "trueValues", "falseValues"), _VALUES),
     **dict.fromkeys(("decimalChar", "groupChar"), _MARK),
-    "type": (lambda word: word in _TYPES.split(), "a type of Table Schema, such as number"),
     "bareNumber": FLAG,
+}
+_FIELD_CHECKS: dict[str, Check] = {
+    "type": (lambda word: word in _TYPES.split(), "a type of Table Schema, such as number"),
+    "categories": _VALUES,
+    "constraints": (lambda rules: isinstance(rules, dict), "an object in braces"),
 }
 _CONSTRAINTS: dict[str, Check] = {
     **dict.fromkeys(("required", "unique"), FLAG),
@@ -72,6 +86,7 @@ class Declared:
 
     dialect: Dialect = UNDECLARED
     schema: Mapping[str, Any] = field(default_factory=dict)
+    passed_over: tuple[str, ...] = ()  # a warning for each thing that it says in vain
 
     @property
     def fields(self) -> dict[str, dict[str, Any]]:
@@ -97,27 +112,44 @@ def marks_of(field: Mapping[str, Any]) -> tuple[str, str] | None:
 
 
 def parse_declared(dialect: Any, schema: Any, encoding: Any) -> Declared:
-    """Raises InvalidInput, naming the property, for whatever cannot be obeyed."""
-    schema = checked(schema, _OF_SCHEMA, "schema")
-    fields = [_field(described) for described in schema.get("fields", ())]
+    """Raises InvalidInput, naming the property, where the file might be misread."""
+    notes: list[str] = []
+    schema = _usable(checked(schema, _OF_SCHEMA, "schema"), _SCHEMA_CHECKS, "schema", notes)
+    fields = [_field(described, notes) for described in schema.get("fields", ())]
     names = tuple(field["name"] for field in fields)
     if len(set(map(header_key, filter(None, names)))) < len(list(filter(None, names))):
         raise InvalidInput("The schema has two `fields` of one name. Remove one of them.")
     whole = schema | {"fields": fields} if fields else schema
-    return Declared(parse_dialect(dialect, encoding, names), whole)
+    if encoding is not None and not is_code_page(encoding):
+        notes.append("The resource's `encoding` is no code page. Write one such as cp1252.")
+        encoding = None
+    return Declared(parse_dialect(dialect, encoding, names), whole, tuple(notes))
 
 
-def _field(described: Any) -> dict[str, Any]:
+def _usable(
+    given: dict[str, Any], checks: Mapping[str, Check], owner: str, notes: list[str]
+) -> dict[str, Any]:
+    """The object without its values of the wrong kind, each of which adds to `notes`."""
+    kept: dict[str, Any] = {}
+    for key, value in given.items():
+        try:
+            kept |= checked({key: value}, checks, owner)
+        except InvalidInput as fault:
+            notes.append(f"{fault} It is not checked.")
+    return kept
+
+
+def _field(described: Any, notes: list[str]) -> dict[str, Any]:
     name = checked(described, {"name": TEXT}, "schema's field").get("name")
     if name is None:
         raise InvalidInput("One of the schema's `fields` has no `name`. Give it its column's.")
     owner = f"schema's field '{name[:60]}'"
-    field = checked(described, _OF_FIELD, owner)
-    if "constraints" in field:
-        field["constraints"] = checked(field["constraints"], _CONSTRAINTS, f"{owner}'s constraints")
+    field = _usable(checked(described, _OF_FIELD, owner), _FIELD_CHECKS, owner, notes)
+    if rules := field.get("constraints"):
+        field["constraints"] = _usable(rules, _CONSTRAINTS, f"{owner}'s constraints", notes)
     for key in field.get("constraints", ()):
         if key not in _CONSTRAINTS:
-            raise InvalidInput(f"The constraint `{key[:60]}` of the {owner} is not supported.")
+            notes.append(f"The constraint `{key[:60]}` of the {owner} is not checked.")
     if (marks := marks_of(field)) and marks[0] == marks[1]:
         raise InvalidInput(f"`decimalChar` and `groupChar` of the {owner} are alike. Change one.")
     return field

@@ -6,7 +6,7 @@ import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -198,6 +198,8 @@ def _add_resource(descriptor: Descriptor, entry: Any, home: Path, findings: Find
         return
     with findings.catching(origin):
         descriptor.resources[table] = resource_of(descriptor.folder, table, entry, home, findings)
+        for note in descriptor.resources[table].declared.passed_over:
+            findings.warn(origin, note)
     if table not in descriptor.resources:
         descriptor.unread.add(table)
 
@@ -208,17 +210,19 @@ def resource_of(
     path = _file_of(folder, table, entry)
     if entry.get("layout"):
         raise InvalidInput("`layout` is not supported. Say what it says in `dialect`.")
-    described, companions = [], []
+    described, companions, unread = [], [], []
     for key in ("dialect", "schema"):
         found = entry.get(key) or {}
         if isinstance(found, str):
             try:
                 companions.append(paths.file_inside(folder, found, limits.MAX_DESCRIPTOR_BYTES))
                 found = read_json(companions[-1], paths.shown(companions[-1], home), findings)[1]
-            except InvalidInput as refusal:
-                raise InvalidInput(f"The `{key}` cannot be read. {refusal}") from None
+            except InvalidInput as refusal:  # format 1 has always allowed a URL here
+                unread.append(f"The table is read without its `{key}`. {refusal}")
+                found = {}
         described.append(found)
     declared = parse_declared(described[0], described[1], entry.get("encoding"))
+    declared = replace(declared, passed_over=(*unread, *declared.passed_over))
     label, sheet = paths.shown(path, home), declared.dialect.sheet
     label += f" ({sheet})" * (sheet is not None)
     return Resource(table, path, label, entry, declared, tuple(companions))

@@ -47,7 +47,8 @@ def read_log(path: Path, label: str, request: Request, package_zone: str | None)
     flagged = (flag.rpartition("=")[2] for flag in (*request.time_columns, *request.columns))
     known = (*_TIME_WORDS, *(name for name in flagged if not name.isdecimal()))
     declared = NOTHING_DECLARED if request.sheets else declared_for(path)
-    if sheets.is_workbook(path, label) and declared == NOTHING_DECLARED:
+    is_declared = replace(declared, passed_over=()) != NOTHING_DECLARED
+    if sheets.is_workbook(path, label) and not is_declared:
         tables, notes = _sheets(path, label, known, request.sheets)
     elif request.sheets:
         raise refusal(label, "this is not a workbook, so it has no sheets. Leave out --sheet.")
@@ -60,9 +61,10 @@ def read_log(path: Path, label: str, request: Request, package_zone: str | None)
             dialect=declared.dialect,
         )
         tables = {"": obeying(table, declared, request.decimal_mark)}
-        notes = ["Read as its datapackage.json declares."] * (declared != NOTHING_DECLARED)
+        notes = ["Read as its datapackage.json declares."] * is_declared
     readings = [_read_table(t, title, request, package_zone) for title, t in tables.items()]
     readings[0].notes[:0] = notes
+    readings[0].warnings += declared.passed_over
     return readings
 
 
