@@ -16,6 +16,8 @@ from tests.benchmarks.cases import ROOT
 
 _GRACE_S = 120  # for building the model and writing results, which a solver's limit does not cover
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
+REFUSED = "not translated"
+_THIS_CHECKOUT = {"PYTHONPATH": os.pathsep.join(str(ROOT / part) for part in ("engine", "cli"))}
 
 
 @dataclass(frozen=True)
@@ -24,17 +26,23 @@ class Bench:
     threads: int
     peer_python: str
 
-    def ours(self, package, flags, method, gap, limit_s):
+    def ours(self, package, flags, method, gap, limit_s, **environment):
         command = [sys.executable, "-m", "islandplan_cli", "solve", package, *flags, "--json"]
         command += ["--method", method, "--out", self.scratch / "results", "--force"]
-        return self._measure(command, gap, limit_s, self.scratch / "stdout")
+        return self._measure(command, gap, limit_s, self.scratch / "stdout", **environment)
 
     def pypsa(self, package, flags, gap, limit_s, *more):
         """Reading the package and turning weather into power are done for it, and not timed."""
         system, answer = self.scratch / "system.pickle", self.scratch / "answer.json"
         handover = [sys.executable, "-m", "tests.benchmarks.handover", package, system, *flags]
-        if subprocess.run(handover, cwd=ROOT).returncode:
-            return {"status": "failed to read the package", "seconds": 0.0, "peak_mb": 0.0}
+        environment = os.environ | _THIS_CHECKOUT
+        done = subprocess.run(
+            handover, cwd=ROOT, env=environment, stdout=subprocess.PIPE, text=True
+        )
+        if done.returncode:
+            return {"status": "failed to read the package"}
+        if left_out := done.stdout.strip():
+            return {"status": f"{REFUSED}: {left_out}"}
         command = [self.peer_python, "-m", "tests.benchmarks.peer", system, answer, *more]
         return self._measure(command, gap, limit_s, answer)
 
@@ -46,15 +54,15 @@ class Bench:
             raise SystemExit(f"highspy is {ours['highspy']} here and {peer['highspy']} for PyPSA.")
         return ours | peer
 
-    def _measure(self, command, gap, limit_s, answer):
+    def _measure(self, command, gap, limit_s, answer, **environment):
         command = [*command, "--gap", gap, "--time-limit", limit_s, "--threads", self.threads]
-        return self.timed(command, limit_s, answer)
+        return self.timed(command, limit_s, answer, **environment)
 
-    def timed(self, command, limit_s, answer):
+    def timed(self, command, limit_s, answer, **environment):
         """The JSON object that the command leaves in `answer`, with its time and memory."""
         answer.unlink(missing_ok=True)
         stdout, stderr = self.scratch / "stdout", self.scratch / "stderr"
-        environment = os.environ | {"PYTHONPATH": str(ROOT / "engine")}
+        environment = os.environ | _THIS_CHECKOUT | environment
         with stdout.open("w") as out, stderr.open("w") as err:
             began = time.perf_counter()
             child = subprocess.Popen(

@@ -11,14 +11,12 @@ import highspy
 import numpy as np
 
 from islandplan.system.reshape import nothing_added
-from tests.benchmarks.peer.network import KILO, Network
+from tests.benchmarks.peer.network import Network
 from tests.benchmarks.peer.rules import Model
-from tests.benchmarks.peer.scope import untranslated
+from tests.benchmarks.peer.units import KILO
 
 
 def solve(system, options, deadline):
-    if left_out := sorted(set(untranslated(system))):
-        return {"status": f"not translated: {', '.join(left_out)}"}
     model = Model(Network(system))
     if system.settings.objective == "cost":
         return _run(model, model.cost, options, deadline)

@@ -4,10 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from islandplan.system.fields import whole_steps
-
-KILO = 1000.0
-LONG_AGO = 10_000  # steps: no minimum time is left of the state before the horizon
+from tests.benchmarks.peer.units import KILO, fuel_pieces, ramp_attributes, time_attributes
 
 
 def annuity(rate, years):
@@ -122,25 +119,24 @@ class Network:
         system, horizon = self.system, self.system.horizon
         available, price = system.availability(plant), self.fuel_price(plant)
         spared = 0.0 if plant.is_unit else plant.curtailment_cost_per_kwh
-        cost_per_kwh = plant.variable_cost_per_kwh + plant.fuel_per_kwh * price - spared
+        idle_fuel_per_h, ((_, fuel_per_kwh), *_) = fuel_pieces(plant)
+        cost_per_kwh = plant.variable_cost_per_kwh + fuel_per_kwh * price - spared
         switching = {
             "committable": True,
             "p_min_pu": plant.min_load,
             "stand_by_cost": plant.no_load_cost_per_h
             + plant.running_cost_per_h
-            + plant.fuel_no_load_per_h * price,
+            + idle_fuel_per_h * price,
             # PyPSA does not weight these two by the snapshot.
             "start_up_cost": plant.start_cost * horizon.cost_weight[0],
             "shut_down_cost": plant.stop_cost * horizon.cost_weight[0],
-            "min_up_time": whole_steps(plant.min_up_h, horizon.step_h),
-            "min_down_time": whole_steps(plant.min_down_h, horizon.step_h),
-            "up_time_before": LONG_AGO,
+            **time_attributes(plant, horizon.step_h),
         }
         self.add_sized(
             "Generator", plant.name, (plant.name, "capacity_kw"), bus=plant.bus,
             more_cost=spared * (available @ self.cost_h), p_max_pu=available,
-            marginal_cost=KILO * cost_per_kwh,
-            **(switching if plant.is_unit else {}),
+            marginal_cost=KILO * cost_per_kwh, **ramp_attributes(plant, horizon.step_h),
+            **(switching if plant.is_unit else {"p_min_pu": available * system.must_run(plant)}),
         )  # fmt: skip
 
     def _level(self, part, quantity, per=KILO, kept=1.0, **attributes):

@@ -5,7 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from islandplan.system.fields import whole_steps
-from tests.benchmarks.peer.network import KILO
+from tests.benchmarks.peer import units
+from tests.benchmarks.peer.units import KILO
 
 
 class Model:
@@ -20,8 +21,9 @@ class Model:
         self.cost = self.m.objective.expression + network.constant_cost * self.one
         self.whole = {}
         for rule in (
-            free_first_step, storage, cyclic_years, cables, homes, vehicles, demand_response, land,
-            reserves,
+            units.free_first_step, units.fuel_curves, units.cold_starts, units.forced_status,
+            units.security, storage, cyclic_years, cables, homes, vehicles, demand_response, land,
+            reserves, renewable_share,
         ):  # fmt: skip
             rule(self)
 
@@ -33,6 +35,9 @@ class Model:
 
     def power(self, name):
         return self.of("Generator-p", name)
+
+    def on(self, unit):
+        return self.of("Generator-status", unit.name)
 
     def charge(self, store):
         return self.of("Link-p", f"{store.name} in")
@@ -70,13 +75,6 @@ class Model:
 
     def in_groups(self, expression, groups):
         return (1 * expression).groupby(pd.Series(groups, self.snapshots, name="group")).sum()
-
-
-def free_first_step(model):
-    """PyPSA takes a unit to be on before the horizon. Ours may begin off at no cost."""
-    if model.system.units:
-        stops = model.m.constraints["Generator-com-transition-shut-down"]
-        stops.update(rhs=0 * stops.rhs)
 
 
 def storage(model):
@@ -175,6 +173,21 @@ def land(model):
         model.at_most(used, plot.area_m2 / KILO)
 
 
+def renewable_share(model):
+    system = model.system
+    if not (least := system.settings.min_renewable_share):
+        return
+    other = [(1 - system.renewable_share(g)) * model.power(g.name) for g in system.generators]
+    for cable in system.interconnectors:
+        other.append((1 - cable.renewable_share) * model.power(f"{cable.name} import"))
+    if system.settings.unserved_cost_per_kwh is not None:
+        other += [(1 - least) * model.power(f"{bus.name} unserved") for bus in system.buses]
+    weights = model.network.mean_h
+    model.at_most(
+        model.total(sum(other), weights), (1 - least) * (system.bus_load_kw() @ weights) / KILO
+    )
+
+
 def reserves(model):
     system = model.system
     for reserve in system.reserves:
@@ -200,7 +213,7 @@ def reserves(model):
 def _offer(model, part, reserve):
     system, up, hours = model.system, reserve.direction == "up", reserve.duration_h
     if part.TABLE == "generators":
-        on = model.of("Generator-status", part.name) if part.is_unit else 1
+        on = model.on(part) if part.is_unit else 1
         spinning, output = model.size(part.name, "capacity_kw") * on, model.power(part.name)
         if up:
             return -output + spinning * model.by_step(system.availability(part))
