@@ -43,18 +43,6 @@ TABLES = (
         tuple(Row(f"`{name}`", _run(name), figures) for name, figures in _PUBLISHED.items()),
     ),
     Table(
-        "returns",
-        "package",
-        (
-            summary("investment G$", "investment", 1e9),
-            summary("NPV G$", "finance.npv", 1e9),
-            summary("IRR %", "finance.irr", PERCENT, 1),
-            summary("payback years", "finance.payback_years", decimals=1),
-            summary("CO2 avoided, Mt a year", "finance.co2_avoided_kg", 1e9),
-        ),
-        tuple(Row(f"`{name}`", _run(name)) for name in _PUBLISHED if name != "egypt-no-gas"),
-    ),
-    Table(
         "causes",
         "one weather year, and",
         _SIZES,
@@ -70,5 +58,17 @@ TABLES = (
             _experiment("`egypt-no-gas`", package="egypt-no-gas"),
             _experiment(f"`egypt-no-gas`, `{_WINDIER}`", _WINDIER, package="egypt-no-gas"),
         ),
+    ),
+    Table(
+        "returns",
+        "package",
+        (
+            summary("investment G$", "investment", 1e9),
+            summary("NPV G$", "finance.npv", 1e9),
+            summary("IRR %", "finance.irr", PERCENT, 1),
+            summary("payback years", "finance.payback_years", decimals=1),
+            summary("CO2 avoided, Mt a year", "finance.co2_avoided_kg", 1e9),
+        ),
+        tuple(Row(f"`{name}`", _run(name)) for name in _PUBLISHED if name != "egypt-no-gas"),
     ),
 )
