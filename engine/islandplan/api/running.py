@@ -119,8 +119,8 @@ def _base_notes(found: Found, job: Job) -> list[str]:
     notes = []
     if plan.gap is not None and plan.gap > job.request.options.gap:
         notes.append(
-            f"The base case is proved only to within {plan.gap * 100:.1f} % of its least cost, so "
-            "the returns may be overstated. Raise --time-limit."
+            f"The base case is proved only to within {rounded_gap(plan.gap) * 100:.2f} % of its "
+            "least cost, so the returns may be overstated. Raise --time-limit."
         )
     weight = system.horizon.mean_weight * system.horizon.step_h
     kwh = sum(float(weight @ plan.dispatch[f"{r.name}.shortfall_kw"]) for r in system.reserves)
