@@ -42,6 +42,7 @@ TABLES = (
         (
             _experiment(_CABLE, "generators.*.lifetime_years=1"),
             _experiment(_ALONE, "unserved_cost_per_kwh=null"),
+            _experiment(_ALONE, "unserved_cost_per_kwh=null", "plots.depot.area_m2=3000"),
         ),
     ),
 )
