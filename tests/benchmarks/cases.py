@@ -65,8 +65,12 @@ def _with_more(case, more, variant):
 
 
 _FIELD_SHORT = {
-    # In half a day no steam set would start from cold, unless it has been off before.
-    "large-island": (*_evening(2030), "--set=generators.steam_*.initial_status_h=-20"),
+    # In half a day no steam set would start from cold, unless it is made to.
+    "large-island": (
+        *_evening(2030),
+        "--set=generators.steam_3.initial_status_h=-20",
+        "--set=generators.steam_3.must_run_periods=2030-01-20T18:00/2030-01-20T19:00",
+    ),
     "ten-minutes": ("--from", "2030-01-20T17:00", "--to", "2030-01-20T19:00"),
     "twenty-years": (),  # a project's life cannot be cut, and PyPSA is not given it
 }
