@@ -40,3 +40,15 @@ def test_every_command_that_reads_results_reads_them(frozen):
     assert "new engine" in command("explain", island, "--at", "2030-06-01T20:00").stdout
     command("report", island, "--out", frozen / "report.html")
     assert "589,335" in (frozen / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_and_a_life_open_whole(frozen):
+    life = islandplan.open_results(frozen / "life")
+    assert life.is_intact() and all(len(life.table(name)) for name in life.table_names)
+    assert audit(life.system, life.plan) == []
+    assert command("compare", frozen / "sweep").stdout.count("164,107") == 2
+    for name, figure in (("life", "88,899"), ("sweep", "164,107")):
+        command("report", frozen / name, "--out", page := frozen / f"{name}.html")
+        assert figure in page.read_text(encoding="utf-8")
+    refusal = command("solve", frozen / "island", "--out", frozen / "life", code=2).stderr
+    assert "another release" in " ".join(refusal.split())

@@ -155,8 +155,9 @@ class Shelf(ABC, Generic[Kept]):
             )
         if ours and not self.force:
             raise WrongUsage(
-                f"--out {out} already holds results: of other inputs or options, or of a run "
-                "that was cut short. Add --force to replace them, or give another folder."
+                f"--out {out} already holds results: of other inputs or options, of another "
+                "release, or of a run that was cut short. Add --force to replace them, or give "
+                "another folder."
             )
         if ours and version_of(out):
             raise WrongUsage(

@@ -127,8 +127,8 @@ def _chosen(out: Path, force: bool, record: Mapping[str, Any], points: Sequence[
         _remove_points(Sweep(out))
     elif not _continues(out, record, points):
         raise WrongUsage(
-            f"--out {out} already holds another sweep: its inputs or options differ, or it has "
-            "points that this one lacks. Add --force to replace it, or give another folder."
+            f"--out {out} already holds another sweep: its inputs, options or release differ, or "
+            "it has points that this one lacks. Add --force to replace it, or give another folder."
         )
     return out
 
