@@ -133,6 +133,9 @@ def test_compare_shows_what_optimal_dispatch_would_save(tmp_path):
     assert f"would save {saving} EUR a year" in prose("compare", rules.folder, best.folder)
     other = islandplan.solve(island, set={"fuels.oil.price_per_unit": 2})
     assert "To see what optimal" in prose("compare", rules.folder, other.folder)
+    rates = {"generators.peaker.forced_outage_rate": 0.1, "generators.peaker.repair_h": 24}
+    fragile = islandplan.solve(island, set=rates)
+    assert f"would save {saving} EUR a year" in prose("compare", rules.folder, fragile.folder)
 
 
 def test_names_stay_text_in_every_format(tmp_path):

@@ -14,6 +14,7 @@ from islandplan.study.wording import NOTABLE_KWH, listed
 
 Named = Mapping[str, Results]
 _SAME = 1e-9
+_ONLY_FOR_STRESS = (".forced_outage_rate", ".repair_h")
 
 
 def minimises_cost(results: Results) -> bool:
@@ -124,7 +125,7 @@ def _same_but_for_dispatch(rules: Results, optimised: Results) -> bool:
         same_sizes
         and minimises_cost(optimised)
         and not any(key in differing for key in ("--from", "--to", "--step-minutes"))
-        and all(key.startswith("--") for key in differing)
+        and all(key.startswith("--") or key.endswith(_ONLY_FOR_STRESS) for key in differing)
     )
 
 
