@@ -131,8 +131,8 @@ def _costs(results: Results, table: pd.DataFrame) -> Chart:
     base = table.get("base_total_cost")
     unit = money_for(results.settings["currency"], [total, total if base is None else base])
     layers = {
-        Look("Capital and upkeep", "#1f3a56"): total - table["operating_cost"],
-        Look("Fuel and operation", "#8fb3d1"): table["operating_cost"],
+        Look("Capital and upkeep", "#5585b5"): total - table["operating_cost"],
+        Look("Fuel and operation", "#aecbe3"): table["operating_cost"],
     }
     traces = [figures.columns(shown, years, unit.of(cost)) for shown, cost in layers.items()]
     if base is not None:

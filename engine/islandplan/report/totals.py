@@ -16,10 +16,10 @@ from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
 
 _CASH = {
-    "investment": Look("Investment", "#1f3a56"),
-    "replacements": Look("Replacements", "#1f3a56", "/"),
+    "investment": Look("Investment", "#5585b5"),
+    "replacements": Look("Replacements", "#5585b5", "/"),
     "upkeep": Look("Upkeep", "#c9b79c"),
-    "operation": Look("Fuel and operation", "#8fb3d1"),
+    "operation": Look("Fuel and operation", "#aecbe3"),
     "penalties": Look("Penalties", "#ee8866", "x"),
     "energy_bought": Look("Energy still bought", "#c9b79c", "\\"),
     "salvage": Look("Value left at the end", "#d9dee4", "."),
