@@ -14,7 +14,7 @@ from tests.examples.readmes.tables import marked, readme
 def main():
     parser = argparse.ArgumentParser(description="Solve examples and rewrite their tables.")
     parser.add_argument("examples", nargs="*", help=f"by default all: {', '.join(TABLES)}")
-    parser.add_argument("--keep", type=Path, help="keep the results here, and reuse those there")
+    parser.add_argument("--keep", type=Path, help="keep results here; the same code reuses them")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="solves at a time")
     given = parser.parse_args()
     examples = given.examples or list(TABLES)

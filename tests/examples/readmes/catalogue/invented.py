@@ -42,7 +42,13 @@ MINIGRID = (
             summary("$ per kWh", "cost_per_kwh", decimals=3),
             _RENEWABLE,
         ),
-        _packages("minigrid", "minigrid-weak-grid"),
+        (
+            *_packages("minigrid"),
+            Row(
+                "`minigrid-weak-grid`, with the engine switched off",
+                _run("minigrid-weak-grid").but("generators.standby.enabled=false"),
+            ),
+        ),
     ),
 )
 

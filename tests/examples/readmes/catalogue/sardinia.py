@@ -183,6 +183,7 @@ TABLES = (
         _SIZING,
         (
             _sized_with("wind a fifth slower", "timeseries.local_wind_m_per_s*=0.8"),
+            _sized_with("a store at 205 €/kWh", "storage.battery.capex_per_kwh=205"),
             _sized_with("a store at 205 €/kWh, never renewed and lossless", *_IDEAL_STORE),
             _sized_with("that store, and no curtailment", *_IDEAL_STORE, *_NO_CURTAILMENT),
         ),
