@@ -38,6 +38,13 @@ def unpacked(packed):
     return (packed["first"] + levels) * packed["step"]
 
 
+def test_roofs_count_towards_the_pv_to_build(tmp_path):
+    roofs = {"name": "homes", "pv_profile": "sun", "roof_m2": 160, "panel_kw": 0.25}
+    roofs |= {"panel_m2": 1, "pv_capex_per_kw": 500, "lifetime_years": 10}
+    read = Read(solve(village(tmp_path / "village", tables={"prosumers": [roofs]})).folder)
+    assert read.lead.startswith("Build 100 kW of PV, for 80,000 EUR.")  # 40 kW on roofs
+
+
 def test_it_leads_with_what_to_build_its_cost_and_its_saving(tmp_path):
     read = Read(solve(village(tmp_path / "village", days=2, project_years=10)).folder)
     assert read.lead == (
@@ -201,3 +208,9 @@ def test_a_figure_reads_the_same_in_the_summary_compare_and_the_report(tmp_path)
         assert [
             each for each in shown if not re.search(rf"[ >]{re.escape(each)}(?!\d)", text)
         ] == []
+
+
+def test_names_on_the_map_run_towards_its_middle(harbour):
+    buses = Read(harbour.folder).traces("map")["Buses"]
+    sides = dict(zip(buses["x"], buses["textposition"], strict=True))
+    assert sides == {-5.1: "top right", -5.0: "top left"}

@@ -32,6 +32,8 @@ def what_to_build(results: Results) -> str:
         if wording.free_rows(results):
             return "This plan builds nothing."
         return "All sizes are given, so this plan only runs what exists."
+    # Roofs and home batteries count towards their technology's one figure.
+    added = added.replace({"quantity": {"pv_kw": "capacity_kw", "battery_kwh": "energy_kwh"}})
     order = {technology: place for place, technology in enumerate(LOOKS)}
     additions = []
     for technology, rows in sorted(added.groupby("technology"), key=lambda g: order.get(g[0], 99)):

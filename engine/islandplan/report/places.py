@@ -42,8 +42,15 @@ def blocks(timeline: Timeline) -> Iterator[Block]:
     # An archipelago may lie across the date line.
     wraps = np.ptp(longitudes % 360) < np.ptp(longitudes) - 1e-6
     traces = [*_lines(timeline, buses), *_sites(sites), *_buses(timeline, buses)]
-    for trace in traces if wraps else ():
-        trace["x"] = [x % 360 for x in trace["x"]]
+    if wraps:
+        longitudes %= 360
+        for trace in traces:
+            trace["x"] = [x % 360 for x in trace["x"]]
+    # Names run towards the middle, since the edge of a narrow map would cut them.
+    middle = (longitudes.min() + longitudes.max()) / 2
+    for trace in traces:
+        if "text" in trace:
+            trace["textposition"] = ["top left" if x > middle else "top right" for x in trace["x"]]
     stretch = 1 / max(0.05, math.cos(math.radians(latitudes.mean())))
     x = figures.axis("Longitude (°E)", zeroline=False)
     y = figures.axis("Latitude (°N)", zeroline=False, scaleanchor="x", scaleratio=stretch)
@@ -106,12 +113,7 @@ def _buses(timeline: Timeline, buses: dict[str, Place]) -> Iterator[figures.Trac
     )
     if len(buses) <= MOST_LABELLED:
         font = {"weight": "bold", "shadow": "auto"}
-        trace |= {
-            "mode": "markers+text",
-            "text": names,
-            "textposition": "top right",
-            "textfont": font,
-        }
+        trace |= {"mode": "markers+text", "text": names, "textfont": font}
     yield trace
 
 
