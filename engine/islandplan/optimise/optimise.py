@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from threading import Event
 
@@ -24,6 +25,8 @@ from islandplan.system.plan import Options, Plan, Progress
 
 WHOLE_BINARIES = 2000
 WHOLE_COLUMNS = 25_000
+# The stages gain by the number of steps. On two days of 73 units they took five times as long.
+_FEW_STEPS, _LARGER_IF_FEW = 72, 6
 
 
 def optimise(
@@ -56,15 +59,19 @@ def optimise(
 
 def _solve(model: Model, options: Options, clock: Clock) -> Solution:
     clock.shown = _in_planners_terms(model)
-    is_whole = options.method == "milp" or options.solver.lower() != "highs"
-    if is_whole or (options.method == "auto" and _is_small(model.program)):
+    if options.method == "milp" or options.solver.lower() != "highs":
         return solve_whole(model, options, clock)
+    if options.method == "auto" and _is_small(model.program):
+        with suppress(OutOfTime):  # the stages have a first plan sooner
+            return solve_whole(model, options, clock)
     from islandplan.optimise.staged import solve_in_stages
 
     return solve_in_stages(model, options, clock)
 
 
 def _is_small(program: Program) -> bool:
+    if program.layout.steps <= _FEW_STEPS:
+        return len(program.low) <= _LARGER_IF_FEW * WHOLE_COLUMNS
     return int(program.integer.sum()) <= WHOLE_BINARIES and len(program.low) <= WHOLE_COLUMNS
 
 

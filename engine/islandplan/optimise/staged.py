@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from islandplan.model.build import Model, build
 from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.clock import Clock, OutOfTime
 from islandplan.optimise.commit.dp_method import by_dp_alone, refuse_what_it_cannot_honour
+from islandplan.optimise.commit.rounds import DEAR_COLUMNS
 from islandplan.optimise.diagnosis import broken_rules
 from islandplan.optimise.known import Known
 from islandplan.optimise.solution import NoSolution, Solution, overlaps
@@ -25,42 +26,41 @@ WHOLE_MILP_COLUMNS = 150_000  # beyond this, its first LP alone takes minutes
 _QUICK_COLUMNS = 600_000  # up to here the relaxation takes 2 s, so no plan is needed before it
 
 
-def stages(model: Model, options: Options) -> list[Stage]:
-    program = model.program
-    if not program.switches.any():
-        return [relaxing.guess, relaxing.relax, committing.take_relaxation, committing.settle]
-    if options.method == "dp":
+def stages(known: Known) -> Iterator[Stage]:
+    """Each is chosen when the one before it has ended."""
+    model, program = known.model, known.model.program
+    if known.options.method == "dp" and program.switches.any():
         refuse_what_it_cannot_honour(model)
-        return [
-            relaxing.guess,
-            relaxing.relax,
-            by_dp_alone,
-            committing.settle,
-            proving.prove_by_chain,
-        ]
-    is_large, is_long = len(program.low) > _QUICK_COLUMNS, program.layout.steps > SHORT_STEPS
-    return [
-        relaxing.guess,
-        *([committing.first_plan] if is_large else []),
-        relaxing.relax,
-        committing.commit,
-        committing.try_other_sizes,
-        committing.repeat,
-        committing.serve_the_load,
-        committing.settle,
-        proving.prove_by_chain,
-        proving.prove_in_boxes,
-        committing.refine,
-        *([committing.improve_in_windows, proving.prove_by_windows] if is_long else []),
-        whole_milp,
-    ]
+        yield from (relaxing.guess, relaxing.relax, by_dp_alone, committing.settle)
+        yield proving.prove_by_chain
+        return
+    if committing.needs_no_guide(model):
+        yield from (committing.commit_unguided, proving.prove_unguided)
+        if known.is_proved:
+            return
+    yield relaxing.guess
+    if not program.switches.any():
+        yield from (relaxing.relax, committing.take_relaxation, committing.settle)
+        return
+    if len(program.low) > _QUICK_COLUMNS and not known.plan:
+        yield committing.first_plan
+    yield relaxing.relax
+    if len(program.low) > DEAR_COLUMNS:  # trying sizes costs less than a round at the wrong ones
+        yield from (committing.move_sizes, committing.commit)
+    else:
+        yield from (committing.commit, committing.try_other_sizes, committing.repeat)
+    yield from (committing.serve_the_load, committing.settle)
+    yield from (proving.prove_by_chain, proving.prove_in_boxes, committing.refine)
+    if program.layout.steps > SHORT_STEPS:
+        yield from (committing.improve_in_windows, proving.prove_by_windows)
+    yield whole_milp
 
 
 def solve_in_stages(model: Model, options: Options, clock: Clock) -> Solution:
-    to_do, known, clock.owes_a_plan = stages(model, options), Known(model, options, clock), True
+    known, clock.owes_a_plan = Known(model, options, clock), True
     try:
         with suppress(OutOfTime):
-            for stage in to_do:
+            for stage in stages(known):
                 clock.check()
                 stage(known)
     finally:

@@ -32,7 +32,8 @@ _ROUND_CELLS = 300_000  # steps times combinations times fineness: 2 s of one co
 _ROUGH_CELLS = 150_000
 _COMBINATIONS = (32, 1024)  # the least and the most of a round, however long the horizon
 _ROUGH_COMBINATIONS = 64
-_POLISHED_COLUMNS = 3e6  # beyond this a polish takes 20 s for 0.1 %, and is made only if need be
+DEAR_COLUMNS = 3e6  # beyond this a round takes 20 s, so there is one, and a fine one
+_ONLY_ROUND = 1.5  # its fineness
 _NEXT_GAIN = 0.4  # of a round, as a share of what the last one gained
 
 
@@ -49,22 +50,23 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
     switches = sum(column.integer for column in model.program.layout.step_columns)
     fineness = float(np.clip(cells / steps / min(most, 2**switches), *_FINENESS))
     fineness = fineness if turn else min(fineness, 1.0)
+    if len(model.program.low) > DEAR_COLUMNS:
+        fineness = breadth * _ONLY_ROUND
     effort = Effort(round(fineness * _USUAL.levels), round(fineness * _USUAL.paths))
     chooser = choosing.InDoubt(model, known.relaxed, most, turn)
     dp = Pass(chooser, effort, model.system.horizon.step_h, known.holds_ramps)
     x = dp.commit(known.guide, known.clock).x
-    as_it_is, before = _as_it_is(known, x), known.plan if turn else None
-    known.holds_ramps = not dp.keeps_ramps and do_ramps_matter(model.program, as_it_is.x)
+    unpolished, before = as_it_is(known, x), known.plan if turn else None
+    known.holds_ramps = not dp.keeps_ramps and do_ramps_matter(model.program, unpolished.x)
     if known.holds_ramps:
         known.tell("keep the ramps")
         guide = replace(known.guide, x=within_ramps(model, x, known.clock))
         x = replace(dp, keeps_ramps=True).commit(guide, known.clock).x
     known.rounds += 1
-    known.offer(as_it_is, BY_DP)
-    is_enough = as_it_is.is_valid and len(x) > _POLISHED_COLUMNS and not len(known.guide.prices)
-    found = as_it_is if is_enough else polish(known, x)
+    known.offer(unpolished, BY_DP)
+    found = polish(known, x)
     # A first round has none before it, so what the polish gained stands in.
-    start = before or as_it_is
+    start = before or unpolished
     gained = (start.value - found.value) / abs(found.value or 1.0)
     known.promise = _NEXT_GAIN * gained if start.is_valid and found.is_valid else math.inf
     known.holds_ramps &= found.is_valid
@@ -74,8 +76,15 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
 
 def play_rough_round(known: Known) -> None:
     x = rough_pass(known.model, known.model.program.layout.steps).commit(known.guide, known.clock).x
-    found = _as_it_is(known, x)
+    found = as_it_is(known, x)
     known.offer(found if found.is_valid else polish(known, x), BY_DP)
+
+
+def full_pass(model: Model) -> Pass:
+    def every(part: Part, switches: list[Switch], guide: Guide) -> Choices:
+        return choosing.in_slots(switches, choosing.apart(model, switches))
+
+    return Pass(every, _USUAL, model.system.horizon.step_h)
 
 
 def rough_pass(model: Model, steps: int) -> Pass:
@@ -119,6 +128,6 @@ def follow(known: Known, found: Candidate) -> None:
     known.guide = replace(known.relaxed, x=found.x).at_prices(prices)
 
 
-def _as_it_is(known: Known, x: Series) -> Candidate:
+def as_it_is(known: Known, x: Series) -> Candidate:
     x = dispatched(known.model.program, x, known.guide.prices, known.clock)
     return Candidate.of(known.model, x, None)

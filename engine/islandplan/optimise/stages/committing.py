@@ -5,13 +5,25 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from islandplan.model.build import Model
 from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.commit.mending import Mender
 from islandplan.optimise.commit.polishing import on_a_vertex
 from islandplan.optimise.commit.resizing import resized
-from islandplan.optimise.commit.rounds import play_rough_round, play_round, polish, rough_pass
+from islandplan.optimise.commit.rounds import (
+    BY_DP,
+    as_it_is,
+    full_pass,
+    play_rough_round,
+    play_round,
+    polish,
+    rough_pass,
+)
+from islandplan.optimise.guide import Guide
 from islandplan.optimise.known import Known
-from islandplan.optimise.stepwise.frames import parts
+from islandplan.optimise.stepwise.frames import own_limits, parts
 from islandplan.optimise.stretches import GOLDEN, spread, stretches
 
 BY_LP, BY_WINDOWS = "interior point", "MILP windows"
@@ -24,10 +36,35 @@ _WORTH_A_ROUND = 7e-4  # of the cost
 _BROADER = 3.0  # the work of a round that is to close the gap
 _FEW_UNITS = 5  # with more, other sizes gained under 0.05 % on six islands
 _SAMPLE_STEPS = 2000
+_UNGUIDED_SWITCHES = 6
 # The gaps that leave room for other sizes. With alike engines, only rounding is missed.
 _WORTH_RESIZING = {"candidates": 0.001, "unlike": 0.01, "alike": 0.015}
 _UNTIL = 0.7  # of the time limit: no further round begins after it
 _WINDOWS_UNTIL = 0.9
+
+
+def needs_no_guide(model: Model) -> bool:
+    """Whether nothing needs a price: no size, store, peak, ramp or line, as in most base cases."""
+    program, layout, system = model.program, model.program.layout, model.system
+    stores = (c for c in layout.step_columns if c.is_level)
+    return not (
+        any(size.can_grow for size in system.sizes)
+        or model.closures
+        or any(np.any(own_limits(program, store, np.zeros(len(program.low)))) for store in stores)
+        or any(cable.demand_charge_per_kw_month for cable in system.interconnectors)
+        or any(row.is_ramp for row in layout.step_rows)
+        or len(system.buses) > 1
+        or sum(column.integer for column in layout.step_columns) > _UNGUIDED_SWITCHES
+    )
+
+
+def commit_unguided(known: Known) -> None:
+    known.tell("commit")
+    program = known.model.program
+    nothing = np.clip(0.0, program.low, program.high)
+    known.guide = known.relaxed = Guide(program, nothing, np.zeros(len(program.row_low)))
+    x = full_pass(known.model).commit(known.guide, known.clock).x
+    known.offer(as_it_is(known, x), BY_DP)
 
 
 def first_plan(known: Known) -> None:
@@ -59,27 +96,40 @@ def commit(known: Known) -> None:
 
 
 def try_other_sizes(known: Known) -> None:
-    """Where engines are few, or still to be chosen. Each of many is too small a step to matter."""
-    model, before = known.model, known.guide
-    fleet = "unlike" if known.relaxation.model is model else "alike"
-    if model.closures or any(unit.sizes[0].can_grow for unit in model.system.units):
-        fleet = "candidates"
-    elif any(
-        sum(c.label[1] == "on" for c in part.columns) > _FEW_UNITS
-        for part in parts(model.program.layout)
-    ):
-        return
-    if not known.plan or known.clock.is_up(_UNTIL):
+    before, fleet = known.guide, _fleet(known)
+    if not (fleet and known.plan) or known.clock.is_up(_UNTIL):
         return
     if known.is_proved and known.gap <= _WORTH_RESIZING[fleet]:
         return
-    known.tell("try other sizes")
-    # With the wrong engines, the polish has bent the other sizes to make up for them.
-    start = replace(before, x=known.relaxed.x) if fleet == "candidates" else before
-    if guide := resized(model, start, rough_pass(model, _SAMPLE_STEPS), known.clock):
-        known.guide, known.holds_ramps = guide, False
-        if play_round(known) is not known.plan:
-            known.guide, known.promise, known.holds_ramps = before, math.inf, False
+    if fleet == "candidates":  # with the wrong engines, the polish has bent the other sizes
+        known.guide = replace(before, x=known.relaxed.x)
+    start = known.guide
+    move_sizes(known)
+    if known.guide is start:
+        known.guide = before
+        return
+    known.holds_ramps = False
+    if play_round(known) is not known.plan:
+        known.guide, known.promise, known.holds_ramps = before, math.inf, False
+
+
+def move_sizes(known: Known) -> None:
+    """Of the guide, to where the DP finds them cheaper."""
+    if _fleet(known) and not known.clock.is_up(_UNTIL):
+        known.tell("try other sizes")
+        rough = rough_pass(known.model, _SAMPLE_STEPS)
+        known.guide = resized(known.model, known.guide, rough, known.clock) or known.guide
+
+
+def _fleet(known: Known) -> str | None:
+    """None if engines are many: each is then too small a step for the relaxation to misjudge."""
+    model = known.model
+    if model.closures or any(unit.sizes[0].can_grow for unit in model.system.units):
+        return "candidates"
+    counts = (sum(c.label[1] == "on" for c in part.columns) for part in parts(model.program.layout))
+    if max(counts) > _FEW_UNITS:
+        return None
+    return "unlike" if known.relaxation.model is model else "alike"
 
 
 def repeat(known: Known) -> None:

@@ -37,6 +37,16 @@ def prove_by_chain(known: Known) -> None:
         known.raise_bound(_bound_within(known, None)[0], "prove")
 
 
+def prove_unguided(known: Known) -> None:
+    """The chain with no prices: minimum times and budgets are left out."""
+    if known.plan:
+        program, singles = known.model.program, slice(known.model.program.layout.first_column(0))
+        box = program.low[singles], program.high[singles]
+        switches = {column for column in program.layout.step_columns if column.integer}
+        bound = chain_bound(program, known.guide.duals, box, switches, known.clock)
+        known.raise_bound(bound, "prove")
+
+
 def prove_in_boxes(known: Known) -> None:
     """Unless the chain would gain too little even if the sizes were known."""
     if not known.plan or known.is_proved or not _weights(known.relaxation.program).any():
