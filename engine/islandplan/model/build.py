@@ -106,7 +106,7 @@ def build(question: Question) -> Model:
     if question.objective_held_at is not None:
         model.require_once(targets.OBJECTIVE_RULE, objective <= question.objective_held_at, "")
         objective = yearly["cost"]
-    return Model(
+    built = Model(
         question=question,
         program=stamp(model, model.terms(objective)),
         sizes={label: model.terms(model.in_step(-1, size)) for label, size in model.sizes.items()},
@@ -126,3 +126,5 @@ def build(question: Question) -> Model:
         unswitched=tuple(model.unswitched),
         typical_kw=model.typical_kw,
     )
+    model.forget_placeholders()
+    return built

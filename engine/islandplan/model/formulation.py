@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pulp
@@ -72,6 +73,7 @@ class Formulation:
         self.single_rows: list[Row] = []
         self._problem = pulp.LpProblem("step")
         self._meanings: dict[str, tuple[Term, ...]] = {}
+        self._series = WeakValueDictionary[float, NDArray[Any]]()
         self._one = self._placeholder([Term(None, 1.0)])
         self.first_step, self.last_step = np.zeros((2, horizon.steps), dtype=bool)
         self.steps_into_run = np.zeros(horizon.steps, dtype=int)
@@ -175,10 +177,21 @@ class Formulation:
                 key = (term.column, term.lag, term.wraps)
                 factors[key] = factors.get(key, 0.0) + factor * term.factor
         return tuple(
-            Term(column, factor, lag, wraps)
+            Term(column, self._shared(factor), lag, wraps)
             for (column, lag, wraps), factor in factors.items()
             if np.any(factor)
         )
+
+    def _shared(self, factor: Amount) -> Amount:
+        """An equal series that is in use already, if there is one: over 20 years each is 1.4 MB."""
+        if not isinstance(factor, np.ndarray):
+            return factor
+        other = self._series.setdefault(float(factor.sum()), factor)
+        return other if other is factor or np.array_equal(other, factor) else factor
+
+    def forget_placeholders(self) -> None:
+        """Frees their series now, and not when the garbage is next collected."""
+        self._meanings.clear()
 
     def _placeholder(self, terms: Iterable[Term]) -> Expression:
         meaning = tuple(terms)

@@ -13,6 +13,7 @@ from islandplan.optimise.commit.dp_method import by_dp_alone, refuse_what_it_can
 from islandplan.optimise.commit.rounds import DEAR_COLUMNS
 from islandplan.optimise.diagnosis import broken_rules
 from islandplan.optimise.known import Known
+from islandplan.optimise.memory import give_back
 from islandplan.optimise.solution import NoSolution, Solution, overlaps
 from islandplan.optimise.stages import committing, proving, relaxing
 from islandplan.optimise.whole import search_whole, tidied
@@ -46,7 +47,7 @@ def stages(known: Known) -> Iterator[Stage]:
         yield committing.first_plan
     yield relaxing.relax
     if len(program.low) > DEAR_COLUMNS:  # trying sizes costs less than a round at the wrong ones
-        yield from (committing.move_sizes, committing.commit)
+        yield from (committing.choose_sizes, committing.commit)
     else:
         yield from (committing.commit, committing.try_other_sizes, committing.repeat)
     yield from (committing.serve_the_load, committing.settle)
@@ -63,6 +64,7 @@ def solve_in_stages(model: Model, options: Options, clock: Clock) -> Solution:
             for stage in stages(known):
                 clock.check()
                 stage(known)
+                give_back(model.program)
     finally:
         clock.owes_a_plan = False
     if known.plan:

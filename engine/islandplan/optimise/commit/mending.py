@@ -41,7 +41,7 @@ class Mender:
         self._memory = max(lags, default=0) + 1  # a start follows from the step before it
         self._follows, self._is_level = layout.mask("follows"), layout.mask("is_level")
         self._costs = model.program.objective + model.program.tie_breaks()
-        self._budgets = model.program.matrix[model.program.budget_rows]
+        self._budgets = model.program.matrix[model.program.budget_rows].tocsc()
 
     def mended(self, x: Series) -> Series:
         """Within every rule of a step, if windows can do that."""
@@ -108,7 +108,7 @@ class Mender:
         problem = self._window(x, columns, rows)
         now = problem.matrix @ x[columns]
         is_broken = np.any((now < problem.row_low - FEASIBLE) | (now > problem.row_high + FEASIBLE))
-        budgets = with_columns(self._budgets, columns)
+        budgets = self._budgets[:, columns].tocsr()
         limits = (budgets @ x[columns] + share for share in budget_shares)
         problem = problem.with_rows(budgets, *limits)
         if not keeps_switches:

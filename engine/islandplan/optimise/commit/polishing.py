@@ -13,6 +13,7 @@ from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.dispatching import redispatched
 from islandplan.optimise.interior.method import Interior
 from islandplan.optimise.interior.outline import outline
+from islandplan.optimise.memory import give_back
 from islandplan.optimise.relax.elastic import penalties, without_free_sizes
 from islandplan.system.horizon import Series
 
@@ -25,6 +26,7 @@ def polished(model: Model, x: Series, clock: Clock) -> Candidate:
     lp.converge(_TOLERANCE, model.least_cost, lambda: False, "values")
     x, duals = lp.point()
     del lp
+    give_back(model.program)
     return on_a_vertex(model, x, duals, clock)
 
 

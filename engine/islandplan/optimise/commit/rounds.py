@@ -34,6 +34,7 @@ _COMBINATIONS = (32, 1024)  # the least and the most of a round, however long th
 _ROUGH_COMBINATIONS = 64
 DEAR_COLUMNS = 3e6  # beyond this a round takes 20 s, so there is one, and a fine one
 _ONLY_ROUND = 1.5  # its fineness
+_FIRST_PLAN_BY = 0.2  # of the time limit: until then, a dear polish waits for a better round
 _NEXT_GAIN = 0.4  # of a round, as a share of what the last one gained
 
 
@@ -77,7 +78,14 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
 def play_rough_round(known: Known) -> None:
     x = rough_pass(known.model, known.model.program.layout.steps).commit(known.guide, known.clock).x
     found = as_it_is(known, x)
-    known.offer(found if found.is_valid else polish(known, x), BY_DP)
+    can_wait = len(x) > DEAR_COLUMNS and not known.clock.is_up(_FIRST_PLAN_BY)
+    known.offer(found if found.is_valid or can_wait else polish(known, x), BY_DP)
+
+
+def rough_cost(known: Known, guide: Guide) -> float:
+    """At the guide's sizes, with the budgets at its prices."""
+    x = rough_pass(known.model, known.model.program.layout.steps).commit(guide, known.clock).x
+    return float(known.model.program.priced(guide.prices) @ as_it_is(known, x).x)
 
 
 def full_pass(model: Model) -> Pass:

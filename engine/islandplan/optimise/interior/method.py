@@ -19,6 +19,7 @@ from islandplan.optimise.interior.equations import Equations
 from islandplan.optimise.interior.outline import Outline
 from islandplan.optimise.interior.singles import Singles
 from islandplan.optimise.interior.variables import Goal
+from islandplan.optimise.memory import give_back
 from islandplan.system.horizon import Series
 
 # These took the fewest steps on nine islands: 22 to 33, where the textbook's took 53 to over 120.
@@ -38,6 +39,8 @@ class Interior:
         self._outline, self._clock = outline, clock
         fixed_x = outline.fixed_x()
         self._singles, self._offset = Singles(outline, fixed_x), outline.program.value(fixed_x)
+        del fixed_x
+        give_back(outline.program)
         self._equations = Equations(outline, self._singles, clock)
         self._groups = [stretch.variables for stretch in self._equations.stretches]
         self._pairs = max(1, sum(group.pairs for group in (self._singles.variables, *self._groups)))
@@ -83,6 +86,12 @@ class Interior:
                 has_exact_duals, last_steps = self._step((target, 0.0)), last_steps + 1
                 if has_exact_duals if exact == "duals" else self._is_feasible(has_exact_duals):
                     return
+
+    def centre(self) -> None:
+        """A step that goes no nearer the optimum."""
+        self._clock.check()
+        self._equations.factor()
+        self._step((self._mean, 0.0))
 
     def hold(self, low: Series, high: Series) -> None:
         """Go on with other bounds on the single columns, from further inside all others."""

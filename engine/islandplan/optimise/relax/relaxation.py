@@ -15,11 +15,13 @@ from islandplan.optimise.clock import Clock
 from islandplan.optimise.guide import Guide
 from islandplan.optimise.interior.method import Exact, Interior
 from islandplan.optimise.interior.outline import outline
+from islandplan.optimise.memory import give_back
 from islandplan.optimise.relax.elastic import penalties
 from islandplan.optimise.relax.sizes import SMALL_SIZE, Box, Cuts, nearest
 from islandplan.system.horizon import Series
 
 _TRIAL_TOLERANCE = 5e-4
+_LOST_TOLERANCES, _MOST_CENTRINGS = 3, 3
 _REACH = (0.25, 0.35)  # of a first probe down and up, as shares of the size
 _TOWARD_THE_EDGE = 0.6  # a cut from too far out puts the edge at half that distance
 _NARROW = 0.05  # of a size: a side of the box that is not worth a probe
@@ -52,8 +54,20 @@ class Relaxation:
         return self._cuts.bound() * self.exchange
 
     def solve(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> None:
-        self.lp.converge(tolerance, self._least_cost, is_late, exact)
-        self.duals, self._sizes = self._cuts.add(self.lp.point()[1]), self.lp.sizes
+        self.duals, self._sizes = self._cut(tolerance, is_late, exact), self.lp.sizes
+
+    def _cut(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> Series | None:
+        """Long steps leave errors in the duals, which can cost a cut 4 %. Centring removes them."""
+        lp = self.lp
+        lp.converge(tolerance, self._least_cost, is_late, exact)
+        for left in range(0 if exact else _MOST_CENTRINGS, -1, -1):
+            duals = self._cuts.add(lp.point()[1])
+            loss = (lp.cost - self._cuts.at(lp.sizes)) / max(abs(lp.cost), self._least_cost)
+            if not left or loss <= _LOST_TOLERANCES * tolerance or is_late():
+                break
+            lp.centre()
+            lp.centre()
+        return duals
 
     def guide(self) -> Guide | None:
         """With whole sizes, if the rules allow any. A fleet's units come on one after another."""
@@ -78,6 +92,7 @@ class Relaxation:
     def rest(self) -> None:
         if len(self.program.low) > _KEPT_COLUMNS:
             vars(self).pop("lp", None)
+            give_back(self.program)
 
     def whole_duals(self, duals: Series) -> Series:
         """A unit has its fleet's price for a kW, and its share of that for being on."""
@@ -109,8 +124,7 @@ class Relaxation:
                 value = way * np.floor(way * size + 1 + _NARROW)
             low[place] = high[place] = np.clip(value, low[place], high[place])
             self.lp.hold(low, high)
-            self.lp.converge(_TRIAL_TOLERANCE, self._least_cost, is_late)
-            self._cuts.add(self.lp.point()[1])
+            self._cut(_TRIAL_TOLERANCE, is_late, None)
 
     def box(self, wanted: float, within: Box | None = None) -> Box | None:
         """The sizes outside which the relaxation alone costs more than `wanted`."""

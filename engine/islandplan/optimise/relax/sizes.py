@@ -72,6 +72,9 @@ class Cuts:
         self._duals.append(fit.astype(np.float32))
         return fit
 
+    def at(self, sizes: Series) -> float:
+        return float(np.max(self._constants + np.array(self._slopes) @ sizes))
+
     def bound(self) -> float:
         if not self._constants:
             return -math.inf

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from islandplan.optimise.commit.rounds import (
     play_rough_round,
     play_round,
     polish,
+    rough_cost,
     rough_pass,
 )
 from islandplan.optimise.guide import Guide
@@ -104,7 +106,7 @@ def try_other_sizes(known: Known) -> None:
     if fleet == "candidates":  # with the wrong engines, the polish has bent the other sizes
         known.guide = replace(before, x=known.relaxed.x)
     start = known.guide
-    move_sizes(known)
+    _move_sizes(known)
     if known.guide is start:
         known.guide = before
         return
@@ -113,7 +115,16 @@ def try_other_sizes(known: Known) -> None:
         known.guide, known.promise, known.holds_ramps = before, math.inf, False
 
 
-def move_sizes(known: Known) -> None:
+def choose_sizes(known: Known) -> None:
+    """For the only round. Whole sizes are checked on all steps, as no polish can take them back."""
+    before, program = known.guide, known.model.program
+    _move_sizes(known)
+    is_whole = program.integer & ~program.switches
+    if (known.guide.x[is_whole] != before.x[is_whole]).any():
+        known.guide = min(before, known.guide, key=partial(rough_cost, known))
+
+
+def _move_sizes(known: Known) -> None:
     """Of the guide, to where the DP finds them cheaper."""
     if _fleet(known) and not known.clock.is_up(_UNTIL):
         known.tell("try other sizes")
