@@ -58,7 +58,7 @@ def first_half_of_roadmap(parent, folder):
     """Its first two stages, by which to tell how time grows with the years."""
     return _variant(
         parent, folder, {}, project_years=10, loan_years=10, investment_years=[2027, 2032],
-        min_renewable_share={"2032": 0.5}, capital_budget={"2027": 1_500_000, "2032": 3_000_000},
+        min_renewable_share={"2032": 0.5}, capital_budget={"2027": 15e6, "2032": 30e6},
         set={"generators.diesel_2.retire_year": "default"},
     )  # fmt: skip
 

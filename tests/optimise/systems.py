@@ -33,7 +33,7 @@ def optimum(system, base_cost=None):
     return plan
 
 
-def staged(system, base_cost=None, **options):
+def staged(system, base_cost=None, *, ends_in_whole_milp=False, **options):
     """With pieces and windows of a few steps, so that every kind of seam occurs."""
     with (
         patch.object(optimising, "WHOLE_COLUMNS", 0),
@@ -42,7 +42,8 @@ def staged(system, base_cost=None, **options):
         patch.object(proof, "SPAN_STEPS", 8),
         patch.object(proof, "EFFORTS", proof.EFFORTS[:3]),
         patch.object(committing, "WINDOW_STEPS", 6),
-        patch.multiple(staging, SHORT_STEPS=0, WHOLE_MILP_COLUMNS=0),
+        patch.multiple(staging, SHORT_STEPS=0, WHOLE_MILP_COLUMNS=1e6 * ends_in_whole_milp),
+        patch.object(committing, "needs_no_guide", lambda model: False),
     ):
         plan = solved(system, base_cost, **{"gap": 0.0, **options})
     assert plan.method.startswith("interior point")

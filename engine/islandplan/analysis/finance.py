@@ -22,6 +22,7 @@ from islandplan.system.island import System
 # Penalties get a note once they are this share of all that the plan saves or adds in operation.
 NOTABLE_PENALTY_SHARE = 0.1
 NOTABLE_DEMAND_SHARE = 0.01
+_SLIGHT_LOAD, _SLIGHT_COST = 1e-5, 1e-3  # shares
 
 
 def check_comparable(system: System, base: System) -> None:
@@ -178,7 +179,11 @@ def _owners_returns(
 def _blackout_notes(plan: Operation, base: Operation) -> list[str]:
     """Whatever makes the base case dear makes the returns look good."""
     system, unserved_kw = base.system, base.total(base.system.buses, "unserved_kw")
-    if base.plan is plan.plan or (kwh := base.mean_year(unserved_kw)) < 1:
+    kwh, price = base.mean_year(unserved_kw), system.settings.unserved_cost_per_kwh or 0.0
+    # A few kWh that are not worth a start are no lack of engines, and do not move the returns.
+    is_slight = kwh < _SLIGHT_LOAD * base.mean_year(system.bus_load_kw())
+    is_slight &= kwh * price < _SLIGHT_COST * base.plan.total_cost
+    if base.plan is plan.plan or kwh < 1 or is_slight:
         return []
     first = system.horizon.years[int(np.argmax(base.each_year(unserved_kw) >= 1))].label
     when = f", first in {first}" * (len(system.horizon.years) > 1)

@@ -64,6 +64,7 @@ def _solve(model: Model, options: Options, clock: Clock) -> Solution:
     if options.method == "auto" and _is_small(model.program):
         with suppress(OutOfTime):  # the stages have a first plan sooner
             return solve_whole(model, options, clock)
+    clock.tell("load the solver (slow the first time)")
     from islandplan.optimise.staged import solve_in_stages
 
     return solve_in_stages(model, options, clock)

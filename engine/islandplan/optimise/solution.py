@@ -18,6 +18,7 @@ from islandplan.system.plan import OPTIMAL_GAP, Plan, Status, relative_gap
 
 NOISE = 1e-7  # of the solver, in its own units
 _BOUND_ROUNDING = 1e-5
+_TRACE = 1e-3
 
 
 class NoSolution(Exception):
@@ -148,8 +149,11 @@ def _marginal_costs(found: Solution) -> dict[str, float]:
     if found.duals is None:
         return costs
     for row in program.layout.single_rows:
-        dual = abs(found.duals[program.layout.row_at(row)][0])
-        if row.target and dual > 10 * NOISE:
+        at = program.layout.row_at(row)
+        dual, used = abs(found.duals[at][0]), program.matrix[at] @ found.x
+        spare = min(used - program.row_low[at], program.row_high[at] - used)[0]
+        # An interior point leaves a trace of a dual on a limit that is not reached.
+        if row.target and dual > max(10 * NOISE, _TRACE * spare):
             moved = program.layout.total(row.per, found.x) if row.per else 1.0
             cost = dual * program.objective_scale / program.row_scales[row] * moved
             costs[row.target] = costs.get(row.target, 0.0) + float(cost)

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from frictionless import validate
 
-from islandplan import open_results
 from tests.villages import (
     COST,
     DIESEL,
@@ -37,7 +36,6 @@ def test_each_point_is_the_single_solve_of_it(tmp_path, pool):
     alone = solved(folder, "--set", f"{PRICE}=2", "--set", "generators.pv.capex_per_kw*=3")
     assert last.keys() == alone.keys() | {"point", "varied"}
     assert last["total_cost"] == pytest.approx(alone["total_cost"])
-    assert open_results(last["results"]).record["started_from"] is None
     table = pd.read_csv(folder / "sweeps/v1/points.csv")
     assert table["pv.capacity_kw"].tolist() == [0, 0, 100, 100]
     assert validate(str(folder / "sweeps/v1/datapackage.json")).valid

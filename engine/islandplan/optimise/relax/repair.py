@@ -17,11 +17,12 @@ _SWEEPS = 6  # each passes what is amiss on by one row: from reserve to offer, l
 
 
 def repaired(program: Program, duals: Series) -> Series | None:
+    """In place, as over 20 years a copy takes 40 MB."""
     layout = program.layout
-    duals = duals * np.isfinite(np.where(duals > 0, program.row_low, program.row_high))
+    duals *= np.where(duals > 0, np.isfinite(program.row_low), np.isfinite(program.row_high))
     for _ in range(_SWEEPS):
         reduced = program.objective - duals @ program.matrix
-        reduced *= np.isinf(np.where(reduced > 0, program.low, program.high))
+        reduced *= np.where(reduced > 0, np.isinf(program.low), np.isinf(program.high))
         amiss = [c for c in layout.step_columns if np.abs(reduced[layout.at(c)]).max() > DUAL_NOISE]
         if not amiss:
             return duals

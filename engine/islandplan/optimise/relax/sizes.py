@@ -46,6 +46,13 @@ def nearest(rules: Problem, wish: Series) -> Series | None:
     return np.clip(x, rules.low, rules.high)
 
 
+def _least(prices: Series, low: Series, high: Series) -> float:
+    """Of prices · values between these limits. A price toward no limit is only rounding."""
+    ends = np.where(prices > 0, low, high)
+    ends[np.isinf(ends)] = 0.0
+    return float(prices @ ends)
+
+
 class Cuts:
     """Any duals give one, by Lagrange's relaxation. So none rests on how they were found."""
 
@@ -63,11 +70,10 @@ class Cuts:
             return None
         priced = fit.copy()
         priced[program.size_rows] = 0.0
-        sides = np.where(priced > 0, program.row_low, program.row_high)
+        constant = program.offset + _least(priced, program.row_low, program.row_high)
         reduced = program.objective - priced @ program.matrix
-        ends = np.where(reduced > 0, program.low, program.high)[singles:]
-        sides[priced == 0] = ends[np.isinf(ends)] = 0.0  # what is left there is rounding
-        self._constants.append(program.offset + float(priced @ sides + reduced[singles:] @ ends))
+        constant += _least(*(v[singles:] for v in (reduced, program.low, program.high)))
+        self._constants.append(constant)
         self._slopes.append(reduced[:singles].copy())
         self._duals.append(fit.astype(np.float32))
         return fit

@@ -37,8 +37,7 @@ def relax(known: Known) -> None:
     )
     known.ways.insert(0, "interior point")
     if not is_late():
-        x = relaxation.lp.point()[0]
-        refuse_unbounded(relaxation.model, x)
+        refuse_unbounded(relaxation.model, relaxation.lp.sizes)
         # The bound then holds for prices of breaking rules that no plan comes near.
         if relaxation.lp.breach > BROKEN and not known.plan:
             raise NoSolution

@@ -184,8 +184,7 @@ class _Run:
                 self.observer.warn(warning)
         if self.sweep.point_folder(point).exists():
             self._destination(point).check()
-        # Release 0.1.0 named here the point whose sizes this one began with. None does now.
-        return packed(replace(job, record={**job.record, "started_from": None}))
+        return packed(job)
 
     def _destination(self, point: Point) -> Destination:
         folder = self.sweep.point_folder(point)

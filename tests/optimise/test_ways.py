@@ -1,0 +1,104 @@
+"""Which way a system takes through the stages, and that each way keeps its promise."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from islandplan.api.search import Search
+from islandplan.model.build import Question, build
+from islandplan.optimise import optimise as optimising
+from islandplan.optimise import staged as staging
+from islandplan.optimise.clock import Clock, OutOfTime
+from islandplan.optimise.commit import rounds
+from islandplan.optimise.relax.relaxation import Relaxation
+from islandplan.optimise.stages import relaxing
+from islandplan.system import reshape
+from islandplan.system.generators import Generator
+from islandplan.system.plan import Options
+from tests.islands import island
+from tests.model.drawn import drawn_in_stages
+from tests.optimise.systems import fleet, optimum, solved, staged
+
+
+@pytest.fixture
+def never_whole(monkeypatch):
+    monkeypatch.setattr(optimising, "WHOLE_COLUMNS", 0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_engines_with_nothing_to_size_or_store_need_no_lp(never_whole, seed):
+    system = reshape.nothing_added(replace(fleet(seed, sized=True), storage=()))
+    plan, best = solved(system, gap=0.1), optimum(system)
+    assert plan.method == "dynamic programming"
+    assert plan.total_cost == pytest.approx(best.total_cost, rel=1e-6)
+    assert plan.lower_bound <= best.total_cost * (1 + 1e-6)
+
+
+def test_a_limit_that_binds_still_gets_its_price(never_whole):
+    cheap = Generator(name="cheap", capacity_kw=200, variable_cost_per_kwh=0.1)
+    dear = replace(cheap, name="dear", variable_cost_per_kwh=0.3)
+    system = island([100] * 6, replace(cheap, max_output_kwh_per_year=50 * 8760), dear)
+    plan = solved(system)
+    assert plan.total_cost == pytest.approx(8760 * (50 * 0.1 + 50 * 0.3))
+    assert list(plan.marginal_costs.values()) == pytest.approx([0.2], rel=0.01)
+
+
+def test_where_the_whole_milp_ends_without_a_plan_the_stages_give_one(monkeypatch):
+    def too_slow(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(optimising, "solve_whole", too_slow)
+    assert solved(fleet(1, store=True), gap=1.0).method.startswith("interior point")
+
+
+@pytest.mark.parametrize("system", [fleet(1, store=True, sized=True), drawn_in_stages(4).system()])
+def test_the_way_of_twenty_years_encloses_the_optimum(monkeypatch, system):
+    for module in (staging, rounds):
+        monkeypatch.setattr(module, "DEAR_COLUMNS", 0)
+    monkeypatch.setattr(staging, "_QUICK_COLUMNS", 0)
+    monkeypatch.setattr(relaxing, "_LARGE_COLUMNS", 0)
+    plan, best = staged(system, gap=1.0), optimum(system).total_cost
+    assert plan.lower_bound <= best * (1 + 1e-6)
+    assert best * (1 - 1e-6) <= plan.total_cost <= best * 1.05
+
+
+def test_a_cut_from_inexact_duals_is_as_high_as_the_lp():
+    system = fleet(1, steps=600, store=True, sized=True)
+    relaxation = Relaxation(build(Question(system)), Clock(Options(threads=1)))
+    relaxation.solve(1e-4, lambda: False, None)
+    assert relaxation.bound == pytest.approx(relaxation.lp.cost, rel=1e-3)
+
+
+def test_slow_engines_get_a_second_pass_that_keeps_their_ramps(never_whole):
+    """Blind to them, the DP would let the slow set follow each swing and stop the quick one."""
+    engine = {"capacity_kw": 200, "min_load": 0.2, "no_load_cost_per_h": 5}
+    ramps = {"ramp_up_kw_per_h": 20, "ramp_down_kw_per_h": 20}
+    system = island(
+        np.random.default_rng(0).uniform(90, 190, 48),
+        Generator(name="slow", variable_cost_per_kwh=0.1, **engine, **ramps),
+        Generator(name="quick", variable_cost_per_kwh=0.3, **engine),
+    )
+    stages = []
+    plan = optimising.optimise(
+        system, Options(gap=1.0), on_progress=lambda at: stages.append(at.stage)
+    )
+    assert "keep the ramps" in stages
+    assert plan.total_cost <= 1.03 * optimum(system).total_cost
+
+
+def test_a_stop_in_the_base_case_keeps_the_plan():
+    growth = {"max_capacity_kw": 100, "capex_per_kw": 100, "lifetime_years": 20}
+    weather = island(
+        [100] * 365,
+        Generator(name="old", capacity_kw=100, variable_cost_per_kwh=0.3),
+        Generator(name="new", variable_cost_per_kwh=0.1, **growth),
+        step_h=24.0,
+    )
+    weather = replace(weather, settings=replace(weather.settings, project_years=1))
+    stop = threading.Event()
+    found = Search(Options(), stop, lambda at: at.stage == "audit" and stop.set()).find(weather)
+    assert found.plan.sizes["new"]["capacity_kw"] == pytest.approx(100)
+    assert (found.base, found.cut_short) == (None, True)
+    assert "was interrupted, so there are no returns" in found.notes[0]
