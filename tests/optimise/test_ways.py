@@ -11,12 +11,14 @@ from islandplan.model.build import Question, build
 from islandplan.optimise import optimise as optimising
 from islandplan.optimise import staged as staging
 from islandplan.optimise.clock import Clock, OutOfTime
-from islandplan.optimise.commit import rounds
+from islandplan.optimise.commit import mending, rounds
 from islandplan.optimise.relax.relaxation import Relaxation
 from islandplan.optimise.stages import relaxing
 from islandplan.system import reshape
 from islandplan.system.generators import Generator
+from islandplan.system.grid import Interconnector, Reserve
 from islandplan.system.plan import Options
+from islandplan.system.stores import Storage
 from tests.islands import island
 from tests.model.drawn import drawn_in_stages
 from tests.optimise.systems import fleet, optimum, solved, staged
@@ -102,3 +104,21 @@ def test_a_stop_in_the_base_case_keeps_the_plan():
     assert found.plan.sizes["new"]["capacity_kw"] == pytest.approx(100)
     assert (found.base, found.cut_short) == (None, True)
     assert "was interrupted, so there are no returns" in found.notes[0]
+
+
+def test_a_battery_may_not_charge_and_discharge_at_once_to_seem_to_hold_reserve(monkeypatch):
+    """No window at the LP's sizes can mend that: the battery must grow."""
+    monkeypatch.setattr(mending, "REACH_STEPS", ())
+    growth = {"max_energy_kwh": 900, "max_power_kw": 300, "lifetime_years": 10}
+    system = island(
+        [100] * 12,
+        Interconnector(name="grid", import_kw=200, import_price_per_kwh=0.1),
+        Storage(name="battery", capex_per_kwh=500, charge_efficiency=0.95, **growth),
+        Reserve(
+            name="up", load_share=0.2, duration_h=2, counts_charging=True, providers=("battery",)
+        ),
+        reserve_shortfall_cost_per_kwh=None,
+    )
+    plan, best = staged(system, gap=1.0), optimum(system)
+    assert plan.lower_bound < 0.99 * best.total_cost
+    assert plan.total_cost == pytest.approx(best.total_cost, rel=0.02)

@@ -15,19 +15,35 @@ from islandplan.optimise.interior.method import Interior
 from islandplan.optimise.interior.outline import outline
 from islandplan.optimise.memory import give_back
 from islandplan.optimise.relax.elastic import penalties, without_free_sizes
+from islandplan.optimise.solution import overlaps
 from islandplan.system.horizon import Series
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-6, 1e-3
 _AT_A_LIMIT = 1e-4  # a size this near is on it
 
 
-def polished(model: Model, x: Series, clock: Clock) -> Candidate:
-    lp = _with_switches_held(model, x, np.zeros(len(x), bool), clock)
+def polished(model: Model, x: Series, clock: Clock, closed: Mask | bool = False) -> Candidate:
+    lp = _with_switches_held(model, x, closed, clock)
     lp.converge(_TOLERANCE, model.least_cost, lambda: False, "values")
     x, duals = lp.point()
     del lp
     give_back(model.program)
-    return on_a_vertex(model, x, duals, clock)
+    return on_a_vertex(model, x, duals, clock, closed)
+
+
+def one_way(model: Model, found: Candidate, clock: Clock) -> Candidate:
+    """With the lesser of two opposed flows closed: where both run and, if need be, in all steps."""
+    at, closed = model.program.layout.at, np.zeros(len(found.x), bool)
+    for is_everywhere in (False, *[True] * len(model.unswitched)):
+        if not (both := overlaps(model, found.x)):
+            break
+        for (inward, outward), steps in both.items():
+            is_open = (steps | is_everywhere) & ~(closed[at(inward)] | closed[at(outward)])
+            is_less = found.x[at(inward)] < found.x[at(outward)]
+            closed[at(inward)] |= is_open & is_less
+            closed[at(outward)] |= is_open & ~is_less
+        found = polished(model, np.where(closed, 0.0, found.x), clock, closed)
+    return found
 
 
 def within_ramps(model: Model, x: Series, clock: Clock) -> Series:
@@ -38,7 +54,7 @@ def within_ramps(model: Model, x: Series, clock: Clock) -> Series:
     return lp.point()[0]
 
 
-def _with_switches_held(model: Model, x: Series, also_held: Mask, clock: Clock) -> Interior:
+def _with_switches_held(model: Model, x: Series, also_held: Mask | bool, clock: Clock) -> Interior:
     program = without_free_sizes(model.program)
     held = program.integer | program.layout.mask("follows") | also_held
     program.objective[:] += program.tie_breaks()
@@ -48,9 +64,13 @@ def _with_switches_held(model: Model, x: Series, also_held: Mask, clock: Clock) 
     return Interior(outline(program, penalties(program), 0, tightens=True), clock)
 
 
-def on_a_vertex(model: Model, x: Series, duals: Series, clock: Clock) -> Candidate:
+def on_a_vertex(
+    model: Model, x: Series, duals: Series, clock: Clock, closed: Mask | bool = False
+) -> Candidate:
     """An interior point has a little of everything. This has none of what it does not need."""
     program, snapped, singles = model.program, x.copy(), slice(model.program.layout.first_column(0))
+    if np.any(closed):
+        program = replace(program, high=np.where(closed, 0.0, program.high))
     for limit in (program.low[singles], program.high[singles]):
         snapped[singles] = np.where(
             np.abs(x[singles] - limit) < _AT_A_LIMIT, limit, snapped[singles]

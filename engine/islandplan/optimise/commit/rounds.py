@@ -15,9 +15,10 @@ from islandplan.optimise.commit.dispatching import dispatched
 from islandplan.optimise.commit.dp import Effort
 from islandplan.optimise.commit.mending import Mender
 from islandplan.optimise.commit.passes import Pass
-from islandplan.optimise.commit.polishing import polished, within_ramps
+from islandplan.optimise.commit.polishing import one_way, polished, within_ramps
 from islandplan.optimise.guide import Guide
 from islandplan.optimise.known import Known
+from islandplan.optimise.solution import overlaps
 from islandplan.optimise.stepwise.frames import Part
 from islandplan.optimise.stepwise.switches import Switch
 from islandplan.optimise.stepwise.tables import Choices
@@ -35,6 +36,7 @@ _ROUGH_COMBINATIONS = 64
 DEAR_COLUMNS = 3e6  # beyond this a round takes 20 s, so there is one, and a fine one
 _ONLY_ROUND = 1.5  # its fineness
 _FIRST_PLAN_BY = 0.2  # of the time limit: until then, a dear polish waits for a better round
+_MENDED_OVERLAPS = 0.002  # of the steps: in more, windows are slower than another LP
 _NEXT_GAIN = 0.4  # of a round, as a share of what the last one gained
 
 
@@ -112,14 +114,17 @@ def rough_pass(model: Model, steps: int) -> Pass:
 def polish(known: Known, x: Series) -> Candidate:
     """Where no flows can keep the rules with these switches, windows mend that first."""
     known.tell("polish")
-    found = polished(known.model, x, known.clock)
+    model, clock = known.model, known.clock
+    found = polished(model, x, clock)
+    if sum(steps.mean() for steps in overlaps(model, found.x).values()) > _MENDED_OVERLAPS:
+        found = one_way(model, found, clock)
     if found.is_valid:
         return found
     known.tell("mend")
-    mended = Candidate.of(known.model, Mender(known.model, known.clock).mended(found.x), None)
+    mended = Candidate.of(model, Mender(model, clock).mended(found.x), None)
     if not mended.is_valid:
-        return replace(mended, duals=found.duals)
-    again = polished(known.model, mended.x, known.clock)
+        return one_way(model, replace(mended, duals=found.duals), clock)
+    again = one_way(model, polished(model, mended.x, clock), clock)
     return again if again.is_valid else mended
 
 
