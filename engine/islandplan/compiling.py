@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
 import inspect
+import os
+import subprocess
+import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,6 +24,9 @@ _FLAGS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_FIRST_IMPORTED = "islandplan.optimise.stepwise.backward"
+_IS_BESIDE = "ISLANDPLAN_COMPILES_BESIDE"
+_LAST_IMPORTED = ("islandplan.optimise.interior.method", "islandplan.optimise.stepwise.forward")
 
 
 def reals(dimensions: int) -> Any:
@@ -57,6 +64,8 @@ def _through_cache(function: Function, arguments: tuple[Any, ...]) -> Function:
     is_sound = seal.exists() and seal.read_bytes() == checksum()
     if not is_sound:
         cached.recompile()  # empties the cache
+        if function.__module__ == _FIRST_IMPORTED and _IS_BESIDE not in os.environ:
+            _compile_the_last_beside()
     with suppress(OSError):  # compiled, but not saved
         cached.compile(arguments)
         if cached.stats.cache_misses:
@@ -64,6 +73,18 @@ def _through_cache(function: Function, arguments: tuple[Any, ...]) -> Function:
     if not cached.signatures:
         raise OSError("the cache cannot be read")
     return cached
+
+
+@cache
+def _compile_the_last_beside() -> None:
+    """Numba compiles on one core. What another process has cached in time is not compiled here."""
+    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    told = {"PYTHONPATH": os.pathsep.join(sys.path), _IS_BESIDE: "1"}
+    command = [sys.executable, "-P", "-c", f"import {', '.join(_LAST_IMPORTED)}"]
+    with suppress(OSError):
+        child = subprocess.Popen(command, env=os.environ | told, **quiet)
+        atexit.register(child.wait)
+        atexit.register(child.kill)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -18,8 +18,6 @@ from tests.villages import command, edit, village
 def test_a_readme_has_its_tables_as_made_from_these_inputs(example):
     found = marked(readme(example).read_text("utf-8"))
     assert list(found) == [table.name for table in TABLES[example]]
-    if example == "roadmap" and not any(stamp for stamp, _ in found.values()):
-        pytest.xfail("its tables are empty until `make examples NAMES=roadmap` has run")
     for table in TABLES[example]:
         stamp, text = found[table.name]
         header, _, *rows = (line for line in text.splitlines() if line.startswith("|"))

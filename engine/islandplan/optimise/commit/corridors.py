@@ -12,7 +12,7 @@ from islandplan.optimise.backends.problem import excess
 from islandplan.optimise.stepwise.frames import Part
 from islandplan.system.horizon import Series
 
-_BROKEN = 1e-3  # of the typical load
+_BROKEN = 1e-2  # of the typical load: less, the polish shifts to other plants
 _BROKEN_STEPS = 0.005  # of all: in fewer, MILP windows mend what the polish loses
 
 

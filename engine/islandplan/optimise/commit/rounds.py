@@ -37,6 +37,7 @@ DEAR_COLUMNS = 3e6  # beyond this a round takes 20 s, so there is one, and a fin
 _ONLY_ROUND = 1.5  # its fineness
 _FIRST_PLAN_BY = 0.2  # of the time limit: until then, a dear polish waits for a better round
 _MENDED_OVERLAPS = 0.002  # of the steps: in more, windows are slower than another LP
+_HELD_GAIN = 2e-4  # of the cost: what a second round gains for each switch that the first held
 _NEXT_GAIN = 0.4  # of a round, as a share of what the last one gained
 
 
@@ -68,12 +69,14 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
     known.rounds += 1
     known.offer(unpolished, BY_DP)
     found = polish(known, x)
-    # A first round has none before it, so what the polish gained stands in.
-    start = before or unpolished
-    gained = (start.value - found.value) / abs(found.value or 1.0)
-    known.promise = _NEXT_GAIN * gained if start.is_valid and found.is_valid else math.inf
     known.holds_ramps &= found.is_valid
     follow(known, found)
+    if found.is_valid and before:
+        known.promise = _NEXT_GAIN * (before.value - found.value) / abs(found.value or 1.0)
+    elif found.is_valid and known.is_proved:
+        known.promise = _HELD_GAIN * max(0.0, switches - math.log2(most))
+    else:
+        known.promise = math.inf
     return found
 
 

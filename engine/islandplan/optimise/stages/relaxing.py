@@ -30,11 +30,9 @@ def relax(known: Known) -> None:
         return not is_the_plan and known.clock.is_up(_UNTIL)
 
     tolerance = float(np.clip(known.options.gap / 4, *_LP_TOLERANCE)) if is_the_plan else _TOLERANCE
-    relaxation.solve(
-        tolerance,
-        is_late,
-        "values" if is_the_plan else None if len(known.guide.x) > _LARGE_COLUMNS else "duals",
-    )
+    is_large = len(known.model.program.low) > _LARGE_COLUMNS
+    del known.guide, known.relaxed  # which over 20 years would add 80 MB to the peak
+    relaxation.solve(tolerance, is_late, "values" if is_the_plan else None if is_large else "duals")
     known.ways.insert(0, "interior point")
     if not is_late():
         refuse_unbounded(relaxation.model, relaxation.lp.sizes)

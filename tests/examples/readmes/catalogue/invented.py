@@ -8,7 +8,7 @@ _RENEWABLE = summary("renewable %", "renewable_share", PERCENT)
 
 
 def _run(name):
-    return Run(name, options={"gap": 0.05})
+    return Run(name)
 
 
 def _packages(*names):
@@ -42,13 +42,7 @@ MINIGRID = (
             summary("$ per kWh", "cost_per_kwh", decimals=3),
             _RENEWABLE,
         ),
-        (
-            *_packages("minigrid"),
-            Row(
-                "`minigrid-weak-grid`, with the engine switched off",
-                _run("minigrid-weak-grid").but("generators.standby.enabled=false"),
-            ),
-        ),
+        _packages("minigrid", "minigrid-weak-grid"),
     ),
 )
 
