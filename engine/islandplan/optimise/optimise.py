@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -64,7 +65,8 @@ def _solve(model: Model, options: Options, clock: Clock) -> Solution:
     if options.method == "auto" and _is_small(model.program):
         with suppress(OutOfTime):  # the stages have a first plan sooner
             return solve_whole(model, options, clock)
-    clock.tell("load the solver (slow the first time)")
+    if "islandplan.optimise.staged" not in sys.modules:
+        clock.tell("load the solver (slow only after installing)")
     from islandplan.optimise.staged import solve_in_stages
 
     return solve_in_stages(model, options, clock)
