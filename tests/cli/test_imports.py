@@ -47,6 +47,8 @@ def test_the_dependencies_are_what_the_source_imports():
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.partition(".")[0])
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    required = (*project["dependencies"], *project["optional-dependencies"]["dask"])
+    extras = project["optional-dependencies"]
+    for_users = (line for name in extras.keys() - {"test", "bench"} for line in extras[name])
+    required = (*project["dependencies"], *for_users)
     declared = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in required}
     assert imported - {*sys.stdlib_module_names, "islandplan", "islandplan_cli"} == declared
