@@ -21,7 +21,7 @@ from islandplan.system.plan import Options
 from islandplan.system.stores import Storage
 from tests.islands import island
 from tests.model.drawn import drawn_in_stages
-from tests.optimise.systems import fleet, optimum, solved, staged
+from tests.optimise.systems import fleet, networked, optimum, solved, staged, with_every_module
 
 
 @pytest.fixture
@@ -122,3 +122,32 @@ def test_a_battery_may_not_charge_and_discharge_at_once_to_seem_to_hold_reserve(
     plan, best = staged(system, gap=1.0), optimum(system)
     assert plan.lower_bound < 0.99 * best.total_cost
     assert plan.total_cost == pytest.approx(best.total_cost, rel=0.02)
+
+
+def test_a_cable_of_which_the_lp_builds_a_tenth_is_built_whole(never_whole, monkeypatch):
+    """It saves 0.2 on each of 100 kW, which is 175,200 a year, and costs 100,000."""
+    monkeypatch.setattr(staging, "WHOLE_MILP_COLUMNS", 0)
+    cable = {"import_kw": 1000, "import_price_per_kwh": 0.1, "lifetime_years": 1}
+    system = island(
+        [100] * 6,
+        Generator(name="old", capacity_kw=200, variable_cost_per_kwh=0.3),
+        Interconnector(name="cable", build_cost=100_000, **cable),
+        discount_rate=0.0,
+    )
+    plan = solved(system)
+    assert plan.total_cost == pytest.approx(100_000 + 8760 * 100 * 0.1)
+    assert plan.gap <= 0.02
+
+
+def test_a_plan_that_no_polish_betters_still_has_its_bus_prices(never_whole):
+    grid = networked(2, steps=8)
+    fixed = {"max_capacity_kw": None, "ramp_up_kw_per_h": None, "ramp_down_kw_per_h": None}
+    plants = tuple(replace(g, **fixed) for g in grid.generators if g.name != "new engine")
+    plan = solved(replace(grid, storage=(), generators=plants), gap=1.0)
+    assert {f"{bus}.price_per_kwh" for bus in "abc"} <= plan.dispatch.keys()
+
+
+def test_where_closing_flows_costs_much_the_dp_chooses_their_direction(never_whole):
+    drawn = with_every_module(165)
+    system = replace(drawn, generators=tuple(g for g in drawn.generators if not g.is_unit))
+    assert solved(system).total_cost == pytest.approx(optimum(system).total_cost, rel=0.01)

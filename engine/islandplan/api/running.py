@@ -96,7 +96,13 @@ def _gap_notes(plan: Plan, job: Job) -> list[str]:
             f"The time limit of {options.time_limit_s:g} s ended the search. This is the best "
             f"plan so far, and {reached}. Raise --time-limit."
         ]
-    return [f"The search ended with a valid plan, but {reached}."]
+    note = f"The search ended with a valid plan, but {reached}."
+    if options.method == "auto" and options.solver.lower() == "highs":
+        note += (
+            " More time would not help: trials showed that no method at hand can close the rest "
+            "of the gap on a model this large."
+        )
+    return [note]
 
 
 def _blackout_notes(settings: Settings, summary: Mapping[str, Any]) -> list[str]:

@@ -12,6 +12,7 @@ from islandplan.optimise.solution import overlaps
 from islandplan.system.horizon import Series
 
 FEASIBLE = 5e-7  # in the solver's units: half of what the audit allows
+_TIE = 1e-5  # of the cost: within this, a plan with prices is worth more than one without
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,18 @@ class Candidate:
         return Candidate(x, duals, program.value(x), bool(is_valid))
 
     def beats(self, other: Candidate | None) -> bool:
-        return not other or self._rank < other._rank
+        if not other:
+            return True
+        is_tie = abs(self.value - other.value) <= _TIE * abs(self.value)
+        if is_tie and self.is_valid and other.is_valid and self._has_duals != other._has_duals:
+            return self._has_duals
+        return self._rank < other._rank
+
+    @property
+    def _has_duals(self) -> bool:
+        return self.duals is not None
 
     @property
     def _rank(self) -> tuple[bool, bool, float]:
         """Short of a plan, one that an LP has brought as near as it can says most."""
-        return not self.is_valid, not self.is_valid and self.duals is None, self.value
+        return not self.is_valid, not (self.is_valid or self._has_duals), self.value

@@ -27,6 +27,7 @@ class Known:
     bound: float = -math.inf
     rounds: int = 0
     holds_ramps: bool = False  # in the next round
+    has_closed_flows: bool = False  # so that a store or line runs one way, by no proved choice
     promise: float = math.inf  # the share of the cost that another round may save
     ways: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -50,6 +51,13 @@ class Known:
         assert self.plan
         return self.plan.value - abs(self.plan.value) * self.options.gap * 0.9999
 
+    @property
+    def lacks_prices(self) -> bool:
+        """Of its buses or targets, which only an LP over all steps gives."""
+        targets = any(row.target for row in self.model.program.layout.single_rows)
+        is_asked = targets or len(self.model.system.buses) > 1
+        return bool(is_asked and self.plan and self.plan.duals is None)
+
     @cached_property
     def relaxation(self) -> Relaxation:
         return Relaxation(self.model, self.clock)
@@ -57,7 +65,8 @@ class Known:
     def offer(self, found: Candidate, way: str) -> None:
         self.ways.append(way)
         if found.beats(self.best):
-            self.best, self.clock.owes_a_plan = found, not found.is_valid
+            self.best = found
+            self.clock.owes_a_plan &= not found.is_valid
 
     def raise_bound(self, bound: float, stage: str) -> None:
         self.bound = max(self.bound, bound)

@@ -24,14 +24,16 @@ Stage = Callable[[Known], None]
 
 SHORT_STEPS = 168  # up to here, windows can do nothing that the whole MILP does not
 WHOLE_MILP_COLUMNS = 150_000  # beyond this, its first LP alone takes minutes
+_SWITCHES_UNTIL = 0.7  # of the time limit
 _QUICK_COLUMNS = 600_000  # up to here the relaxation takes 2 s, so no plan is needed before it
 
 
 def stages(known: Known) -> Iterator[Stage]:
     """Each is chosen when the one before it has ended."""
     model, program = known.model, known.model.program
-    if known.options.method == "dp" and program.switches.any():
+    if known.options.method == "dp":
         refuse_what_it_cannot_honour(model)
+    if known.options.method == "dp" and program.switches.any():
         yield from (relaxing.guess, relaxing.relax, by_dp_alone, committing.settle)
         yield proving.prove_by_chain
         return
@@ -41,7 +43,8 @@ def stages(known: Known) -> Iterator[Stage]:
             return
     yield relaxing.guess
     if not program.switches.any():
-        yield from (relaxing.relax, committing.take_relaxation, committing.settle)
+        yield from (relaxing.relax, committing.take_relaxation, committing.choose_whole_sizes)
+        yield from (committing.settle, whole_milp)
         return
     if len(program.low) > _QUICK_COLUMNS and not known.plan:
         yield committing.first_plan
@@ -58,7 +61,18 @@ def stages(known: Known) -> Iterator[Stage]:
 
 
 def solve_in_stages(model: Model, options: Options, clock: Clock) -> Solution:
-    known, clock.owes_a_plan = Known(model, options, clock), True
+    known = _through_the_stages(model, options, clock, owes_a_plan=True)
+    if not known.plan:
+        return _without_a_plan(known)
+    found = _solution(known, known.plan)
+    if known.is_proved or not known.has_closed_flows or clock.is_up(_SWITCHES_UNTIL):
+        return found
+    del known
+    return _with_one_way_switches(found, options, clock)
+
+
+def _through_the_stages(model: Model, options: Options, clock: Clock, owes_a_plan: bool) -> Known:
+    known, clock.owes_a_plan = Known(model, options, clock), owes_a_plan
     try:
         with suppress(OutOfTime):
             for stage in stages(known):
@@ -67,8 +81,23 @@ def solve_in_stages(model: Model, options: Options, clock: Clock) -> Solution:
                 give_back(model.program)
     finally:
         clock.owes_a_plan = False
-    if known.plan:
-        return _solution(known, known.plan)
+    return known
+
+
+def _with_one_way_switches(found: Solution, options: Options, clock: Clock) -> Solution:
+    """The stages again, with the direction of each store and line among the DP's choices."""
+    model = build(replace(found.model.question, one_way_switches=True))
+    with suppress(NoSolution), clock.quiet("choose the direction of flows"):
+        known = _through_the_stages(model, options, clock, owes_a_plan=False)
+        known.bound = max(known.bound, found.bound / model.program.objective_scale)
+        if known.plan:
+            other = _solution(known, known.plan)
+            return other if other.value < found.value else replace(found, bound=other.bound)
+    return found
+
+
+def _without_a_plan(known: Known) -> Solution:
+    model, options, clock = known.model, known.options, known.clock
     clock.check()
     assert known.best
     if overlaps(model, known.best.x):
@@ -104,11 +133,8 @@ def whole_milp(known: Known) -> None:
 
 def _solution(known: Known, plan: Candidate) -> Solution:
     notes = list(known.notes)
-    if not (known.is_proved or known.clock.cut_short or known.options.method == "dp"):
-        notes.append(
-            "More time would not help: trials showed that no method at hand can close the rest "
-            "of the gap on a model this large. The plan is usually better than its gap says."
-        )
+    if known.lacks_prices and known.clock.cut_short:
+        notes.append("There was no time to work out bus prices or the marginal costs of targets.")
     bound = known.bound * known.model.program.objective_scale
     method = ", ".join(dict.fromkeys(known.ways))
     return Solution(known.model, plan.x, plan.duals, bound, method, tuple(notes))

@@ -119,7 +119,9 @@ def polish(known: Known, x: Series) -> Candidate:
     known.tell("polish")
     model, clock = known.model, known.clock
     found = polished(model, x, clock)
-    if sum(steps.mean() for steps in overlaps(model, found.x).values()) > _MENDED_OVERLAPS:
+    overlapping = sum(steps.mean() for steps in overlaps(model, found.x).values())
+    known.has_closed_flows |= bool(overlapping)
+    if overlapping > _MENDED_OVERLAPS:
         found = one_way(model, found, clock)
     if found.is_valid:
         return found

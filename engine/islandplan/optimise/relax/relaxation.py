@@ -25,6 +25,7 @@ _LOST_TOLERANCES, _MOST_CENTRINGS = 3, 3
 _REACH = (0.25, 0.35)  # of a first probe down and up, as shares of the size
 _TOWARD_THE_EDGE = 0.6  # a cut from too far out puts the edge at half that distance
 _NARROW = 0.05  # of a size: a side of the box that is not worth a probe
+_PLAY = 1e-3  # of a size that is held: with none, its dual at 0 grows without limit
 _BUILT_ABOVE = 0.2  # of an engine, as one too few costs more than one too many
 _KEPT_COLUMNS = 2.5e6  # a larger LP is solved anew when it is needed again, to spare 0.3 kB each
 _REMEMBERING_STEPS = 500  # up to here, minimum times look one step back: 0.02 % for twice the work
@@ -125,6 +126,21 @@ class Relaxation:
             low[place] = high[place] = np.clip(value, low[place], high[place])
             self.lp.hold(low, high)
             self._cut(_TRIAL_TOLERANCE, is_late, None)
+
+    def whole_sizes_below(self, wanted: float) -> Series | None:
+        """Those nearest to its optimum that no cut rules out. The other sizes are NaN."""
+        sizes = self._cuts.nearest_below(wanted / self.exchange, self._sizes)
+        return (
+            None if sizes is None else np.where(self.program.integer[: len(sizes)], sizes, np.nan)
+        )
+
+    def solve_at(self, sizes: Series, tolerance: float, is_late: Callable[[], bool]) -> float:
+        """Its cost with these sizes held and those that are NaN free, which gives another cut."""
+        self.lp.hold(
+            np.fmax(self._rules.low, sizes - _PLAY), np.fmin(self._rules.high, sizes + _PLAY)
+        )
+        self._cut(tolerance, is_late, "duals")
+        return self.lp.cost * self.exchange
 
     def box(self, wanted: float, within: Box | None = None) -> Box | None:
         """The sizes outside which the relaxation alone costs more than `wanted`."""

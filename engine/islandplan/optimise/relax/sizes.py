@@ -104,6 +104,13 @@ class Cuts:
         low, high = np.where(self._rules.integer, (np.ceil(edges[0]), np.floor(edges[1])), edges)
         return (low, high) if np.all(low <= high) else None
 
+    def nearest_below(self, most_cost: float, wish: Series) -> Series | None:
+        """The sizes closest to these, whole where they must be, that may cost less than this."""
+        problem = self._problem()
+        problem = replace(problem, high=np.append(self._rules.high, most_cost))
+        found = nearest(problem, np.append(wish, most_cost))
+        return None if found is None else found[:-1]
+
     def duals_for(self, box: Box) -> Series:
         """Those of the cut that is highest where it is lowest in the box."""
         lowest = [np.minimum(slopes * box[0], slopes * box[1]).sum() for slopes in self._slopes]
