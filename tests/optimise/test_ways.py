@@ -124,13 +124,16 @@ def test_a_battery_may_not_charge_and_discharge_at_once_to_seem_to_hold_reserve(
     assert plan.total_cost == pytest.approx(best.total_cost, rel=0.02)
 
 
-def test_a_cable_of_which_the_lp_builds_a_tenth_is_built_whole(never_whole, monkeypatch):
+@pytest.mark.parametrize("engines", [0, 7])
+def test_a_cable_of_which_the_lp_builds_a_tenth_is_built_whole(never_whole, monkeypatch, engines):
     """It saves 0.2 on each of 100 kW, which is 175,200 a year, and costs 100,000."""
     monkeypatch.setattr(staging, "WHOLE_MILP_COLUMNS", 0)
+    dear = {"min_load": 0.3, "variable_cost_per_kwh": 0.4, "no_load_cost_per_h": 1}
     cable = {"import_kw": 1000, "import_price_per_kwh": 0.1, "lifetime_years": 1}
     system = island(
         [100] * 6,
         Generator(name="old", capacity_kw=200, variable_cost_per_kwh=0.3),
+        *(Generator(name=f"unit {n}", capacity_kw=50 + n, **dear) for n in range(engines)),
         Interconnector(name="cable", build_cost=100_000, **cable),
         discount_rate=0.0,
     )

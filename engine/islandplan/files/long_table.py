@@ -111,7 +111,7 @@ def _from_parquet(path: Path, label: str) -> Columns:
 
     try:
         with path.open("rb") as file:
-            parquet = pq.ParquetFile(file)
+            parquet = pq.ParquetFile(file, pre_buffer=False)
             cells = parquet.metadata.num_rows * parquet.metadata.num_columns
             if cells > MAX_CELLS:
                 message = f"{cells:,} values are more than the limit of {MAX_CELLS:,}."

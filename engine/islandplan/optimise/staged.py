@@ -15,7 +15,7 @@ from islandplan.optimise.diagnosis import broken_rules
 from islandplan.optimise.known import Known
 from islandplan.optimise.memory import give_back
 from islandplan.optimise.solution import NoSolution, Solution, overlaps
-from islandplan.optimise.stages import committing, proving, relaxing
+from islandplan.optimise.stages import committing, proving, relaxing, whole_sizes
 from islandplan.optimise.whole import search_whole, tidied
 from islandplan.system.errors import NoPlan
 from islandplan.system.plan import Options
@@ -24,6 +24,7 @@ Stage = Callable[[Known], None]
 
 SHORT_STEPS = 168  # up to here, windows can do nothing that the whole MILP does not
 WHOLE_MILP_COLUMNS = 150_000  # beyond this, its first LP alone takes minutes
+_NEARER = 0.7  # of what was missing: a plan this much better narrows the box of sizes anew
 _SWITCHES_UNTIL = 0.7  # of the time limit
 _QUICK_COLUMNS = 600_000  # up to here the relaxation takes 2 s, so no plan is needed before it
 
@@ -43,20 +44,27 @@ def stages(known: Known) -> Iterator[Stage]:
             return
     yield relaxing.guess
     if not program.switches.any():
-        yield from (relaxing.relax, committing.take_relaxation, committing.choose_whole_sizes)
+        yield from (relaxing.relax, committing.take_relaxation, whole_sizes.choose_without_units)
         yield from (committing.settle, whole_milp)
         return
     if len(program.low) > _QUICK_COLUMNS and not known.plan:
         yield committing.first_plan
     yield relaxing.relax
     if len(program.low) > DEAR_COLUMNS:  # trying sizes costs less than a round at the wrong ones
-        yield from (committing.choose_sizes, committing.commit)
+        yield from (committing.choose_sizes, committing.commit, whole_sizes.choose_with_units)
     else:
-        yield from (committing.commit, committing.try_other_sizes, committing.repeat)
+        yield from (committing.commit, committing.try_other_sizes)
+        yield from (whole_sizes.choose_with_units, committing.repeat)
     yield from (committing.serve_the_load, committing.settle)
-    yield from (proving.prove_by_chain, proving.prove_in_boxes, committing.refine)
-    if program.layout.steps > SHORT_STEPS:
-        yield from (committing.improve_in_windows, proving.prove_by_windows)
+    yield from (proving.prove_by_chain, proving.prove_in_boxes)
+    gap, is_long = known.gap, program.layout.steps > SHORT_STEPS
+    yield committing.refine
+    if is_long:
+        yield committing.improve_in_windows
+    if known.gap - known.options.gap < _NEARER * (gap - known.options.gap):
+        yield from (proving.prove_by_chain, proving.prove_in_boxes)
+    if is_long:
+        yield proving.prove_by_windows
     yield whole_milp
 
 

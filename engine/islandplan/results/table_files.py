@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 # A spreadsheet runs a cell that starts like this. Leading apostrophes count too, so that the
 # apostrophe which disarms a cell can always be told from one that belongs to the name.
@@ -131,7 +132,9 @@ def table_file(
 def read_table(path: Path, resource: Mapping[str, Any]) -> pd.DataFrame:
     if resource["format"] == "parquet":
         with path.open("rb") as file:
-            return pd.read_parquet(file)
+            # A thread of Arrow's that still holds the file as Python ends would abort it.
+            table = pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
+        return table.to_pandas(use_threads=False)
     with path.open(encoding="utf-8-sig", newline="") as file:
         header, *rows = (row for row in csv.reader(file) if row)
     fields = resource["schema"]["fields"]

@@ -54,6 +54,12 @@ class Relaxation:
     def bound(self) -> float:
         return self._cuts.bound() * self.exchange
 
+    @property
+    def rounding_cost(self) -> float:
+        """What the parts cost by which its sizes are off whole numbers."""
+        off = np.abs(self._sizes - self._sizes.round()) * self.program.integer[: len(self._sizes)]
+        return float(off @ np.abs(self._rules.cost)) * self.exchange
+
     def solve(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> None:
         self.duals, self._sizes = self._cut(tolerance, is_late, exact), self.lp.sizes
 
@@ -92,8 +98,12 @@ class Relaxation:
 
     def rest(self) -> None:
         if len(self.program.low) > _KEPT_COLUMNS:
-            vars(self).pop("lp", None)
-            give_back(self.program)
+            self.forget()
+
+    def forget(self) -> None:
+        """The LP's state, but not its cuts."""
+        vars(self).pop("lp", None)
+        give_back(self.program)
 
     def whole_duals(self, duals: Series) -> Series:
         """A unit has its fleet's price for a kW, and its share of that for being on."""
@@ -136,6 +146,7 @@ class Relaxation:
 
     def solve_at(self, sizes: Series, tolerance: float, is_late: Callable[[], bool]) -> float:
         """Its cost with these sizes held and those that are NaN free, which gives another cut."""
+        self.forget()  # from sizes that were far off, it would take longer than from the start
         self.lp.hold(
             np.fmax(self._rules.low, sizes - _PLAY), np.fmin(self._rules.high, sizes + _PLAY)
         )

@@ -27,7 +27,6 @@ from islandplan.optimise.guide import Guide
 from islandplan.optimise.known import Known
 from islandplan.optimise.stepwise.frames import own_limits, parts
 from islandplan.optimise.stretches import GOLDEN, spread, stretches
-from islandplan.system.plan import OPTIMAL_GAP
 
 BY_LP, BY_WINDOWS = "interior point", "MILP windows"
 
@@ -40,9 +39,6 @@ _BROADER = 3.0  # the work of a round that is to close the gap
 _FEW_UNITS = 5  # with more, other sizes gained under 0.05 % on six islands
 _SAMPLE_STEPS = 2000
 _UNGUIDED_SWITCHES = 6
-# Rounding a tenth of a cable down can be within the gap and yet wrong, so a few tries go further.
-_NEAR, _TRIES_TO_BE_NEAR, _MOST_TRIES = 1e-3, 4, 200
-_WORTH_A_POLISH = 1e-5
 # The gaps that leave room for other sizes. With alike engines, only rounding is missed.
 _WORTH_RESIZING = {"candidates": 0.001, "unlike": 0.01, "alike": 0.015}
 _UNTIL = 0.7  # of the time limit: no further round begins after it
@@ -87,27 +83,6 @@ def take_relaxation(known: Known) -> None:
         known.offer(on_a_vertex(known.model, guide.x, guide.duals, known.clock), BY_LP)
     if not known.plan:
         known.offer(polish(known, guide.x), BY_LP)
-
-
-def choose_whole_sizes(known: Known) -> None:
-    """Where nothing is switched: each choice of turbines or cables that the cuts leave open."""
-    relaxation, tried = known.relaxation, set[bytes]()
-    while known.model.program.integer.any() and not known.clock.is_up(_WINDOWS_UNTIL):
-        gap = min(known.options.gap, _NEAR) if len(tried) < _TRIES_TO_BE_NEAR else known.options.gap
-        if known.gap <= max(gap, OPTIMAL_GAP) or len(tried) == _MOST_TRIES:
-            return
-        cost = known.plan.value if known.plan else 10 * (abs(known.bound) + known.model.least_cost)
-        sizes = relaxation.whole_sizes_below(cost - abs(cost) * gap * 0.99)
-        if sizes is None or sizes.tobytes() in tried:
-            return
-        tried.add(sizes.tobytes())
-        known.tell("choose whole sizes")
-        own = relaxation.solve_at(
-            sizes, max(gap / 20, 1e-7), partial(known.clock.is_up, _WINDOWS_UNTIL)
-        )
-        known.raise_bound(relaxation.bound, "choose whole sizes")
-        if own < cost - _WORTH_A_POLISH * abs(cost) and (guide := relaxation.guide()):
-            known.offer(polish(known, guide.x), BY_LP)
 
 
 def commit(known: Known) -> None:
