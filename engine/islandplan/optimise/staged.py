@@ -51,7 +51,8 @@ def stages(known: Known) -> Iterator[Stage]:
         yield committing.first_plan
     yield relaxing.relax
     if len(program.low) > DEAR_COLUMNS:  # trying sizes costs less than a round at the wrong ones
-        yield from (committing.choose_sizes, committing.commit, whole_sizes.choose_with_units)
+        yield from (committing.choose_sizes, committing.commit)
+        yield from (proving.prove_by_chain, whole_sizes.choose_with_units)  # the quicker first
     else:
         yield from (committing.commit, committing.try_other_sizes)
         yield from (whole_sizes.choose_with_units, committing.repeat)
