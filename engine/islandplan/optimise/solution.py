@@ -149,11 +149,13 @@ def _marginal_costs(found: Solution) -> dict[str, float]:
     if found.duals is None:
         return costs
     for row in program.layout.single_rows:
+        if not row.target:
+            continue
         at = program.layout.row_at(row)
         dual, used = abs(found.duals[at][0]), program.matrix[at] @ found.x
         spare = min(used - program.row_low[at], program.row_high[at] - used)[0]
         # An interior point leaves a trace of a dual on a limit that is not reached.
-        if row.target and dual > max(10 * NOISE, _TRACE * spare):
+        if dual > max(10 * NOISE, _TRACE * spare):
             moved = program.layout.total(row.per, found.x) if row.per else 1.0
             cost = dual * program.objective_scale / program.row_scales[row] * moved
             costs[row.target] = costs.get(row.target, 0.0) + float(cost)

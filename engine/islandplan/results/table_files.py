@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
 # A spreadsheet runs a cell that starts like this. Leading apostrophes count too, so that the
 # apostrophe which disarms a cell can always be told from one that belongs to the name.
@@ -131,6 +130,8 @@ def table_file(
 
 def read_table(path: Path, resource: Mapping[str, Any]) -> pd.DataFrame:
     if resource["format"] == "parquet":
+        import pyarrow.parquet as pq
+
         with path.open("rb") as file:
             # A thread of Arrow's that still holds the file as Python ends would abort it.
             table = pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)

@@ -81,7 +81,7 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
 
 
 def play_rough_round(known: Known) -> None:
-    x = rough_pass(known.model, known.model.program.layout.steps).commit(known.guide, known.clock).x
+    x = _roughly_committed(known, known.guide)
     found = as_it_is(known, x)
     can_wait = len(x) > DEAR_COLUMNS and not known.clock.is_up(_FIRST_PLAN_BY)
     known.offer(found if found.is_valid or can_wait else polish(known, x), BY_DP)
@@ -89,8 +89,12 @@ def play_rough_round(known: Known) -> None:
 
 def rough_cost(known: Known, guide: Guide) -> float:
     """At the guide's sizes, with the budgets at its prices."""
-    x = rough_pass(known.model, known.model.program.layout.steps).commit(guide, known.clock).x
+    x = _roughly_committed(known, guide)
     return float(known.model.program.priced(guide.prices) @ as_it_is(known, x).x)
+
+
+def _roughly_committed(known: Known, guide: Guide) -> Series:
+    return rough_pass(known.model, known.model.program.layout.steps).commit(guide, known.clock).x
 
 
 def full_pass(model: Model) -> Pass:

@@ -103,33 +103,28 @@ def try_other_sizes(known: Known) -> None:
         return
     if known.is_proved and known.gap <= _WORTH_RESIZING[fleet]:
         return
-    if fleet == "candidates":  # with the wrong engines, the polish has bent the other sizes
-        known.guide = replace(before, x=known.relaxed.x)
-    start = known.guide
-    _move_sizes(known)
-    if known.guide is start:
-        known.guide = before
-        return
-    known.holds_ramps = False
-    if play_round(known) is not known.plan:
-        known.guide, known.promise, known.holds_ramps = before, math.inf, False
+    # With the wrong engines, the polish has bent the other sizes to make up for them.
+    start = replace(before, x=known.relaxed.x) if fleet == "candidates" else before
+    if guide := _resized(known, start):
+        known.guide, known.holds_ramps = guide, False
+        if play_round(known) is not known.plan:
+            known.guide, known.promise, known.holds_ramps = before, math.inf, False
 
 
 def choose_sizes(known: Known) -> None:
     """For the only round. Whole sizes are checked on all steps, as no polish can take them back."""
     before, program = known.guide, known.model.program
-    _move_sizes(known)
+    if not _fleet(known) or known.clock.is_up(_UNTIL):
+        return
+    known.guide = _resized(known, before) or before
     is_whole = program.integer & ~program.switches
     if (known.guide.x[is_whole] != before.x[is_whole]).any():
         known.guide = min(before, known.guide, key=partial(rough_cost, known))
 
 
-def _move_sizes(known: Known) -> None:
-    """Of the guide, to where the DP finds them cheaper."""
-    if _fleet(known) and not known.clock.is_up(_UNTIL):
-        known.tell("try other sizes")
-        rough = rough_pass(known.model, _SAMPLE_STEPS)
-        known.guide = resized(known.model, known.guide, rough, known.clock) or known.guide
+def _resized(known: Known, start: Guide) -> Guide | None:
+    known.tell("try other sizes")
+    return resized(known.model, start, rough_pass(known.model, _SAMPLE_STEPS), known.clock)
 
 
 def _fleet(known: Known) -> str | None:
