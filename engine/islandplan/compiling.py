@@ -24,9 +24,9 @@ _FLAGS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_FIRST_IMPORTED = "islandplan.optimise.stepwise.backward"
+_FIRST_IMPORTED = "islandplan.optimise.dp.backward"
 _IS_BESIDE = "ISLANDPLAN_COMPILES_BESIDE"
-_LAST_IMPORTED = ("islandplan.optimise.interior.method", "islandplan.optimise.stepwise.forward")
+_LAST_IMPORTED = ("islandplan.optimise.interior.method", "islandplan.optimise.dp.forward")
 
 
 def reals(dimensions: int) -> Any:
@@ -44,7 +44,7 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
     """A loop that Python calls with these types. A cache that fails costs only a compile."""
 
     def compiled(function: Function) -> Function:
-        function.__qualname__ += f"_{_hash_of_sources(Path(inspect.getfile(function)).parent):08x}"
+        function.__qualname__ += f"_{_hash_of_sources(function):08x}"
         with suppress(Exception):  # numba raises errors of many kinds where it cannot cache
             return _through_cache(function, arguments)
         return numba.njit([arguments], nogil=True, **_FLAGS)(function)
@@ -94,9 +94,17 @@ def inner_kernel(function: Function) -> Function:
 
 
 @cache
-def _hash_of_sources(folder: Path) -> int:
-    """Numba's cache notices a change only in a kernel's own file, not in those that it calls."""
-    return _hash_of([Path(__file__), *sorted(folder.glob("*.py"))])
+def _hash_of_sources(function: Function) -> int:
+    """Numba's cache notices a change in a kernel's own file, but not in what it calls or reads."""
+    read: Any = (function.__globals__.get(name) for name in function.__code__.co_names)
+    parts = [_hash_of_sources(v.py_func) if hasattr(v, "py_func") else v for v in read]
+    constants = [part for part in parts if isinstance(part, int | float | tuple)]
+    return zlib.crc32(repr(constants).encode(), _hash_of_file(inspect.getfile(function)))
+
+
+@cache
+def _hash_of_file(name: str) -> int:
+    return _hash_of([Path(__file__), Path(name)])
 
 
 def _hash_of(files: list[Path]) -> int:

@@ -32,7 +32,7 @@ def check_destination(out: Path, force: bool) -> None:
 def export(job: Job, out: Path) -> tuple[int, int]:
     """Returns how many variables it has, and how many of them are whole numbers."""
     system = reshape.over_project_life(job.system)
-    program = build(Question(system, _base_cost(job), one_way_switches=True)).program
+    program = build(Question(system, _base_cost(job), one_way_binaries=True)).program
     problem, _ = unrolled(program, in_own_units=True)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "model")

@@ -48,7 +48,7 @@ class Question:
 
     system: System
     base_cost: float | None = None
-    one_way_switches: bool = False
+    one_way_binaries: bool = False
     objective_held_at: float | None = None  # then cost is minimised among plans that reach it
     is_simulated: bool = False  # stores start full, unless they say otherwise, and end anywhere
     typical_kw: float | None = None  # the unit of power, where it must be another program's
@@ -96,7 +96,7 @@ class Model:
 
 def build(question: Question) -> Model:
     model = Builder(
-        question.system, question.one_way_switches, question.is_simulated, question.typical_kw
+        question.system, question.one_way_binaries, question.is_simulated, question.typical_kw
     )
     for add_module in MODULES:
         add_module(model)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from islandplan.model.formulation import Amount, Expression, Formulation, Label, Row, Steps, Term
+from islandplan.model.roles import Role
 from islandplan.system import stages
 from islandplan.system.component import Component, Connected
 from islandplan.system.grid import Reserve
@@ -20,7 +21,7 @@ from islandplan.system.island import System
 # Among plans of equal cost, surplus is curtailed, else dumped, and last of all lost in a store.
 TIE_BREAK_DUMP = 1e-5
 TIE_BREAK_ROUND_TRIP = 1e-4
-# A switch needs a finite rating to turn off; one without a ceiling gets this many peaks.
+# A binary needs a finite rating to turn off; one without a ceiling gets this many peaks.
 _SWITCHED_PEAKS = 20.0
 _FAIR_UNIT = 8.0  # a unit of power may be this factor from the mean load
 _ROUNDING = 5e-7  # of the typical load: half of what the audit allows
@@ -28,19 +29,19 @@ _ROUNDING = 5e-7  # of the typical load: half of what the audit allows
 
 @dataclass(frozen=True)
 class Unit:
-    """The switches of an engine: `on`, then one for each bend of a curve that is not convex."""
+    """The binaries of an engine: `on`, then one for each bend of a curve that is not convex."""
 
-    switches: tuple[Label, ...]
+    binaries: tuple[Label, ...]
     pieces: tuple[Label, ...]
 
 
 class Builder(Formulation):
     def __init__(
-        self, system: System, one_way_switches: bool, is_simulated: bool, typical_kw: float | None
+        self, system: System, one_way_binaries: bool, is_simulated: bool, typical_kw: float | None
     ) -> None:
         super().__init__(system.horizon)
         self.system, self.settings, self.step_h = system, system.settings, system.horizon.step_h
-        self.one_way_switches, self.is_simulated = one_way_switches, is_simulated
+        self.one_way_binaries, self.is_simulated = one_way_binaries, is_simulated
         usual_kw, self.peak_kw = _orders_of_magnitude(system, is_simulated)
         self.typical_kw = typical_kw or usual_kw
         self.sizes: dict[Label, Expression] = {}  # what stands in each step
@@ -90,11 +91,11 @@ class Builder(Formulation):
         return self.total(self.horizon.cost_weight * self.step_h, money_per_hour)
 
     def power(
-        self, owner: Component, quantity: str, high: Amount = math.inf, **traits: float | bool
+        self, owner: Component, quantity: str, high: Amount = math.inf, **traits: Any
     ) -> Expression:
         """A flow in kW that the results show."""
         label = (owner.name, quantity)
-        self.dispatch[label] = self.variable(label, self.typical_kw, 0.0, high, **traits)  # type: ignore[arg-type]
+        self.dispatch[label] = self.variable(label, self.typical_kw, 0.0, high, **traits)
         return self.dispatch[label]
 
     def size(self, owner: Component, quantity: str) -> Expression:
@@ -160,7 +161,7 @@ class Builder(Formulation):
                     Term(t.column, float(f)) for t, f in zip(terms, factors, strict=True) if f
                 )
                 dated = (label[0], f"{label[1]} in {year.label}")
-                self.single_rows.append(
+                self.linking_rows.append(
                     Row(dated, then, int(constraint.sense), unit, target=target)
                 )
             before = factors
@@ -185,7 +186,7 @@ class Builder(Formulation):
             for term in self.terms(self.step_h / year.length * excess_per_hour)
         )
         moved = None if per is None else self.terms(self.in_year(year, per))
-        self.single_rows.append(Row(label, terms, -1, unit, when=within, target=target, per=moved))
+        self.linking_rows.append(Row(label, terms, -1, unit, when=within, target=target, per=moved))
 
     def most_kw(self, owner: Component, quantity: str, kw_each: float = 1.0) -> float:
         size = owner.size_of(quantity)
@@ -196,7 +197,7 @@ class Builder(Formulation):
     def offer(self, provider: Connected, reserve: Reserve, **limits: Expression) -> Expression:
         """An offer of reserve that is the least of several limits."""
         quantity = f"offer to {reserve.name}"
-        offer_kw = self.variable((provider.name, quantity), self.typical_kw)
+        offer_kw = self.variable((provider.name, quantity), self.typical_kw, role=Role.OFFER)
         for rule, limit in limits.items():
             self.require((provider.name, f"{rule} behind its {quantity}"), offer_kw <= limit)
         return offer_kw
@@ -204,12 +205,12 @@ class Builder(Formulation):
     def one_way(
         self, owner: Component, flows: tuple[str, str], most_kw: tuple[float, float], now: bool
     ) -> None:
-        """Never both flows in one step. It seldom pays, so the switch is added only on demand."""
+        """Never both flows in one step. It seldom pays, so the binary is added only on demand."""
         inward, outward = ((owner.name, flow) for flow in flows)
-        if not (now or self.one_way_switches):
+        if not (now or self.one_way_binaries):
             self.unswitched.append((inward, outward))
             return
-        way = self.switch((owner.name, "direction"))
+        way = self.binary((owner.name, "direction"))
         self.require((owner.name, "one way in"), self.dispatch[inward] <= most_kw[0] * way)
         self.require((owner.name, "one way out"), self.dispatch[outward] <= most_kw[1] * (1 - way))
 

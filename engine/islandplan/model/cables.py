@@ -6,6 +6,7 @@ import numpy as np
 
 from islandplan.model.builder import TIE_BREAK_ROUND_TRIP, Builder
 from islandplan.model.formulation import Expression, Row, Term
+from islandplan.model.roles import Role
 from islandplan.system.grid import Interconnector
 from islandplan.system.stores import Storage
 
@@ -42,7 +43,7 @@ def _add_demand_charge(model: Builder, cable: Interconnector, import_kw: Express
     for month in horizon.months:
         label = (cable.name, f"peak of {month.label}")
         peak_kw = model.variable(
-            label, model.typical_kw, 0.0, cable.import_kw, each_step=False, is_gauge=True
+            label, model.typical_kw, 0.0, cable.import_kw, each_step=False, role=Role.EPIGRAPH
         )
         model.yearly_costs.append(float(charge[month.steps].sum()) / month.whole_h * peak_kw)
         factors = np.zeros(horizon.steps, dtype=np.int8)  # as floats, 20 years would take 1 GB

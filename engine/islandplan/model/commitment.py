@@ -9,6 +9,7 @@ import numpy as np
 
 from islandplan.model.builder import Builder
 from islandplan.model.formulation import Expression, Steps
+from islandplan.model.roles import Role, Rule
 from islandplan.system import stages
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
@@ -25,7 +26,7 @@ def add_status(model: Builder, unit: Generator) -> Status:
     name, system, before_h = unit.name, model.system, unit.initial_status_h
     stands = (1 / unit.rated_kw) * model.size(unit, "capacity_kw") if unit.rated_kw else 0.0
     best = stages.best_availability(system, unit)
-    on = model.switch((name, "on"), high=1.0 * system.can_run(unit, best))
+    on = model.binary((name, "on"), Role.ON, high=1.0 * system.can_run(unit, best))
     model.dispatch[name, "on"] = on
     if not model.is_constant(stands):
         model.require((name, "on only if built"), on <= stands, "")
@@ -81,7 +82,9 @@ def free_to_start(model: Builder, unit: Generator, status: Status) -> Expression
     rested = is_off - model.recent(status.stop, range(whole_steps(unit.min_down_h, model.step_h)))
     # A column of its own keeps the earlier steps out of the reserve's rows.
     label = (unit.name, "free to start")
-    is_free = model.variable(label, 1.0, 0.0, 1.0 * may_start, follows=rested)
+    is_free = model.variable(
+        label, 1.0, 0.0, 1.0 * may_start, follows=rested, role=Role.FREE_TO_START
+    )
     model.require(label, is_free <= rested, "")
     return is_free
 
@@ -96,12 +99,16 @@ def add_changes(
     min_down_h: float,
 ) -> tuple[Expression, Expression]:
     """Starts and stops. Minimum times of at least a step keep them whole without being integer."""
-    start = model.variable((name, "start"), 1.0, 0.0, 1.0 * when, follows=on - was_on)
-    stop = model.variable((name, "stop"), 1.0, 0.0, 1.0 * when, follows=was_on - on)
-    model.require((name, "start or stop"), on - was_on == start - stop, "", when=when)
+    start = model.variable(
+        (name, "start"), 1.0, 0.0, 1.0 * when, follows=on - was_on, role=Role.START
+    )
+    stop = model.variable((name, "stop"), 1.0, 0.0, 1.0 * when, follows=was_on - on, role=Role.STOP)
+    model.require(
+        (name, "start or stop"), on - was_on == start - stop, "", when=when, role=Rule.TRANSITION
+    )
     up, down = (range(max(1, whole_steps(h, model.step_h))) for h in (min_up_h, min_down_h))
-    model.require((name, "min_up_h"), model.recent(start, up) <= on, "")
-    model.require((name, "min_down_h"), model.recent(stop, down) <= 1 - on, "")
+    model.require((name, "min_up_h"), model.recent(start, up) <= on, "", role=Rule.MIN_UP)
+    model.require((name, "min_down_h"), model.recent(stop, down) <= 1 - on, "", role=Rule.MIN_DOWN)
     return start, stop
 
 
@@ -115,7 +122,12 @@ def _add_cold_starts(
         warm_from_before = off_h <= unit.cold_start_after_h + 1e-9
     cooled = start - model.recent(stop, warm_lags)
     cold = model.variable(
-        (unit.name, "cold start"), 1.0, 0.0, 1.0 * ~warm_from_before, follows=cooled
+        (unit.name, "cold start"),
+        1.0,
+        0.0,
+        1.0 * ~warm_from_before,
+        follows=cooled,
+        role=Role.COLD_START,
     )
     model.pay(extra_cost / model.step_h, cold)
     if extra_cost > 0:

@@ -7,6 +7,7 @@ import numpy as np
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder
 from islandplan.model.formulation import Amount
 from islandplan.model.levels import add_backlog
+from islandplan.model.roles import Role
 from islandplan.system import stages
 from islandplan.system.demand import DemandResponse, Fleet
 from islandplan.system.fields import whole_steps
@@ -96,7 +97,7 @@ def _add_response(model: Builder, response: DemandResponse) -> None:
         response, "reduced_kw", responsive_kw * moves, tie_break=TIE_BREAK_DUMP / 10
     )
     increased_kw = model.power(response, "increased_kw", responsive_kw * moves)
-    shed_kw = model.power(response, "shed_kw", responsive_kw * sheds, is_penalty=True)
+    shed_kw = model.power(response, "shed_kw", responsive_kw * sheds, role=Role.SHED)
     if moves and sheds:
         rule = reduced_kw + shed_kw <= model.times(responsive_kw)
         model.require((response.name, "capacity_kw"), rule)

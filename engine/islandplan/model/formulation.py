@@ -16,6 +16,7 @@ import numpy as np
 import pulp
 from numpy.typing import NDArray
 
+from islandplan.model.roles import PENALTIES, Role, Rule
 from islandplan.system.horizon import Horizon, Series
 
 Expression = Any  # a number, or a PuLP variable or expression: its classes differ by version
@@ -34,11 +35,26 @@ class Column:
     scale: float  # the solver's 1 is this much
     each_step: bool
     integer: bool = False
-    is_level: bool = False  # carries energy or water from step to step
-    is_penalty: bool = False
-    is_gauge: bool = False  # measures the dispatch, as a peak does, and is only held from below
+    role: Role = Role.FLOW
+    size: str | None = None  # the quantity, such as energy_kwh, of which it holds the additions
     tie_break: float = 0.0  # decides among plans of equal cost
     follows: tuple[Term, ...] | None = None  # it is max(0, this), once on/off is known
+
+    @property
+    def owner(self) -> str:
+        return self.label[0]
+
+    @property
+    def is_level(self) -> bool:
+        return self.role is Role.LEVEL
+
+    @property
+    def is_penalty(self) -> bool:
+        return self.role in PENALTIES
+
+    @property
+    def is_epigraph(self) -> bool:
+        return self.role is Role.EPIGRAPH
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +72,18 @@ class Row:
     sense: int  # the terms add up to ≤ 0 (-1), = 0 (0) or ≥ 0 (1)
     unit: str
     kind: RowKind = "own"
-    when: Steps | None = None  # the steps in which it holds, or that a single row adds up
+    when: Steps | None = None  # the steps in which it holds, or that a linking row adds up
     target: str | None = None  # the input whose marginal cost this row gives
     per: tuple[Term, ...] | None = None  # what one unit of that input moves the row by
+    role: Rule = Rule.LIMIT
+
+    @property
+    def owner(self) -> str:
+        return self.label[0]
 
     @property
     def is_ramp(self) -> bool:
-        return self.label[1].startswith("ramp")
+        return self.role is Rule.RAMP
 
 
 class Formulation:
@@ -70,7 +91,7 @@ class Formulation:
         self.horizon = horizon
         self.columns: list[Column] = []
         self.step_rows: list[Row] = []
-        self.single_rows: list[Row] = []
+        self.linking_rows: list[Row] = []
         self._problem = pulp.LpProblem("step")
         self._meanings: dict[str, tuple[Term, ...]] = {}
         self._series = WeakValueDictionary[float, NDArray[Any]]()
@@ -97,8 +118,8 @@ class Formulation:
         self.columns.append(column)
         return self._placeholder([Term(column, 1.0)])
 
-    def switch(self, label: Label, low: Amount = 0.0, high: Amount = 1.0) -> Expression:
-        return self.variable(label, 1.0, low, high, integer=True)
+    def binary(self, label: Label, role: Role = Role.MODE, high: Amount = 1.0) -> Expression:
+        return self.variable(label, 1.0, 0.0, high, integer=True, role=role)
 
     def sum(self, parts: Iterable[Expression]) -> Expression:
         return pulp.lpSum([0.0 * self._one, *parts])
@@ -125,7 +146,7 @@ class Formulation:
         )
 
     def total(self, weights: Series, expression: Expression) -> Expression:
-        """Σ weight · expression over the steps, for a single row or the objective."""
+        """Σ weight · expression over the steps, for a linking row or the objective."""
         return self._placeholder(
             replace(term, factor=term.factor * weights)
             if term.column and term.column.each_step
@@ -141,11 +162,14 @@ class Formulation:
         *,
         when: Steps | None = None,
         kind: RowKind = "own",
+        role: Rule = Rule.LIMIT,
     ) -> None:
         """A rule for each step."""
         if when is None or when.any():
             terms = self._expand(constraint)
-            self.step_rows.append(Row(label, terms, int(constraint.sense), unit, kind, when))
+            self.step_rows.append(
+                Row(label, terms, int(constraint.sense), unit, kind, when, role=role)
+            )
 
     def require_once(
         self,
@@ -159,7 +183,7 @@ class Formulation:
         """A rule on sizes and totals."""
         terms, moved = self._expand(constraint), None if per is None else self.terms(per)
         row = Row(label, terms, int(constraint.sense), unit, target=target, per=moved)
-        self.single_rows.append(row)
+        self.linking_rows.append(row)
 
     def terms(self, expression: Expression) -> tuple[Term, ...]:
         return self._expand(self.sum([expression]))

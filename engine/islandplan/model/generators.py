@@ -10,6 +10,7 @@ import numpy as np
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder, Unit
 from islandplan.model.commitment import Status, add_status, free_to_start, has_chosen_age
 from islandplan.model.formulation import Expression
+from islandplan.model.roles import Role, Rule
 from islandplan.system import stages
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Reserve
@@ -89,7 +90,7 @@ def _if_standing_kw(
         return available * system.can_run(unit, available)
 
     name, quantity = unit.name, f"offer to {reserve.name} while off"
-    held_kw = model.variable((name, quantity), model.typical_kw)
+    held_kw = model.variable((name, quantity), model.typical_kw, role=Role.OFFER)
     model.require((name, quantity), held_kw <= offer_kw)
     model.require(
         (name, f"size behind its {quantity}"), held_kw <= model.aged(unit, "capacity_kw", usable)
@@ -131,10 +132,10 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
         for load in (plant.min_load, 1.0)
     )
     fuel = model.system.fuel_of(plant)
-    # Where burning more can pay, no piece would wait for the one below it without a switch.
+    # Where burning more can pay, no piece would wait for the one below it without a binary.
     burning_pays = fuel and (model.system.fuel_price(fuel).min() <= 0 or fuel.min_use_per_year)
     output_kw, fuel_per_h = plant.min_load * rated_kw * status.on, curve[0][1] * status.on
-    switches, pieces, reached = [(name, "on")], [], status.on
+    binaries, pieces, reached = [(name, "on")], [], status.on
     section: list[tuple[Expression, float]] = []
     last_slope = -np.inf
     for number, ((load, burnt), (next_load, next_burnt)) in enumerate(pairwise(curve), 1):
@@ -143,19 +144,23 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
             continue
         slope = (next_burnt - burnt) / width_kw
         if section and (burning_pays or slope < last_slope - 1e-12 or last_slope < 0):
-            switches.append((name, f"above point {number}"))
-            reached = model.switch(switches[-1])
+            binaries.append((name, f"above point {number}"))
+            reached = model.binary(binaries[-1], Role.ABOVE_BEND)
             for place, (below_kw, full_kw) in enumerate(section, number - len(section)):
                 model.require((name, f"piece {place} is full"), below_kw >= full_kw * reached)
             section = []
         pieces.append((name, f"piece {number} kw"))
-        piece_kw = model.variable(pieces[-1], model.typical_kw)
+        piece_kw = model.variable(pieces[-1], model.typical_kw, role=Role.SEGMENT)
         usable_kw = np.clip((available - load) * rated_kw, 0.0, width_kw)
-        model.require((name, f"end of piece {number}"), piece_kw <= model.times(usable_kw, reached))
+        model.require(
+            (name, f"end of piece {number}"),
+            piece_kw <= model.times(usable_kw, reached),
+            role=Rule.SEGMENT_END,
+        )
         section.append((piece_kw, width_kw))
         output_kw, fuel_per_h = output_kw + piece_kw, fuel_per_h + slope * piece_kw
         last_slope = slope
-    model.units[name] = Unit(tuple(switches), tuple(pieces))
+    model.units[name] = Unit(tuple(binaries), tuple(pieces))
     model.dispatch[name, "output_kw"] = output_kw
     return output_kw, fuel_per_h
 
@@ -172,7 +177,12 @@ def _add_ramps(
             along, against = (status.start, status.stop)[::sign]
             stays_on = status.on - status.start
             allowed_kw = step_kw * stays_on + max(least_kw, step_kw) * along - least_kw * against
-        model.require((plant.name, column), sign * rise_kw <= allowed_kw, when=~model.first_step)
+        model.require(
+            (plant.name, column),
+            sign * rise_kw <= allowed_kw,
+            when=~model.first_step,
+            role=Rule.RAMP,
+        )
 
 
 def _tie_break(model: Builder, plant: Generator) -> float:

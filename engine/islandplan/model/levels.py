@@ -6,6 +6,7 @@ import numpy as np
 
 from islandplan.model.builder import Builder
 from islandplan.model.formulation import Amount, Expression, Label, Steps
+from islandplan.model.roles import Role
 
 
 def add_level(
@@ -26,7 +27,7 @@ def add_level(
     name = label[0]
     if model.is_simulated and initial_share is None:
         initial_share = shares[1]
-    level = model.variable(label, scale or model.typical_kw, is_level=True, tie_break=tie_break)
+    level = model.variable(label, scale or model.typical_kw, role=Role.LEVEL, tie_break=tie_break)
     model.dispatch[label] = level
     before = model.earlier(level, wraps=initial_share is None)
     if changes_size:
@@ -63,7 +64,7 @@ def add_backlog(
 ) -> None:
     """Energy put off, or taken early, that is made up for by the end of each window."""
     limit_kwh = np.where(settled | model.last_step, 0.0, most_kwh)
-    backlog = model.variable(label, model.typical_kw, -limit_kwh, limit_kwh, is_level=True)
+    backlog = model.variable(label, model.typical_kw, -limit_kwh, limit_kwh, role=Role.LEVEL)
     model.require(
         label, backlog == model.earlier(backlog) + model.step_h * put_off_kw, "kWh", kind="level"
     )

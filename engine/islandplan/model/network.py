@@ -6,6 +6,7 @@ import math
 
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder
 from islandplan.model.formulation import Expression
+from islandplan.model.roles import Role
 from islandplan.system.grid import Line
 
 
@@ -69,14 +70,14 @@ def add_balances(model: Builder) -> None:
         interruptible_kw = load_kw + model.sum_of("interruptible_kw", here)
         most_kw = sum((t.factor for t in model.terms(interruptible_kw) if not t.column), 0.0)
         may_fail = settings.unserved_cost_per_kwh is not None
-        unserved_kw = model.power(bus, "unserved_kw", most_kw * may_fail, is_penalty=True)
+        unserved_kw = model.power(bus, "unserved_kw", most_kw * may_fail, role=Role.UNSERVED)
         if may_fail and not model.is_constant(interruptible_kw):
             model.require((bus.name, "most load not served"), unserved_kw <= interruptible_kw)
         dumped_kw = model.power(
             bus,
             "dumped_kw",
             0.0 if settings.dump_cost_per_kwh is None else math.inf,
-            is_penalty=True,
+            role=Role.DUMPED,
             tie_break=TIE_BREAK_DUMP,
         )
         model.pay(settings.unserved_cost_per_kwh or 0.0, unserved_kw)

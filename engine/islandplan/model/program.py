@@ -1,7 +1,7 @@
 """The formulation over all steps, as scaled arrays for a solver.
 
-Columns are the single ones (sizes), then those of step 0, step 1 and so on. Rows are those of each
-step in turn, then the single ones. A row that does not apply in a step is empty and unbounded.
+Columns are the linking ones (sizes), then those of step 0, step 1 and so on. Rows are those of each
+step in turn, then the linking ones. A row that does not apply in a step is empty and unbounded.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from islandplan.model.formulation import Column, Label, Row, Term
+from islandplan.model.roles import Role, Rule
 from islandplan.system.horizon import Series
 
 Indices = NDArray[np.intp]
@@ -24,10 +25,10 @@ Mask = NDArray[np.bool_]
 @dataclass(frozen=True, eq=False)
 class Layout:
     runs: tuple[slice, ...]
-    single_columns: tuple[Column, ...]
+    linking_columns: tuple[Column, ...]
     step_columns: tuple[Column, ...]
     step_rows: tuple[Row, ...]
-    single_rows: tuple[Row, ...]
+    linking_rows: tuple[Row, ...]
 
     @property
     def steps(self) -> int:
@@ -38,7 +39,7 @@ class Layout:
         return self.first_column(self.steps)
 
     @property
-    def first_single_row(self) -> int:
+    def first_linking_row(self) -> int:
         return self.steps * len(self.step_rows)
 
     @cached_property
@@ -47,25 +48,32 @@ class Layout:
         return {column.label: column for column in self.step_columns}
 
     @cached_property
-    def singles(self) -> Mapping[Label, Column]:
-        return {column.label: column for column in self.single_columns}
+    def linking(self) -> Mapping[Label, Column]:
+        return {column.label: column for column in self.linking_columns}
+
+    def column_of(self, owner: str, role: Role) -> Column | None:
+        """The first of a step's columns that has this owner and role."""
+        return next((c for c in self.step_columns if (c.owner, c.role) == (owner, role)), None)
+
+    def row_of(self, owner: str, role: Rule) -> Row:
+        return next(row for row in self.step_rows if (row.owner, row.role) == (owner, role))
 
     def namesake(self, column: Column) -> Column | None:
         """Its own column for that of another layout."""
-        return (self.columns if column.each_step else self.singles).get(column.label)
+        return (self.columns if column.each_step else self.linking).get(column.label)
 
     @cached_property
     def _places(self) -> Mapping[Column | Row, int]:
         groups: tuple[tuple[Column | Row, ...], ...] = (
-            self.single_columns,
+            self.linking_columns,
             self.step_columns,
             self.step_rows,
-            self.single_rows,
+            self.linking_rows,
         )
         return {member: place for group in groups for place, member in enumerate(group)}
 
     def first_column(self, step: int) -> int:
-        return len(self.single_columns) + step * len(self.step_columns)
+        return len(self.linking_columns) + step * len(self.step_columns)
 
     def columns_in(self, steps: range) -> Indices:
         return np.arange(self.first_column(steps.start), self.first_column(steps.stop))
@@ -83,15 +91,15 @@ class Layout:
 
     def row_at(self, row: Row) -> slice:
         place = self._places[row]
-        if row in self.single_rows:
-            return slice(self.first_single_row + place, self.first_single_row + place + 1)
-        return slice(place, self.first_single_row, len(self.step_rows))
+        if row in self.linking_rows:
+            return slice(self.first_linking_row + place, self.first_linking_row + place + 1)
+        return slice(place, self.first_linking_row, len(self.step_rows))
 
     def mask(self, trait: str) -> Mask:
         """The columns for which this attribute is set."""
-        single = [bool(getattr(column, trait)) for column in self.single_columns]
+        linking = [bool(getattr(column, trait)) for column in self.linking_columns]
         step = [bool(getattr(column, trait)) for column in self.step_columns]
-        return np.concatenate([single, np.tile(step, self.steps)]).astype(bool)
+        return np.concatenate([linking, np.tile(step, self.steps)]).astype(bool)
 
     def sources(self, term: Term) -> tuple[Indices, Mask]:
         """The step that a term reads in each step, and whether there is one."""
@@ -144,28 +152,30 @@ class Program:
         return self.layout.mask("integer") & (self.low < self.high)
 
     @cached_property
-    def switches(self) -> Mask:
+    def binaries(self) -> Mask:
         """The on/off decisions of the steps."""
         return self.integer & self.layout.mask("each_step")
 
     @cached_property
-    def budget_rows(self) -> Indices:
-        """The single rows that add up over the steps."""
+    def coupling_rows(self) -> Indices:
+        """The linking rows that add up over the steps."""
         spans = [
             any(term.column and term.column.each_step for term in row.terms)
-            for row in self.layout.single_rows
+            for row in self.layout.linking_rows
         ]
-        return self.layout.first_single_row + np.flatnonzero(spans)
+        return self.layout.first_linking_row + np.flatnonzero(spans)
 
     @cached_property
     def size_rows(self) -> Indices:
-        """The single rows that read sizes alone."""
-        singles = np.arange(self.layout.first_single_row, len(self.row_low))
-        return np.setdiff1d(singles, self.budget_rows)
+        """The linking rows that read sizes alone."""
+        linking = np.arange(self.layout.first_linking_row, len(self.row_low))
+        return np.setdiff1d(linking, self.coupling_rows)
 
     @property
-    def budgets(self) -> list[Row]:
-        return [self.layout.single_rows[r - self.layout.first_single_row] for r in self.budget_rows]
+    def couplings(self) -> list[Row]:
+        return [
+            self.layout.linking_rows[r - self.layout.first_linking_row] for r in self.coupling_rows
+        ]
 
     def value(self, x: Series) -> float:
         return float(self.objective @ x) + self.offset
@@ -177,11 +187,13 @@ class Program:
         return costs
 
     def priced(self, prices: Series) -> Series:
-        """The objective, with the budget rows charged at these prices in place of held."""
+        """The objective, with the coupling rows charged at these prices in place of held."""
         if not len(prices):
             return self.objective
-        is_floor = np.isfinite(self.row_low[self.budget_rows])
-        return self.objective + np.where(is_floor, -prices, prices) @ self.matrix[self.budget_rows]
+        is_floor = np.isfinite(self.row_low[self.coupling_rows])
+        return (
+            self.objective + np.where(is_floor, -prices, prices) @ self.matrix[self.coupling_rows]
+        )
 
     def completed(self, x: Series) -> Series:
         """With whole numbers rounded, and the starts and stops that follow from them."""
@@ -195,7 +207,7 @@ class Program:
     def copied_from(self, other: Program, x: Series) -> Series:
         """The values of another program's columns, where this one has them too."""
         copy = np.zeros(self.layout.column_count)
-        for column in (*self.layout.single_columns, *self.layout.step_columns):
+        for column in (*self.layout.linking_columns, *self.layout.step_columns):
             if theirs := other.layout.namesake(column):
                 copy[self.layout.at(column)] = x[other.layout.at(theirs)] * (
                     theirs.scale / column.scale

@@ -6,6 +6,7 @@ import math
 
 from islandplan.model.builder import Builder
 from islandplan.model.formulation import Expression
+from islandplan.model.roles import Role
 from islandplan.system import stages
 from islandplan.system.component import Connected
 from islandplan.system.generators import Generator
@@ -21,7 +22,7 @@ def add_reserves(model: Builder) -> None:
 def _add_reserve(model: Builder, reserve: Reserve) -> None:
     system, price = model.system, model.settings.reserve_shortfall_cost_per_kwh
     most_kw = 0.0 if price is None else math.inf
-    shortfall_kw = model.power(reserve, "shortfall_kw", most_kw, is_penalty=True)
+    shortfall_kw = model.power(reserve, "shortfall_kw", most_kw, role=Role.SHORTFALL)
     model.pay(price or 0.0, shortfall_kw)
     required_kw = model.times(
         reserve.load_share * system.bus_load_kw(*reserve.buses) + system.values(reserve.fixed_kw)
@@ -67,7 +68,13 @@ def _has_any(model: Builder, reserve: Reserve, farm: Generator, turbine_kw: floa
     for years in stages.stretches(model.system, size):
         dated = f" from {model.system.start_year + years.start}" if years.start else ""
         flag = model.variable(
-            (farm.name, rule + dated), 1.0, 0.0, 1.0, each_step=False, integer=True
+            (farm.name, rule + dated),
+            1.0,
+            0.0,
+            1.0,
+            each_step=False,
+            integer=True,
+            role=Role.CHOICE,
         )
         has_any = has_any + model.times(model.in_years(years), flag)
     most_kw = max(turbine_kw, model.most_kw(farm, "capacity_kw"))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from islandplan.model.builder import Builder
 from islandplan.model.formulation import Expression
+from islandplan.model.roles import Role
 from islandplan.system import stages
 from islandplan.system.component import Size
 from islandplan.system.island import System
@@ -71,10 +73,11 @@ def _room(model: Builder, size: Size, year: int) -> float:
 
 def _added_so_far(model: Builder, size: Size, name: str, room: float) -> Expression:
     label = (size.component, name)
+    traits: dict[str, Any] = {"each_step": False, "role": Role.SIZE, "size": size.quantity}
     if size.step:
         count = math.floor(room / size.step + 1e-9)
-        return size.step * model.variable(label, 1.0, 0.0, count, each_step=False, integer=True)
-    return model.variable(label, model.typical_kw, 0.0, room, each_step=False)
+        return size.step * model.variable(label, 1.0, 0.0, count, integer=True, **traits)
+    return model.variable(label, model.typical_kw, 0.0, room, **traits)
 
 
 def _increments(
@@ -96,7 +99,9 @@ def _kept_share(model: Builder, size: Size) -> Expression:
     if years and name not in model.closures:
         labels = {year: (name, f"closed by {system.start_year + year}") for year in years}
         closed = {
-            year: model.variable(label, 1.0, 0.0, 1.0, each_step=False, integer=True)
+            year: model.variable(
+                label, 1.0, 0.0, 1.0, each_step=False, integer=True, role=Role.CHOICE
+            )
             for year, label in labels.items()
         }
         model.closures[name] = _increments(model, name, closed, "closed")

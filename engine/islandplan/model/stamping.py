@@ -20,21 +20,21 @@ def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
         tuple(column for column in formulation.columns if not column.each_step),
         tuple(column for column in formulation.columns if column.each_step),
         tuple(formulation.step_rows),
-        tuple(formulation.single_rows),
+        tuple(formulation.linking_rows),
     )
     low, high = np.zeros((2, layout.column_count))
     for column in formulation.columns:
         low[layout.at(column)] = column.low / column.scale
         high[layout.at(column)] = column.high / column.scale
     scales = {row: _step_scale(row) for row in layout.step_rows}
-    scales |= {row: _single_scale(layout, row.terms) for row in layout.single_rows}
-    row_low, row_high = np.zeros((2, layout.first_single_row + len(layout.single_rows)))
+    scales |= {row: _linking_scale(layout, row.terms) for row in layout.linking_rows}
+    row_low, row_high = np.zeros((2, layout.first_linking_row + len(layout.linking_rows)))
     for row, scale in scales.items():
         side = -sum(term.factor for term in row.terms if term.column is None) / scale
-        applies = True if row.when is None or row in layout.single_rows else row.when
+        applies = True if row.when is None or row in layout.linking_rows else row.when
         row_low[layout.row_at(row)] = np.where(applies & (row.sense >= 0), side, -np.inf)
         row_high[layout.row_at(row)] = np.where(applies & (row.sense <= 0), side, np.inf)
-    scale = _single_scale(layout, objective)
+    scale = _linking_scale(layout, objective)
     return Program(
         layout=layout,
         matrix=_matrix(layout, scales),
@@ -56,9 +56,9 @@ def _matrix(layout: Layout, scales: dict[Row, float]) -> csr_array:
     for place, row in enumerate(layout.step_rows):
         for steps, _, _ in _step_entries(layout, row, scales[row]):
             counts[place, steps] += 1
-    singles = [_single_entries(layout, row, scales[row]) for row in layout.single_rows]
-    lengths = np.array([len(columns) for columns, _ in singles], dtype=np.int32)
-    starts = np.zeros(counts.size + len(singles) + 1, dtype=np.int32)
+    linking = [_linking_entries(layout, row, scales[row]) for row in layout.linking_rows]
+    lengths = np.array([len(columns) for columns, _ in linking], dtype=np.int32)
+    starts = np.zeros(counts.size + len(linking) + 1, dtype=np.int32)
     np.cumsum(np.concatenate([counts.T.ravel(), lengths]), out=starts[1:])
     indices, values = np.empty(starts[-1], dtype=np.int32), np.empty(starts[-1])
     for place, row in enumerate(layout.step_rows):
@@ -66,7 +66,7 @@ def _matrix(layout: Layout, scales: dict[Row, float]) -> csr_array:
         for steps, columns, factors in _step_entries(layout, row, scales[row]):
             indices[free[steps]], values[free[steps]] = columns, factors
             free[steps] += 1
-    for start, (columns, factors) in zip(starts[counts.size : -1], singles, strict=True):
+    for start, (columns, factors) in zip(starts[counts.size : -1], linking, strict=True):
         at = slice(start, start + len(columns))
         indices[at], values[at] = columns, factors
     matrix = csr_array((values, indices, starts), shape=(len(starts) - 1, layout.column_count))
@@ -90,7 +90,7 @@ def _step_entries(
         yield steps, layout.at(term.column).start + source[steps] * stride, factors[steps]
 
 
-def _single_entries(layout: Layout, row: Row, scale: float) -> tuple[Indices, Series]:
+def _linking_entries(layout: Layout, row: Row, scale: float) -> tuple[Indices, Series]:
     columns, factors = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
     for term in row.terms:
         if term.column:
@@ -111,7 +111,7 @@ def _vector(layout: Layout, terms: tuple[Term, ...]) -> Series:
 
 
 def _step_scale(row: Row) -> float:
-    """By the flows in it: a large factor on a switch must not loosen the row's tolerance."""
+    """By the flows in it: a large factor on a binary must not loosen the row's tolerance."""
     entries = [
         (t.column.each_step and not t.column.integer, np.abs(t.factor).max() * t.column.scale)
         for t in row.terms
@@ -121,7 +121,7 @@ def _step_scale(row: Row) -> float:
     return float(max(flows or [size for _, size in entries] or [1.0]))
 
 
-def _single_scale(layout: Layout, terms: tuple[Term, ...]) -> float:
+def _linking_scale(layout: Layout, terms: tuple[Term, ...]) -> float:
     """So that an ordinary step adds about 1. Penalties are not ordinary."""
     spans = any(term.column and term.column.each_step for term in terms)
     ordinary, others = list[float](), list[float]()

@@ -10,6 +10,7 @@ import numpy as np
 from islandplan.model.builder import TIE_BREAK_DUMP, TIE_BREAK_ROUND_TRIP, Builder
 from islandplan.model.formulation import Expression
 from islandplan.model.levels import add_level
+from islandplan.model.roles import Role
 from islandplan.system import stages
 from islandplan.system.grid import Reserve
 from islandplan.system.stores import Storage
@@ -73,7 +74,9 @@ def _river_kw(model: Builder, store: Storage) -> Expression:
     if not store.inflow_profile:
         return 0.0
     inflow_kw = model.system.values(store.inflow_profile)
-    spilled_kw = model.power(store, "spilled_kw", inflow_kw, tie_break=_TIE_BREAK_SPILL)
+    spilled_kw = model.power(
+        store, "spilled_kw", inflow_kw, tie_break=_TIE_BREAK_SPILL, role=Role.SPILL
+    )
     taken_kw = model.times(inflow_kw) - spilled_kw
     model.add("river_kw", taken_kw, store.name)
     return taken_kw
@@ -93,7 +96,7 @@ def _add_modes(
         ("charge", charge_kw, store.charge_rating, most_kw[0]),
         ("discharge", discharge_kw, "power_kw", most_kw[1]),
     ):
-        runs = model.switch((store.name, f"may {flow}"))
+        runs = model.binary((store.name, f"may {flow}"))
         modes.append(runs)
         model.require((store.name, f"{flow} is off"), flow_kw <= limit_kw * runs)
         if share := getattr(store, f"min_{flow}_share"):
@@ -153,7 +156,7 @@ def _add_wear(model: Builder, store: Storage, drawn_kw: Expression) -> None:
         # As throughput, so that the row is in the units of the flows that fill it.
         label, most_kwh = (store.name, f"excess throughput{dated}"), 8784 * 1e4 * model.peak_kw
         excess_kwh = model.variable(
-            label, model.typical_kw * 1000, 0.0, most_kwh, each_step=False, is_gauge=True
+            label, model.typical_kw * 1000, 0.0, most_kwh, each_step=False, role=Role.EPIGRAPH
         )
         first_step = horizon.years[years.start].steps.start
         allowed_kwh = cycles_a_year * model.in_step(first_step, model.size(store, "energy_kwh"))

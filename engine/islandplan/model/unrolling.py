@@ -32,7 +32,7 @@ def unrolled(program: Program, *, in_own_units: bool) -> tuple[Any, list[Any]]:
 
 def _unrolled(program: Program, in_own_units: bool) -> tuple[Any, list[Any]]:
     layout, problem = program.layout, pulp.LpProblem("islandplan")
-    columns = _each(layout.single_columns, layout.step_columns, layout.steps, "x_")
+    columns = _each(layout.linking_columns, layout.step_columns, layout.steps, "x_")
     scales = [column.scale if in_own_units else 1.0 for column, _ in columns]
     variables = [
         problem.add_variable(
@@ -58,9 +58,9 @@ def _unrolled(program: Program, in_own_units: bool) -> tuple[Any, list[Any]]:
         + (program.offset * worth or 1e-30) * constant,
         "objective",
     )
-    rows = _each(layout.single_rows, layout.step_rows, layout.steps, "r_")
-    singles, matrix = len(layout.single_rows), program.matrix
-    for place, (row, name) in enumerate(rows[singles:] + rows[:singles]):
+    rows = _each(layout.linking_rows, layout.step_rows, layout.steps, "r_")
+    linking, matrix = len(layout.linking_rows), program.matrix
+    for place, (row, name) in enumerate(rows[linking:] + rows[:linking]):
         side = program.row_low[place] if row.sense > 0 else program.row_high[place]
         if math.isfinite(side):
             scale = program.row_scales[row] if in_own_units else 1.0
@@ -79,12 +79,12 @@ def _unrolled(program: Program, in_own_units: bool) -> tuple[Any, list[Any]]:
 
 
 def _each(
-    single: tuple[Column | Row, ...], each_step: tuple[Column | Row, ...], steps: int, prefix: str
+    linking: tuple[Column | Row, ...], each_step: tuple[Column | Row, ...], steps: int, prefix: str
 ) -> list[tuple[Any, str]]:
     taken: set[str] = set()
-    names = {member: _name(prefix, member.label, taken) for member in (*single, *each_step)}
+    names = {member: _name(prefix, member.label, taken) for member in (*linking, *each_step)}
     return [
-        *((member, names[member]) for member in single),
+        *((member, names[member]) for member in linking),
         *((member, f"{names[member]}.{step}") for step in range(steps) for member in each_step),
     ]
 

@@ -6,6 +6,7 @@ from islandplan.model.builder import Builder
 from islandplan.model.commitment import add_changes
 from islandplan.model.formulation import Expression
 from islandplan.model.levels import add_level
+from islandplan.model.roles import Role
 from islandplan.system.grid import Reserve
 from islandplan.system.stores import Desalination
 
@@ -50,7 +51,7 @@ def _least_draw_kw(
     model: Builder, plant: Desalination, draw_kw: Expression, rated_kw: Expression
 ) -> Expression:
     name, most_kw = plant.name, model.most_kw(plant, "capacity_m3_per_h", plant.kwh_per_m3)
-    on = model.dispatch[name, "on"] = model.switch((name, "on"))
+    on = model.dispatch[name, "on"] = model.binary((name, "on"), Role.ON)
     model.require((name, "off"), draw_kw <= most_kw * on)
     if model.is_constant(rated_kw):
         known_kw = sum(term.factor for term in model.terms(rated_kw))

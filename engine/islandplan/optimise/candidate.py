@@ -26,7 +26,7 @@ class Candidate:
     def of(model: Model, x: Series, duals: Series | None) -> Candidate:
         program = model.program
         beyond = np.abs(excess(program, x))
-        beyond[program.budget_rows] /= max(1.0, program.layout.steps / 100)
+        beyond[program.coupling_rows] /= max(1.0, program.layout.steps / 100)
         is_valid = beyond.max(initial=0.0) <= FEASIBLE and not overlaps(model, x)
         return Candidate(x, duals, program.value(x), bool(is_valid))
 

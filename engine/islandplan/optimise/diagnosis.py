@@ -42,7 +42,7 @@ class _Miss:
 
 def diagnose(model: Model, nearest: Nearest) -> Infeasible:
     targets: dict[str, list[Row]] = {}
-    for row in model.program.layout.single_rows:
+    for row in model.program.layout.linking_rows:
         is_land = row.label[1].startswith("area_m2")  # a fact, not a wish
         if row.label in (COST_RULE, NPV_RULE) or (row.target and not is_land):
             targets.setdefault(row.target or row.label[1], []).append(row)
@@ -79,7 +79,7 @@ def _without(program: Program, targets: Targets) -> Program:
 
 def _broken_rules(model: Model, program: Program, x: Series) -> Iterable[str]:
     layout, horizon, beyond = program.layout, model.system.horizon, excess(program, x)
-    for row in (*layout.single_rows, *layout.step_rows):
+    for row in (*layout.linking_rows, *layout.step_rows):
         for sign in (-1, 1):
             amounts = sign * beyond[layout.row_at(row)]
             steps = np.flatnonzero(amounts > _BROKEN)
@@ -87,7 +87,7 @@ def _broken_rules(model: Model, program: Program, x: Series) -> Iterable[str]:
                 continue
             what, remedy = _describe(row, sign)
             worst = f"{_figure(amounts.max() * program.row_scales[row])} {row.unit}".strip()
-            if row in layout.single_rows:
+            if row in layout.linking_rows:
                 yield f"{what} by {worst}. {remedy}"
                 continue
             first, at_worst = (
@@ -142,7 +142,7 @@ def _missed(
 
 
 def _crowded_out(model: Model, targets: Targets, nearest: Nearest) -> list[_Miss]:
-    """The renewable share and CO2 that are left within the budgets and other limits."""
+    """The renewable share and CO2 that are left within the coupling rows and other limits."""
     green = {name: rows for name, rows in targets.items() if name.startswith(YEARLY_TARGETS)}
     limits = (re.sub(r"\.\d{4}$", "", name) for name in targets if name not in green)
     if not (green and (held := list(dict.fromkeys(limits)))):

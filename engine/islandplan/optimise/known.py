@@ -9,7 +9,7 @@ from functools import cached_property
 from islandplan.model.build import Model
 from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.guide import Guide
+from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.relaxation import Relaxation
 from islandplan.system.plan import OPTIMAL_GAP, Options, relative_gap
 
@@ -21,8 +21,8 @@ class Known:
     model: Model
     options: Options
     clock: Clock
-    guide: Guide = field(init=False)  # for the next stage
-    relaxed: Guide = field(init=False)
+    guide: PrimalDual = field(init=False)  # for the next stage
+    relaxed: PrimalDual = field(init=False)
     best: Candidate | None = None  # a plan or, until there is one, the nearest thing to it
     bound: float = -math.inf
     rounds: int = 0
@@ -54,7 +54,7 @@ class Known:
     @property
     def lacks_prices(self) -> bool:
         """Of its buses or targets, which only an LP over all steps gives."""
-        targets = any(row.target for row in self.model.program.layout.single_rows)
+        targets = any(row.target for row in self.model.program.layout.linking_rows)
         is_asked = targets or len(self.model.system.buses) > 1
         return bool(is_asked and self.plan and self.plan.duals is None)
 

@@ -88,7 +88,7 @@ def _in_planners_terms(model: Model) -> Callable[[float], float]:
 
 def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solution:
     model, program = found.model, found.model.program
-    limits = [row for row in program.layout.single_rows if row.label in (COST_RULE, NPV_RULE)]
+    limits = [row for row in program.layout.linking_rows if row.label in (COST_RULE, NPV_RULE)]
     is_whole = found.method.startswith("whole")
     # Where money binds, a cheaper plan would have left some over for a better objective.
     duals = np.zeros(len(program.row_low)) if found.duals is None else found.duals

@@ -29,7 +29,7 @@ class NoSolution(Exception):
 class Solution:
     model: Model
     x: Series
-    duals: Series | None  # of the steps' rows with sizes fixed, and the single ones with them free
+    duals: Series | None  # of the steps' rows with sizes fixed, and the linking ones with them free
     bound: float  # on the objective, in the planner's units
     method: str
     notes: tuple[str, ...] = ()
@@ -47,9 +47,11 @@ def overlaps(model: Model, x: Series) -> dict[tuple[Label, Label], Mask]:
 
 
 def without_spare_sizes(program: Program, x: Series) -> Series:
-    """A size that costs nothing, and a gauge of the dispatch, are cut to what that needs."""
-    is_gauge = np.array([column.is_gauge for column in program.layout.single_columns], dtype=bool)
-    places = np.flatnonzero(is_gauge | (program.objective[: len(is_gauge)] == 0))
+    """A size that costs nothing, and an epigraph variable, are cut to what that needs."""
+    is_epigraph = np.array(
+        [column.is_epigraph for column in program.layout.linking_columns], dtype=bool
+    )
+    places = np.flatnonzero(is_epigraph | (program.objective[: len(is_epigraph)] == 0))
     if not len(places):
         return x
     x, columns, sums = x.copy(), program.matrix[:, places].tocsc(), program.matrix @ x
@@ -58,7 +60,7 @@ def without_spare_sizes(program: Program, x: Series) -> Series:
         rows, factors = columns.indices[entries], columns.data[entries]
         if x[place] <= program.low[place]:
             continue
-        if not is_gauge[place] and np.isin(rows, program.budget_rows).any():
+        if not is_epigraph[place] and np.isin(rows, program.coupling_rows).any():
             continue
         limit = np.where(factors > 0, program.row_low[rows], program.row_high[rows])
         spare = np.min((sums[rows] - limit) / factors, initial=np.inf)
@@ -73,7 +75,7 @@ def refuse_unbounded(model: Model, x: Series) -> None:
     program = model.program
     for size in model.system.sizes:
         if np.isinf(size.maximum) and size.can_grow:
-            at = program.layout.at(program.layout.singles[size.component, size.quantity])
+            at = program.layout.at(program.layout.linking[size.component, size.quantity])
             if x[at][0] > 0.99 * program.high[at][0] > 0:
                 raise InvalidInput(
                     f"The system is unbounded: {size.component} earns more than it costs, however "
@@ -148,7 +150,7 @@ def _marginal_costs(found: Solution) -> dict[str, float]:
     program, costs = found.model.program, dict[str, float]()
     if found.duals is None:
         return costs
-    for row in program.layout.single_rows:
+    for row in program.layout.linking_rows:
         if not row.target:
             continue
         at = program.layout.row_at(row)
@@ -169,7 +171,7 @@ def _bus_prices(found: Solution) -> dict[str, Series]:
     money = program.objective_scale
     if system.settings.objective != "cost" and found.model.question.objective_held_at is None:
         # The objective is not money, and the limit on cost gives the rate of exchange.
-        limits = [r for r in program.layout.single_rows if r.label in (COST_RULE, NPV_RULE)]
+        limits = [r for r in program.layout.linking_rows if r.label in (COST_RULE, NPV_RULE)]
         rate = sum(
             abs(found.duals[program.layout.row_at(r)][0]) / program.row_scales[r] for r in limits
         )
@@ -181,7 +183,7 @@ def _bus_prices(found: Solution) -> dict[str, Series]:
     may_fail = settings.objective == "cost" and settings.max_unserved_share is None
     most = settings.unserved_cost_per_kwh if may_fail else None
     return {
-        f"{row.label[0]}.price_per_kwh": 0.0
+        f"{row.owner}.price_per_kwh": 0.0
         + np.clip(
             found.duals[program.layout.row_at(row)] * per_kwh / program.row_scales[row],
             -np.inf,

@@ -25,7 +25,7 @@ Stage = Callable[[Known], None]
 SHORT_STEPS = 168  # up to here, windows can do nothing that the whole MILP does not
 WHOLE_MILP_COLUMNS = 150_000  # beyond this, its first LP alone takes minutes
 _NEARER = 0.7  # of what was missing: a plan this much better narrows the box of sizes anew
-_SWITCHES_UNTIL = 0.7  # of the time limit
+_BINARIES_UNTIL = 0.7  # of the time limit
 _QUICK_COLUMNS = 600_000  # up to here the relaxation takes 2 s, so no plan is needed before it
 
 
@@ -34,7 +34,7 @@ def stages(known: Known) -> Iterator[Stage]:
     model, program = known.model, known.model.program
     if known.options.method == "dp":
         refuse_what_it_cannot_honour(model)
-    if known.options.method == "dp" and program.switches.any():
+    if known.options.method == "dp" and program.binaries.any():
         yield from (relaxing.guess, relaxing.relax, by_dp_alone, committing.settle)
         yield proving.prove_by_chain
         return
@@ -43,7 +43,7 @@ def stages(known: Known) -> Iterator[Stage]:
         if known.is_proved:
             return
     yield relaxing.guess
-    if not program.switches.any():
+    if not program.binaries.any():
         yield from (relaxing.relax, committing.take_relaxation, whole_sizes.choose_without_units)
         yield from (committing.settle, whole_milp)
         return
@@ -74,10 +74,10 @@ def solve_in_stages(model: Model, options: Options, clock: Clock) -> Solution:
     if not known.plan:
         return _without_a_plan(known)
     found = _solution(known, known.plan)
-    if known.is_proved or not known.has_closed_flows or clock.is_up(_SWITCHES_UNTIL):
+    if known.is_proved or not known.has_closed_flows or clock.is_up(_BINARIES_UNTIL):
         return found
     del known
-    return _with_one_way_switches(found, options, clock)
+    return _with_one_way_binaries(found, options, clock)
 
 
 def _through_the_stages(model: Model, options: Options, clock: Clock, owes_a_plan: bool) -> Known:
@@ -93,9 +93,9 @@ def _through_the_stages(model: Model, options: Options, clock: Clock, owes_a_pla
     return known
 
 
-def _with_one_way_switches(found: Solution, options: Options, clock: Clock) -> Solution:
+def _with_one_way_binaries(found: Solution, options: Options, clock: Clock) -> Solution:
     """The stages again, with the direction of each store and line among the DP's choices."""
-    model = build(replace(found.model.question, one_way_switches=True))
+    model = build(replace(found.model.question, one_way_binaries=True))
     with suppress(NoSolution), clock.quiet("choose the direction of flows"):
         known = _through_the_stages(model, options, clock, owes_a_plan=False)
         known.bound = max(known.bound, found.bound / model.program.objective_scale)
@@ -111,7 +111,7 @@ def _without_a_plan(known: Known) -> Solution:
     assert known.best
     if overlaps(model, known.best.x):
         return solve_in_stages(
-            build(replace(model.question, one_way_switches=True)), options, clock
+            build(replace(model.question, one_way_binaries=True)), options, clock
         )
     advice = (
         "No plan was found with whole units on or off, though none is ruled out. Try --method milp "

@@ -40,7 +40,7 @@ def solve_whole(model: Model, options: Options, clock: Clock) -> Solution:
     if not overlaps(model, x):
         kind = "MILP" if model.program.integer.any() else "LP"
         return Solution(model, x, duals, bound, f"whole {kind} by {options.solver}")
-    stricter = solve_whole(build(replace(model.question, one_way_switches=True)), options, clock)
+    stricter = solve_whole(build(replace(model.question, one_way_binaries=True)), options, clock)
     return replace(stricter, bound=max(bound, stricter.bound))
 
 
@@ -95,17 +95,17 @@ def tidied(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None
     """The LP with on/off fixed gives exact flows and duals. Then ties are broken."""
     program, whole = model.program, Problem.of(model.program)
     x = program.completed(x)
-    if len(x) > _TIDIED_WHOLE_COLUMNS and program.switches.any():
+    if len(x) > _TIDIED_WHOLE_COLUMNS and program.binaries.any():
         return _tidied_in_windows(model, x, clock)
     solver = Solver(whole.holding(program.integer, x), dual_feasibility_tolerance=1e-9)
     sized = solver.solve()
     if sized.x is None:
         return x, None
-    x, duals, single = sized.x, sized.duals.copy(), program.layout.first_single_row
+    x, duals, linking = sized.x, sized.duals.copy(), program.layout.first_linking_row
     held = whole.holding(program.integer | ~program.layout.mask("each_step"), x)
     solver.set_bounds(held.low, held.high)
     if (priced := solver.solve()).x is not None:
-        duals[:single] = priced.duals[:single]
+        duals[:linking] = priced.duals[:linking]
     solver.set_costs(program.objective + program.tie_breaks())
     if (tidy := solver.solve()).x is not None:
         x = tidy.x

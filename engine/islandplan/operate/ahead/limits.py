@@ -12,7 +12,7 @@ from islandplan.model.formulation import Label
 from islandplan.operate.ahead.prospects import Course
 from islandplan.operate.ahead.spans import Peaks, Valued
 from islandplan.operate.ahead.worth import Worth
-from islandplan.optimise.stepwise.tables import FORBIDDEN, PLENTY
+from islandplan.step.tables import FORBIDDEN, PLENTY
 from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
@@ -26,10 +26,10 @@ DEAD_END = 10 * FORBIDDEN  # of output that could not come down before an outage
 class Guard(ABC):
     """It keeps a switch out of a dead end that the DP cannot see. Amounts are in solver's units."""
 
-    switch: Label
+    binary: Label
     terms: Valued  # what it watches
     longest = 0  # the steps that it may have to see ahead
-    held_on = 0  # the steps for which the switch cannot turn off yet
+    held_on = 0  # the steps for which the binary cannot turn off yet
     may_start = True
 
     @abstractmethod
@@ -46,7 +46,7 @@ class Descent(Guard):
 
     def __init__(self, model: Model, plant: Generator, sizes: Series) -> None:
         system, layout, unit_kw = model.system, model.program.layout, model.typical_kw
-        self.switch, self._fall = (plant.name, "on"), _fall_kw(model, plant) / unit_kw
+        self.binary, self._fall = (plant.name, "on"), _fall_kw(model, plant) / unit_kw
         self.terms = {
             layout.step_columns.index(term.column): float(term.factor) * term.column.scale / unit_kw
             for term in model.dispatch[plant.name, "output_kw"]
@@ -83,8 +83,8 @@ class RoomToRun(Guard):
 
     def __init__(self, model: Model, plant: Desalination, sizes: Series) -> None:
         layout, step_h = model.program.layout, model.system.horizon.step_h
-        self.switch, tank = (plant.name, "on"), layout.columns[plant.name, "stored_m3"]
-        self._on, self._tank = map(layout.step_columns.index, (layout.columns[self.switch], tank))
+        self.binary, tank = (plant.name, "on"), layout.columns[plant.name, "stored_m3"]
+        self._on, self._tank = map(layout.step_columns.index, (layout.columns[self.binary], tank))
         self.terms, self._steps = {self._tank: 1.0}, whole_steps(plant.min_up_h, step_h)
         rated, self._top = (
             model.size((plant.name, quantity), sizes) / tank.scale
@@ -131,7 +131,7 @@ class DemandCharges:
         self._months = model.system.horizon.months if charged else ()
         self._imports = [layout.columns[cable.name, "import_kw"] for cable in charged]
         peaks = [
-            layout.singles[cable.name, f"peak of {month.label}"]
+            layout.linking[cable.name, f"peak of {month.label}"]
             for cable in charged
             for month in self._months
         ]

@@ -18,8 +18,8 @@ from islandplan.operate.ahead.settling import Settler
 from islandplan.operate.ahead.spans import Peaks, Spans, Stretches
 from islandplan.operate.ahead.worth import Holding, Worth, holdings, with_leeway
 from islandplan.optimise.backends.problem import Answer
-from islandplan.optimise.stepwise.frames import parts
-from islandplan.optimise.stepwise.tables import FORBIDDEN
+from islandplan.step.parts import parts
+from islandplan.step.tables import FORBIDDEN
 from islandplan.system.horizon import Series
 
 _LEEWAY = 0.1  # a level leaves its course only for a gain of this share of its worth
@@ -138,7 +138,7 @@ class Operator:
         }
         return [
             *(worths[holding] for holding in self._holdings),
-            *(guard.worth(t, planned.get(guard.switch)) for guard in self._guards),
+            *(guard.worth(t, planned.get(guard.binary)) for guard in self._guards),
         ]
 
 

@@ -21,11 +21,11 @@ from islandplan.operate.ahead.prospects import Course, Prospects, Tables
 from islandplan.operate.ahead.spans import Stretches
 from islandplan.operate.ahead.worth import Holding, Worth, with_leeway
 from islandplan.optimise.commit import choosing
-from islandplan.optimise.stepwise.backward import FLOOR, SPACING, look_back
-from islandplan.optimise.stepwise.forward import LOCKED, ON, WARM, Beam, go_forward
-from islandplan.optimise.stepwise.frames import Part
-from islandplan.optimise.stepwise.switches import Switch
-from islandplan.optimise.stepwise.tables import (
+from islandplan.optimise.dp.backward import FLOOR, SPACING, look_back
+from islandplan.optimise.dp.binaries import Binary
+from islandplan.optimise.dp.forward import LOCKED, ON, WARM, Beam, go_forward
+from islandplan.step.parts import Part
+from islandplan.step.tables import (
     BARRED,
     FORBIDDEN,
     INFEASIBLE,
@@ -49,8 +49,8 @@ _FIRMNESS = 0.1  # the flows leave the chosen level only for a gain of this shar
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    on: Integers  # [step, switch] now, and as expected for a few steps more
-    may_turn: np.ndarray  # by switch, without breaking a rule of its own now or later
+    on: Integers  # [step, binary] now, and as expected for a few steps more
+    may_turn: np.ndarray  # by binary, without breaking a rule of its own now or later
     worth: Worth | None  # of the followed level, round the one that is chosen
 
 
@@ -78,13 +78,13 @@ class Outlook:
         )
         self.columns = [column for column in part.columns if column.integer]
         places = {column.label: place for place, column in enumerate(self.columns)}
-        self._guards = {places[guard.switch]: guard for guard in guards if guard.switch in places}
-        switches = {program: self._switches(program, sizes) for program in programs}
-        self._own = switches[model.program]
+        self._guards = {places[guard.binary]: guard for guard in guards if guard.binary in places}
+        binaries = {program: self._binaries(program, sizes) for program in programs}
+        self._own = binaries[model.program]
         slots = in_few_slots(model, self._own)
         self.tries_all = len(slots) == len(choosing.by_owner(self._own))
         self._prospects = {}
-        for program, own in switches.items():
+        for program, own in binaries.items():
             choices = choosing.in_slots(own, slots) if own else Choices.none(program.layout.steps)
             self._prospects[program] = Prospects(
                 program, part, followed, courses, choices, sizes, pool
@@ -96,9 +96,9 @@ class Outlook:
         to_stop = (guard.longest + 1 for guard in self._guards.values())
         self._depth = 1 + max([int(self._memory[:, :STEPS_WARM].max(initial=0)), *to_stop])
 
-    def _switches(self, program: Program, sizes: Series) -> list[Switch]:
+    def _binaries(self, program: Program, sizes: Series) -> list[Binary]:
         columns = (program.layout.columns[column.label] for column in self.columns)
-        return [Switch.read(program, column, sizes, program.objective) for column in columns]
+        return [Binary.read(program, column, sizes, program.objective) for column in columns]
 
     def begin(self, run: int) -> None:
         level = self._prospects[self._actual].level

@@ -1,4 +1,4 @@
-"""Which combinations of switches a view weighs, chosen without sight of the series."""
+"""Which combinations of binaries a view weighs, chosen without sight of the series."""
 
 from __future__ import annotations
 
@@ -7,26 +7,26 @@ import numpy as np
 from islandplan.model.build import Model
 from islandplan.optimise.commit import choosing
 from islandplan.optimise.commit.choosing import Slots, combinations
-from islandplan.optimise.stepwise.switches import Switch
+from islandplan.optimise.dp.binaries import Binary
 from islandplan.system.errors import InvalidInput
 
 _COMBINATIONS, _MOST_COMBINATIONS = 256, 4096  # a year with the first takes a minute
 _SLOW_H = 6.0  # of minimum time on
 
 
-def in_few_slots(model: Model, switches: list[Switch]) -> Slots:
+def in_few_slots(model: Model, binaries: list[Binary]) -> Slots:
     """All combinations if they are few; else as many priority lists side by side as will fit."""
-    slots = apart = choosing.by_owner(switches)
+    slots = apart = choosing.by_owner(binaries)
     if combinations(slots) > _COMBINATIONS:
-        slots = choosing.with_twins_in_order(model, switches, apart)
+        slots = choosing.with_twins_in_order(model, binaries, apart)
     if combinations(slots) <= _COMBINATIONS:
         return slots
     owned = {slot[0]: slot for slot in apart}
-    ranked = choosing.by_priority(model, switches, apart, 1.0)
+    ranked = choosing.by_priority(model, binaries, apart, 1.0)
     lists = [[owned[first] for first in slot if first in owned] for slot in ranked]
     if combinations(_joined(lists)) > _MOST_COMBINATIONS:
         raise InvalidInput(
-            f"--method look-ahead cannot weigh the {len(switches)} things that switch on and off "
+            f"--method look-ahead cannot weigh the {len(binaries)} things that switch on and off "
             "here. Join buses, clear the minimum loads of stores and desalination, or simulate by "
             "--method load-following."
         )
@@ -35,7 +35,7 @@ def in_few_slots(model: Model, switches: list[Switch]) -> Slots:
 
     def halves(own: Slots) -> list[Slots]:
         """Quick units must be free to run without the slow ones, and small without the large."""
-        plants = [units.get(switches[unit[0]].column.label[0]) for unit in own]
+        plants = [units.get(binaries[unit[0]].column.owner) for unit in own]
         sides = [bool(plant and plant.min_up_h > _SLOW_H) for plant in plants]
         if len(set(sides)) == 1:
             places = np.argsort(
@@ -56,4 +56,4 @@ def in_few_slots(model: Model, switches: list[Switch]) -> Slots:
 
 
 def _joined(lists: list[Slots]) -> Slots:
-    return [[switch for unit in units for switch in unit] for units in lists]
+    return [[binary for unit in units for binary in unit] for units in lists]

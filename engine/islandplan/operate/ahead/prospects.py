@@ -12,16 +12,10 @@ from islandplan.model.formulation import Column, Row, Term
 from islandplan.model.program import Program
 from islandplan.operate.ahead.worth import Holding
 from islandplan.optimise.commit.step_costs import flow_variable, followed_store
-from islandplan.optimise.guide import Guide
-from islandplan.optimise.stepwise.frames import (
-    Frames,
-    Part,
-    Variable,
-    is_own_limit,
-    own_limits,
-    parts,
-)
-from islandplan.optimise.stepwise.tables import Choices
+from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.step.parts import Part, is_own_limit, own_limits, parts
+from islandplan.step.step_lp import StepLp, Variable
+from islandplan.step.tables import Choices
 from islandplan.system.horizon import Series
 
 _CHUNK_CELLS = 12_000  # steps times combinations, made at a time: 8 MB
@@ -92,17 +86,17 @@ class Prospects:
         }
         self.level, store, moves = None, None, list[Variable]()
         if followed:
-            guide = Guide(program, sizes, np.zeros(len(program.row_low)))
+            guide = PrimalDual(program, sizes, np.zeros(len(program.row_low)))
             column = layout.columns[followed.column.label]
             rows.remove(guide.level_row(column))
             limits = own_limits(program, column, sizes)
             self.level, store = followed_store(guide, column, limits, flows, sizes)
             moves += store.needs
         # What a level held in the step before becomes a column of the step itself.
-        before = {c: replace(c, label=(c.label[0], "before")) for c in columns if c.is_level}
+        before = {c: replace(c, label=(c.owner, "before")) for c in columns if c.is_level}
         rows = [_without_lags(row, before) for row in rows]
         for course in courses:
-            column = (layout.columns if course.column.each_step else layout.singles)[
+            column = (layout.columns if course.column.each_step else layout.linking)[
                 course.column.label
             ]
             moves += [
@@ -115,10 +109,10 @@ class Prospects:
         wider = replace(layout, step_columns=(*layout.step_columns, *before.values()))
         known = np.zeros(wider.column_count)
         known[: layout.first_column(0)] = sizes[: layout.first_column(0)]
-        switch_costs = {c: program.objective[layout.at(c)] for c in columns if c.integer}
+        binary_costs = {c: program.objective[layout.at(c)] for c in columns if c.integer}
         variables = [*flows.values(), *moves]
-        self._frames = Frames(
-            replace(program, layout=wider), rows, variables, switch_costs, known, store
+        self._frames = StepLp(
+            replace(program, layout=wider), rows, variables, binary_costs, known, store
         )
         self.dearest = max([1.0, *(np.max(v.cost) for v in flows.values() if v.column.is_penalty)])
         is_settled = not any((course.high.any() or course.low.any()) for course in courses)

@@ -19,16 +19,16 @@ from islandplan.system.horizon import Series
 
 _FELT = 1e-4  # of an ordinary step's cost
 _LOAD_FIRST = 1.001  # at equal prices, reserve goes short before load does
-_OFF_PLAN = 0.2  # a switch leaves the DP's choice only to save this much
+_OFF_PLAN = 0.2  # a binary leaves the DP's choice only to save this much
 
 
 class Settler:
     def __init__(
-        self, model: Model, spans: Spans, switches: Sequence[Column], *, tries_all: bool
+        self, model: Model, spans: Spans, binaries: Sequence[Column], *, tries_all: bool
     ) -> None:
         self._model, self._spans, layout = model, spans, model.program.layout
         place = {column.label: at for at, column in enumerate(layout.step_columns)}
-        self._switches = np.array([place[column.label] for column in switches], np.intp)
+        self._binaries = np.array([place[column.label] for column in binaries], np.intp)
         self._pairs = np.array(
             [[place[flow] for flow in pair] for pair in model.unswitched], np.intp
         )
@@ -41,7 +41,7 @@ class Settler:
     def settle(
         self, t: int, x: Series, choices: Sequence[Choice], worths: Sequence[Worth], peaks: Peaks
     ) -> Series:
-        """With the switches as the DP chose them, unless others lose less load or reserve."""
+        """With the binaries as the DP chose them, unless others lose less load or reserve."""
         program = self._model.program
         problem = self._spans.posed([(program, range(t, t + 1))], x, worths, peaks)
         problem.cost[self._unserved] *= _LOAD_FIRST
@@ -67,7 +67,7 @@ class Settler:
 
     def _with(self, problem: Problem, on: Series) -> Series | None:
         low, high = problem.low.copy(), problem.high.copy()
-        low[self._switches] = high[self._switches] = on
+        low[self._binaries] = high[self._binaries] = on
         if (high > problem.high).any():
             return None
         return self._spans.one_way(replace(problem, low=low, high=high), self._pairs)
@@ -77,15 +77,15 @@ class Settler:
     ) -> Series | None:
         """As a MILP."""
         low, high, cost = problem.low.copy(), problem.high.copy(), problem.cost.copy()
-        held = self._switches[~may_turn]
+        held = self._binaries[~may_turn]
         was_on = x[self._model.program.layout.first_column(t - 1) + held] if t else on[~may_turn]
         low[held] = high[held] = np.clip(was_on, low[held], high[held])
-        cost[self._switches] += _OFF_PLAN * (1 - 2 * on)
+        cost[self._binaries] += _OFF_PLAN * (1 - 2 * on)
         integer = np.zeros(len(low), bool)
-        integer[self._switches] = True
+        integer[self._binaries] = True
         free = replace(problem, low=low, high=high, cost=cost, integer=integer)
         found = self._spans.one_way(free, self._pairs)
-        return None if found is None else self._with(problem, np.round(found[self._switches]))
+        return None if found is None else self._with(problem, np.round(found[self._binaries]))
 
     def _leaking(self, problem: Problem) -> Problem:
         """With no power to spare, a store's own losses may take it below its floor."""
@@ -112,7 +112,7 @@ class Settler:
             reluctance(program)[: len(rows)], np.full(len(problem.row_low) - len(rows), 1e3)
         )
         integer = np.zeros(len(problem.low), bool)
-        integer[self._switches] = True
+        integer[self._binaries] = True
         free = replace(problem, cost=0 * problem.cost, integer=integer)
         nearest = self._spans.solve(free.elastic(prices)).x
         activity = problem.matrix @ (

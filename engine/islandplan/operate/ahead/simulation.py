@@ -39,7 +39,7 @@ def look_ahead(system: System, options: Options, clock: Clock) -> Plan:
 
     with ThreadPoolExecutor(1) if clock.threads > 1 else _AtOnce() as pool:
         x = Operator(model, near, far, rhythm, sizes, pool).run(on_plan)
-    x = _with_singles(model, x, model.program.budget_rows)
+    x = _with_singles(model, x, model.program.coupling_rows)
     plan = to_plan(Solution(model, x, None, -np.inf, "look-ahead"), clock, options.gap)
     notes = tuple(forecast.notes(system, options))
     return replace(plan, status="simulated", cut_short=False, notes=notes)
@@ -77,7 +77,7 @@ def _with_singles(model: Model, x: Series, rows: np.ndarray) -> Series:
     if is_broken.any() or (found := Solver(needed).solve().x) is None:
         layout = program.layout
         labels = (
-            layout.single_rows[row - layout.first_single_row].label for row in rows[is_broken]
+            layout.linking_rows[row - layout.first_linking_row].label for row in rows[is_broken]
         )
         raise Infeasible(f"These sizes break a rule: {'; '.join(map(': '.join, labels))}.")
     x[:count] = found

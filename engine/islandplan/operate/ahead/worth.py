@@ -8,7 +8,7 @@ import numpy as np
 
 from islandplan.model.build import Model
 from islandplan.model.formulation import Amount, Column
-from islandplan.optimise.stepwise.frames import own_limits
+from islandplan.step.parts import own_limits
 from islandplan.system.demand import Fleet
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
@@ -87,10 +87,10 @@ def holdings(model: Model, expected: System, sizes: Series) -> list[Holding]:
     price = _price_per_kwh(expected) * system.horizon.cost_weight / program.objective_scale
     found = []
     for column in (column for column in program.layout.step_columns if column.is_level):
-        owner = owners.get(column.label[0])
+        owner = owners.get(column.owner)
         kwh, shares = _stands_for(owner)
         low, high = own_limits(program, column, sizes)
-        if fleet := fleets.get(column.label[0]):
+        if fleet := fleets.get(column.owner):
             early_kwh, late_kwh = _can_be_made_up(system, fleet)
             low = np.maximum(low, -early_kwh / column.scale)
             high = np.minimum(high, late_kwh / column.scale)

@@ -13,7 +13,7 @@ from islandplan.model.program import Indices, Mask, Program
 from islandplan.system.horizon import Series
 
 # How unwillingly each kind of row is broken, so that the blame falls where a planner would put it.
-RELUCTANCE = {"shared": 1.0, "balance": 3.0, "level": 10.0, "own": 100.0, "single": 1000.0}
+RELUCTANCE = {"shared": 1.0, "balance": 3.0, "level": 10.0, "own": 100.0, "linking": 1000.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class Answer:
 def reluctance(program: Program) -> Series:
     layout = program.layout
     each_step = np.tile([RELUCTANCE[row.kind] for row in layout.step_rows], layout.steps)
-    return np.append(each_step, np.full(len(layout.single_rows), RELUCTANCE["single"]))
+    return np.append(each_step, np.full(len(layout.linking_rows), RELUCTANCE["linking"]))
 
 
 def excess(program: Program, x: Series) -> Series:
@@ -86,7 +86,7 @@ def excess(program: Program, x: Series) -> Series:
 
 
 def on_sizes(program: Program) -> Problem:
-    """The single columns and their own rules."""
+    """The linking columns and their own rules."""
     rows, sizes = program.size_rows, np.arange(program.layout.first_column(0))
     return Problem(
         with_columns(program.matrix[rows], sizes),

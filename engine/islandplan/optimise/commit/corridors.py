@@ -9,7 +9,7 @@ import numpy as np
 from islandplan.model.formulation import Row, Term
 from islandplan.model.program import Layout, Program
 from islandplan.optimise.backends.problem import excess
-from islandplan.optimise.stepwise.frames import Part
+from islandplan.step.parts import Part
 from islandplan.system.horizon import Series
 
 _BROKEN = 1e-2  # of the typical load: less, the polish shifts to other plants

@@ -1,4 +1,4 @@
-"""The flows that go with given sizes, switches and levels, one step at a time."""
+"""The flows that go with given sizes, binaries and levels, one step at a time."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ import numpy as np
 from islandplan.model.formulation import Column
 from islandplan.model.program import Program
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.stepwise.frames import Frames, Variable, parts
-from islandplan.optimise.stepwise.tables import Choices
 from islandplan.optimise.stretches import stretches
+from islandplan.step.parts import parts
+from islandplan.step.step_lp import StepLp, Variable
+from islandplan.step.tables import Choices
 from islandplan.system.horizon import Series
 
 _CHUNK_STEPS = 4000
@@ -23,9 +24,9 @@ def dispatched(program: Program, x: Series, prices: Series, clock: Clock) -> Ser
 
 
 def redispatched(program: Program, x: Series, clock: Clock) -> Series:
-    """From flows that keep the ramps and the budgets, and so as to keep them."""
+    """From flows that keep the ramps and the coupling rows, and so as to keep them."""
     layout, low, high = program.layout, program.low.copy(), program.high.copy()
-    for row in program.budget_rows:
+    for row in program.coupling_rows:
         entries = program.matrix[[row]]
         uses = entries.data * (-1 if np.isfinite(program.row_low[row]) else 1) > 0
         high[entries.indices[uses]], low[entries.indices[~uses]] = (
@@ -51,7 +52,7 @@ def _cheapest(
             for c in filter(_is_flow, part.columns)
         ]
         if flows:
-            frames = Frames(program, part.rows, flows, {}, known)
+            frames = StepLp(program, part.rows, flows, {}, known)
             values = np.concatenate(clock.map(partial(_solved, frames), chunks))
             for flow, flow_values in zip(flows, values.T, strict=True):
                 x[layout.at(flow.column)] = flow_values
@@ -62,5 +63,5 @@ def _is_flow(column: Column) -> bool:
     return not (column.integer or column.is_level or column.follows)
 
 
-def _solved(frames: Frames, steps: range) -> Series:
+def _solved(frames: StepLp, steps: range) -> Series:
     return frames.curves(np.arange(steps.start, steps.stop), Choices.none(len(steps))).values

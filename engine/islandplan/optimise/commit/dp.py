@@ -1,4 +1,4 @@
-"""On/off by dynamic programming over the combinations of switches and the levels of one store.
+"""On/off by dynamic programming over the combinations of binaries and the levels of one store.
 
 Chunks of the horizon look back side by side, each from a little beyond its end. One beam search
 then goes forward through them all.
@@ -13,12 +13,12 @@ import numpy as np
 from islandplan.model.program import Indices
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.step_costs import StepCosts
-from islandplan.optimise.stepwise.backward import look_back
-from islandplan.optimise.stepwise.forward import PROMISE, Beam, go_forward
-from islandplan.optimise.stepwise.frames import Curves
-from islandplan.optimise.stepwise.switches import Switch
-from islandplan.optimise.stepwise.tables import Choices, Integers
+from islandplan.optimise.dp.backward import look_back
+from islandplan.optimise.dp.binaries import Binary
+from islandplan.optimise.dp.forward import PROMISE, Beam, go_forward
 from islandplan.optimise.stretches import stretches
+from islandplan.step.step_lp import Curves
+from islandplan.step.tables import Choices, Integers
 from islandplan.system.horizon import Series
 
 _LOOK_AHEAD_H = 36  # a battery has been full or empty by then, so the end no longer matters
@@ -37,14 +37,14 @@ class Effort:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    states: Integers  # [switch, 3] on (-1 if free), the steps that it must stay so, and stays warm
+    states: Integers  # [binary, 3] on (-1 if free), the steps that it must stay so, and stays warm
     level: float
-    last_level: float | None = None  # that it must end on; else the guide's worth leads it
+    last_level: float | None = None  # that it must end on; else the guide's water value leads it
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    on: Integers  # [step, switch]
+    on: Integers  # [step, binary]
     levels: Series
     cost: float  # with the charge for a store that ends off its mark
     saw_every_state: bool
@@ -53,26 +53,26 @@ class Path:
 @dataclass(frozen=True, eq=False)
 class Dp:
     costs: StepCosts
-    switches: list[Switch]
+    binaries: list[Binary]
     choices: Choices
     effort: Effort
     step_h: float
 
     def starts(self, run: int) -> list[Start]:
         """On a short run it matters where a cyclic store begins, so several levels are tried."""
-        states = np.array([(switch.initial[run], 0, 0) for switch in self.switches], np.int32)
+        states = np.array([(binary.initial[run], 0, 0) for binary in self.binaries], np.int32)
         if not (level := self.costs.level):
             return [Start(states, 0.0)]
         if not level.is_cyclic:
             return [Start(states, level.firsts[run])]
-        steps = self.switches[0].runs[run]
+        steps = self.binaries[0].runs[run]
         count = _FIRST_LEVELS if steps.stop - steps.start <= _SHORT_RUN_STEPS else 0
         others = np.linspace(level.low[steps.stop - 1], level.high[steps.stop - 1], count)
         return [Start(states, first, first) for first in (level.firsts[run], *others)]
 
     def path(self, steps: range, start: Start, clock: Clock) -> Path:
         level, choices = self.costs.level, self.choices
-        memory = np.array([switch.memory for switch in self.switches], np.int32).reshape(-1, 3)
+        memory = np.array([binary.memory for binary in self.binaries], np.int32).reshape(-1, 3)
         beam = Beam.of(
             len(steps), self.effort.paths, choices.combinations, start.states, start.level
         )
@@ -124,8 +124,8 @@ class Dp:
             if last_level is not None:
                 ahead[-1] = lack * max(1.0, 1 / self.step_h) * np.maximum(last_level - heights, 0.0)
             else:
-                above, worth = heights - level.guide[last], level.worth[last]
-                ahead[-1] = _OFF_GUIDE * abs(worth) * np.abs(above) - worth * above
+                above, water_value = heights - level.guide[last], level.water_value[last]
+                ahead[-1] = _OFF_GUIDE * abs(water_value) * np.abs(above) - water_value * above
         spare = np.empty((2, choices.combinations * count))
         look_back(curves.points, curves.counts, *choices, grid, ahead, running, spare)
         return curves, grid, ahead, running

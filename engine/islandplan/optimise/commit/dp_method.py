@@ -7,15 +7,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from islandplan.model.build import Model
+from islandplan.model.roles import Role
 from islandplan.optimise.commit import choosing
 from islandplan.optimise.commit.dp import Effort
 from islandplan.optimise.commit.passes import Pass
 from islandplan.optimise.commit.rounds import follow, polish
-from islandplan.optimise.guide import Guide
+from islandplan.optimise.dp.binaries import Binary
 from islandplan.optimise.known import Known
-from islandplan.optimise.stepwise.frames import Part
-from islandplan.optimise.stepwise.switches import Switch
-from islandplan.optimise.stepwise.tables import INFEASIBLE, Choices
+from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.step.parts import Part
+from islandplan.step.tables import INFEASIBLE, Choices
 from islandplan.system.errors import InvalidInput
 from islandplan.system.plan import Options
 
@@ -42,7 +43,7 @@ def refuse_what_it_cannot_honour(model: Model) -> None:
             if size.can_grow
         ),
         *(f"{name}: may_retire" for name, _ in model.closures),
-        *(row.target or ": ".join(row.label) for row in program.budgets),
+        *(row.target or ": ".join(row.label) for row in program.couplings),
         *(["objective"] if system.settings.objective != "cost" else []),
     ]
     if refused:
@@ -67,8 +68,8 @@ def by_dp_alone(known: Known) -> None:
     if not (has_store or decided.saw_every_state):
         chooser.left_out.append("it followed only the most promising states")
     known.notes += [f"The DP is not exact: {why}." for why in dict.fromkeys(chooser.left_out)]
-    has_standby = any(column.label[1] == "free to start" for column in columns)
-    is_exact = not (has_store or has_standby or program.layout.single_columns or chooser.left_out)
+    has_standby = any(column.role is Role.FREE_TO_START for column in columns)
+    is_exact = not (has_store or has_standby or program.layout.linking_columns or chooser.left_out)
     # A path that it dropped promised more than the margin above the relaxation's bound.
     if known.plan and is_exact and known.plan.value - known.bound < _EXACT.margin:
         known.bound = known.plan.value
@@ -82,20 +83,20 @@ class EveryCombination:
     options: Options
     left_out: list[str] = field(default_factory=list)
 
-    def __call__(self, part: Part, switches: list[Switch], guide: Guide) -> Choices:
-        slots = apart = choosing.by_owner(switches)
+    def __call__(self, part: Part, binaries: list[Binary], guide: PrimalDual) -> Choices:
+        slots = apart = choosing.by_owner(binaries)
         remembers = any(unit.has_memory for unit in self.model.system.units)
         if not remembers or choosing.combinations(slots) > _TOLD_APART:
-            slots = choosing.with_twins_in_order(self.model, switches, slots)
+            slots = choosing.with_twins_in_order(self.model, binaries, slots)
         if (
             self.options.dp_states == "priority"
             or choosing.combinations(slots) > _MOST_COMBINATIONS
         ):
-            slots = choosing.by_priority(self.model, switches, apart, self.options.dp_rank_at)
+            slots = choosing.by_priority(self.model, binaries, apart, self.options.dp_rank_at)
             self.left_out.append("units come on in the order of a priority list")
         elif remembers and len(slots) < len(apart):
             self.left_out.append("identical units come on in a fixed order")
         if choosing.combinations(slots) <= _MOST_COMBINATIONS:
-            return choosing.in_slots(switches, slots)
+            return choosing.in_slots(binaries, slots)
         self.left_out[-1] = "only some of the switches are free at a time"
-        return choosing.InDoubt(self.model, guide, _MOST_COMBINATIONS)(part, switches, guide)
+        return choosing.InDoubt(self.model, guide, _MOST_COMBINATIONS)(part, binaries, guide)

@@ -14,6 +14,7 @@ import numpy as np
 
 from islandplan.model.build import Model
 from islandplan.model.program import Indices, Mask
+from islandplan.model.roles import Role
 from islandplan.optimise.backends.highs import LEAN_MILP, Solver
 from islandplan.optimise.backends.problem import Problem, excess, with_columns
 from islandplan.optimise.candidate import FEASIBLE
@@ -25,7 +26,7 @@ from islandplan.system.horizon import Series
 REACH_STEPS = (3, 10, 30)  # to each side of a fault, if the last did not mend it
 _LOSS_REACH_STEPS = 5
 _LOSS_WINDOWS = 6  # at a time
-_WORTH_WINDOWS = {"unserved_kw": 0.0, "shortfall_kw": 2e-4}  # what those gain, of the cost
+_WORTH_WINDOWS = {Role.UNSERVED: 0.0, Role.SHORTFALL: 2e-4}  # what those gain, of the cost
 SETTLED_STEPS = 168
 _LEAST_LOSS = 0.005  # worth a window, in ordinary steps' costs
 # A search near the window's LP finds far better plans than the same time spent on branching.
@@ -41,7 +42,7 @@ class Mender:
         self._memory = max(lags, default=0) + 1  # a start follows from the step before it
         self._follows, self._is_level = layout.mask("follows"), layout.mask("is_level")
         self._costs = model.program.objective + model.program.tie_breaks()
-        self._budgets = model.program.matrix[model.program.budget_rows].tocsc()
+        self._couplings = model.program.matrix[model.program.coupling_rows].tocsc()
 
     def mended(self, x: Series) -> Series:
         """Within every rule of a step, if windows can do that."""
@@ -49,20 +50,20 @@ class Mender:
         for reach in REACH_STEPS:
             if not (broken := self._broken(x)).any():
                 break
-            self.solve(x, self._around(broken, reach), keeps_switches=True)
+            self.solve(x, self._around(broken, reach), keeps_binaries=True)
             self.solve(x, self._around(self._broken(x), reach))
         return x
 
     def settled(self, x: Series) -> Series:
         """With the levels too on a vertex, and every tie broken."""
         x = x.copy()
-        self.solve(x, stretches(self._layout.runs, SETTLED_STEPS), keeps_switches=True)
+        self.solve(x, stretches(self._layout.runs, SETTLED_STEPS), keeps_binaries=True)
         return x
 
     def with_less_lost(self, x: Series, unavoidable: Series) -> Series:
         """Where it pays more for lost load or reserve than `unavoidable` does, dearest first."""
-        for quantity, worthwhile in _WORTH_WINDOWS.items():
-            lost = self._losses(x, quantity) - self._losses(unavoidable, quantity)
+        for role, worthwhile in _WORTH_WINDOWS.items():
+            lost = self._losses(x, role) - self._losses(unavoidable, role)
             windows = self._around(lost > _LEAST_LOSS, _LOSS_REACH_STEPS)
             windows.sort(key=lambda steps: -lost[steps.start : steps.stop].sum())
             for first in range(0, len(windows), _LOSS_WINDOWS):
@@ -74,7 +75,7 @@ class Mender:
                     break
         return x
 
-    def solve(self, x: Series, windows: Iterable[range], *, keeps_switches: bool = False) -> None:
+    def solve(self, x: Series, windows: Iterable[range], *, keeps_binaries: bool = False) -> None:
         """In place. Windows that share no rule are solved side by side."""
         waiting = sorted(windows, key=lambda steps: steps.start)
         while waiting and not (self._clock.is_up(0.95) and not self._clock.owes_a_plan):
@@ -82,16 +83,16 @@ class Mender:
             for steps in waiting[1:]:
                 now += [steps] * (steps.start >= now[-1].stop + self._memory)
             waiting = [steps for steps in waiting if steps not in now]
-            used, rows = self._budgets @ x, self._program.budget_rows
+            used, rows = self._couplings @ x, self._program.coupling_rows
             spare = self._program.row_low[rows] - used, self._program.row_high[rows] - used
             shares = np.minimum(spare[0], 0.0) / len(now), np.maximum(spare[1], 0.0) / len(now)
             for columns, values in self._clock.map(
-                partial(self._better, x, shares, keeps_switches), now
+                partial(self._better, x, shares, keeps_binaries), now
             ):
                 x[columns] = values
 
     def _better(
-        self, x: Series, budget_shares: tuple[Series, Series], keeps_switches: bool, steps: range
+        self, x: Series, coupling_shares: tuple[Series, Series], keeps_binaries: bool, steps: range
     ) -> tuple[Indices, Series]:
         program, layout, nothing = self._program, self._layout, (np.zeros(0, np.intp), np.zeros(0))
         if self._clock.is_up(0.95) and not self._clock.owes_a_plan:
@@ -102,16 +103,16 @@ class Mender:
         inside, rows = layout.columns_in(ruled), layout.rows_in(ruled)
         is_free = (inside < layout.first_column(steps.stop)) | self._follows[inside]
         is_free &= ~self._is_level[inside] | (inside < layout.first_column(steps.stop - 1))
-        if keeps_switches:
+        if keeps_binaries:
             is_free &= ~(program.integer[inside] | self._follows[inside])
         columns = inside[is_free]
         problem = self._window(x, columns, rows)
         now = problem.matrix @ x[columns]
         is_broken = np.any((now < problem.row_low - FEASIBLE) | (now > problem.row_high + FEASIBLE))
-        budgets = self._budgets[:, columns].tocsr()
-        limits = (budgets @ x[columns] + share for share in budget_shares)
-        problem = problem.with_rows(budgets, *limits)
-        if not keeps_switches:
+        couplings = self._couplings[:, columns].tocsr()
+        limits = (couplings @ x[columns] + share for share in coupling_shares)
+        problem = problem.with_rows(couplings, *limits)
+        if not keeps_binaries:
             solver = Solver(problem, **_MILP)
             if not is_broken:
                 solver.start_at(x[columns])
@@ -119,7 +120,7 @@ class Mender:
                 return nothing
             problem = problem.holding(program.integer[columns], found.round())
         values = self._one_way(replace(problem, integer=None), columns)
-        least_gain = -NOISE if keeps_switches else NOISE
+        least_gain = -NOISE if keeps_binaries else NOISE
         if values is None or not (is_broken or problem.cost @ (x[columns] - values) > least_gain):
             return nothing
         return columns, values
@@ -159,14 +160,14 @@ class Mender:
         return None
 
     def _broken(self, x: Series) -> Mask:
-        beyond = np.abs(excess(self._program, x)[: self._layout.first_single_row])
+        beyond = np.abs(excess(self._program, x)[: self._layout.first_linking_row])
         broken = (beyond > FEASIBLE).reshape(self._layout.steps, -1).any(axis=1)
         return np.any([broken, *overlaps(self._model, x).values()], axis=0)
 
-    def _losses(self, x: Series, quantity: str) -> Series:
+    def _losses(self, x: Series, role: Role) -> Series:
         lost = np.zeros(self._layout.steps)
         for column in self._layout.step_columns:
-            if column.label[1] == quantity:
+            if column.role is role:
                 lost += (
                     self._program.objective[self._layout.at(column)] * x[self._layout.at(column)]
                 )

@@ -1,7 +1,7 @@
 """One pass of the DP over every island, at a guide's sizes.
 
 It follows one store at a time, and trades with the others at the guide's worth. A store with
-switches of its own, such as a pump's or a water plant's, gets a turn before the main one does.
+binaries of its own, such as a pump's or a water plant's, gets a turn before the main one does.
 """
 
 from __future__ import annotations
@@ -17,15 +17,15 @@ from islandplan.optimise.commit.choosing import Chooser
 from islandplan.optimise.commit.corridors import corridor, ramps_of
 from islandplan.optimise.commit.dp import Dp, Effort
 from islandplan.optimise.commit.step_costs import followable, sizes_alone, step_costs
-from islandplan.optimise.guide import Guide
-from islandplan.optimise.stepwise.frames import Part, parts
-from islandplan.optimise.stepwise.switches import Switch
+from islandplan.optimise.dp.binaries import Binary
+from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.step.parts import Part, parts
 from islandplan.system.horizon import Series
 
 
 @dataclass(frozen=True, eq=False)
 class Commitment:
-    x: Series  # the guide's, with new switches and new levels of the stores that were followed
+    x: Series  # the guide's, with new binaries and new levels of the stores that were followed
     saw_every_state: bool
 
 
@@ -36,17 +36,17 @@ class Pass:
     step_h: float
     keeps_ramps: bool = False  # by holding those plants near the guide, which must keep them too
 
-    def dps(self, guide: Guide) -> Iterator[Dp]:
-        """Each follows its island's main store, with every switch free."""
+    def dps(self, guide: PrimalDual) -> Iterator[Dp]:
+        """Each follows its island's main store, with every binary free."""
         for part in _switched_parts(guide):
             yield self._dp(guide, part, next(iter(followable(guide, part)), None), set())
 
-    def commit(self, guide: Guide, clock: Clock) -> Commitment:
+    def commit(self, guide: PrimalDual, clock: Clock) -> Commitment:
         layout, saw_every_state = guide.program.layout, True
         for part in _switched_parts(guide):
             stores, decided = followable(guide, part), set[str]()
-            owners = {column.label[0] for column in part.columns if column.integer}
-            earlier = [store for store in stores[1:] if store.label[0] in owners]
+            owners = {column.owner for column in part.columns if column.integer}
+            earlier = [store for store in stores[1:] if store.owner in owners]
             for store in (*earlier, stores[0] if stores else None):
                 dp, x = self._dp(guide, part, store, decided), guide.x.copy()
                 for number, run in enumerate(layout.runs):
@@ -54,35 +54,35 @@ class Pass:
                         dp.path(range(run.start, run.stop), s, clock) for s in dp.starts(number)
                     )
                     path = min(paths, key=lambda path: path.cost)
-                    for switch, on in zip(dp.switches, path.on.T, strict=True):
-                        x[layout.at(switch.column)][run] = on
+                    for binary, on in zip(dp.binaries, path.on.T, strict=True):
+                        x[layout.at(binary.column)][run] = on
                     if store:
                         x[layout.at(store)][run] = path.levels
-                        decided.add(store.label[0])
+                        decided.add(store.owner)
                     saw_every_state &= path.saw_every_state
                 guide = replace(guide, x=x)
         return Commitment(guide.program.completed(guide.x), saw_every_state)
 
-    def _dp(self, guide: Guide, part: Part, followed: Column | None, decided: set[str]) -> Dp:
-        program, layout, switches = guide.program, guide.program.layout, []
+    def _dp(self, guide: PrimalDual, part: Part, followed: Column | None, decided: set[str]) -> Dp:
+        program, layout, binaries = guide.program, guide.program.layout, []
         costs, sizes = guide.costs, sizes_alone(program, guide.x)
         if self.keeps_ramps:
             ramps, costs = (
                 ramps_of(layout, part),
                 program.priced(guide.prices) + program.tie_breaks(),
             )
-            decided = decided | {ramp.label[0] for ramp in ramps}
+            decided = decided | {ramp.owner for ramp in ramps}
             corridors = (row for ramp in ramps for row in corridor(layout, ramp, guide.x))
             part = replace(part, rows=[*part.rows, *corridors])
         for column in (column for column in part.columns if column.integer):
-            switch = Switch.read(program, column, sizes, costs)
-            if column.label[0] in decided:
+            binary = Binary.read(program, column, sizes, costs)
+            if column.owner in decided:
                 on = np.round(guide.x[layout.at(column)])
-                switch = replace(switch, low=on, high=on)
-            switches.append(switch)
+                binary = replace(binary, low=on, high=on)
+            binaries.append(binary)
         steps = step_costs(guide, part, followed, costs)
-        return Dp(steps, switches, self.chooser(part, switches, guide), self.effort, self.step_h)
+        return Dp(steps, binaries, self.chooser(part, binaries, guide), self.effort, self.step_h)
 
 
-def _switched_parts(guide: Guide) -> list[Part]:
+def _switched_parts(guide: PrimalDual) -> list[Part]:
     return [part for part in parts(guide.program.layout) if any(c.integer for c in part.columns)]

@@ -23,7 +23,7 @@ _AT_A_LIMIT = 1e-4  # a size this near is on it
 
 
 def polished(model: Model, x: Series, clock: Clock, closed: Mask | bool = False) -> Candidate:
-    lp = _with_switches_held(model, x, closed, clock)
+    lp = _with_binaries_held(model, x, closed, clock)
     lp.converge(_TOLERANCE, model.least_cost, lambda: False, "values")
     x, duals = lp.point()
     del lp
@@ -49,12 +49,14 @@ def one_way(model: Model, found: Candidate, clock: Clock) -> Candidate:
 def within_ramps(model: Model, x: Series, clock: Clock) -> Series:
     """At the same sizes: free ones would grow for the sake of a few steps that lack a unit."""
     layout = model.program.layout
-    lp = _with_switches_held(model, x, ~(layout.mask("each_step") | layout.mask("is_gauge")), clock)
+    lp = _with_binaries_held(
+        model, x, ~(layout.mask("each_step") | layout.mask("is_epigraph")), clock
+    )
     lp.converge(_ROUGH_TOLERANCE, model.least_cost, lambda: False)
     return lp.point()[0]
 
 
-def _with_switches_held(model: Model, x: Series, also_held: Mask | bool, clock: Clock) -> Interior:
+def _with_binaries_held(model: Model, x: Series, also_held: Mask | bool, clock: Clock) -> Interior:
     program = without_free_sizes(model.program)
     held = program.integer | program.layout.mask("follows") | also_held
     program.objective[:] += program.tie_breaks()
@@ -68,12 +70,12 @@ def on_a_vertex(
     model: Model, x: Series, duals: Series, clock: Clock, closed: Mask | bool = False
 ) -> Candidate:
     """An interior point has a little of everything. This has none of what it does not need."""
-    program, snapped, singles = model.program, x.copy(), slice(model.program.layout.first_column(0))
+    program, snapped, linking = model.program, x.copy(), slice(model.program.layout.first_column(0))
     if np.any(closed):
         program = replace(program, high=np.where(closed, 0.0, program.high))
-    for limit in (program.low[singles], program.high[singles]):
-        snapped[singles] = np.where(
-            np.abs(x[singles] - limit) < _AT_A_LIMIT, limit, snapped[singles]
+    for limit in (program.low[linking], program.high[linking]):
+        snapped[linking] = np.where(
+            np.abs(x[linking] - limit) < _AT_A_LIMIT, limit, snapped[linking]
         )
     found = Candidate.of(model, redispatched(program, snapped, clock), duals)
     if found.is_valid or np.array_equal(snapped, x):

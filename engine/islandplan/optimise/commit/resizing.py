@@ -17,13 +17,13 @@ from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.passes import Pass
 from islandplan.optimise.commit.step_costs import followable, sizes_alone
-from islandplan.optimise.guide import Guide
+from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.sizes import SMALL_SIZE, nearest
-from islandplan.optimise.stepwise.frames import own_limits, parts
 from islandplan.optimise.stretches import stretches
+from islandplan.step.parts import own_limits, parts
 from islandplan.system.horizon import Series
 
-Move = dict[int, float]  # by single column: the share by which it grows
+Move = dict[int, float]  # by linking column: the share by which it grows
 
 # A store pays most once it can stand in for an engine, which may take several times its power.
 _LEAPS = (4.0, 2.2, 1.2, 0.5)
@@ -37,7 +37,7 @@ _WORTH_A_PASS = 1.5e-3  # less is as likely the chance of the sample
 _UNTIL = 0.6  # of the time limit
 
 
-def resized(model: Model, guide: Guide, rough: Pass, clock: Clock) -> Guide | None:
+def resized(model: Model, guide: PrimalDual, rough: Pass, clock: Clock) -> PrimalDual | None:
     """A guide whose sizes promise to cost less."""
     stores, others = _groups(model, guide)
     if not (stores or others or _swaps(model, guide)):
@@ -54,7 +54,7 @@ def resized(model: Model, guide: Guide, rough: Pass, clock: Clock) -> Guide | No
 
 
 class _Search:
-    def __init__(self, guide: Guide, rough: Pass, clock: Clock) -> None:
+    def __init__(self, guide: PrimalDual, rough: Pass, clock: Clock) -> None:
         program, layout = guide.program, guide.program.layout
         self.best = guide
         self._rough, self._clock, self._rules = rough, clock, on_sizes(program)
@@ -65,8 +65,8 @@ class _Search:
         for steps, weight in self._samples:
             missed[steps] -= weight
         duals = guide.duals.copy()
-        duals[: layout.first_single_row] *= np.repeat(missed, len(layout.step_rows))
-        duals[layout.first_single_row :] = 0.0
+        duals[: layout.first_linking_row] *= np.repeat(missed, len(layout.step_rows))
+        duals[layout.first_linking_row :] = 0.0
         costs = guide.costs - duals @ program.matrix
         self._size_costs = costs[: layout.first_column(0)].copy()
         self._least, self._worthwhile = (
@@ -90,7 +90,7 @@ class _Search:
         self.best, self._least = _at_sizes(self.best, tried[int(np.argmin(costs))]), min(costs)
         return True
 
-    def _cost(self, guide: Guide) -> float:
+    def _cost(self, guide: PrimalDual) -> float:
         running = sum(
             weight * dp.least_cost(steps)
             for dp in self._rough.dps(guide)
@@ -116,7 +116,9 @@ class _Search:
         )
 
 
-def _samples(guide: Guide, step_h: float, affordable_steps: float) -> list[tuple[Indices, float]]:
+def _samples(
+    guide: PrimalDual, step_h: float, affordable_steps: float
+) -> list[tuple[Indices, float]]:
     """Steps, and how many each stands for. The hardest spells stand for themselves alone."""
     layout = guide.program.layout
     spells = stretches(layout.runs, max(1, round(_SPELL_H / step_h)))
@@ -151,12 +153,12 @@ def _samples(guide: Guide, step_h: float, affordable_steps: float) -> list[tuple
     ]
 
 
-def _groups(model: Model, guide: Guide) -> tuple[list[list[int]], list[list[int]]]:
+def _groups(model: Model, guide: PrimalDual) -> tuple[list[list[int]], list[list[int]]]:
     """The sizes whose effect the DP sees in full, each in all its stages. A store grows by its
     power or as a whole."""
     system, stores = model.system, list[list[int]]()
     levels = (followable(guide, part)[:1] for part in parts(model.program.layout))
-    followed = {level.label[0] for level in chain.from_iterable(levels)}
+    followed = {level.owner for level in chain.from_iterable(levels)}
     for store in (s for s in system.storage if s.name in followed or len(system.storage) == 1):
         own = [
             places
@@ -172,7 +174,7 @@ def _groups(model: Model, guide: Guide) -> tuple[list[list[int]], list[list[int]
     ]
 
 
-def _swaps(model: Model, guide: Guide) -> list[Move]:
+def _swaps(model: Model, guide: PrimalDual) -> list[Move]:
     """An engine more, one fewer, or one in place of another."""
     engines = [
         places
@@ -188,12 +190,12 @@ def _places(model: Model, name: str, quantity: str) -> list[int]:
     layout = model.program.layout
     return [
         layout.at(column).start
-        for column in layout.single_columns
-        if column.label[0] == name and column.label[1].split(" by ")[0] == quantity and column.high
+        for column in layout.linking_columns
+        if (column.owner, column.size) == (name, quantity) and column.high
     ]
 
 
-def _at_sizes(guide: Guide, sizes: Series) -> Guide:
+def _at_sizes(guide: PrimalDual, sizes: Series) -> PrimalDual:
     """Each level keeps its share of its store."""
     program, layout, x = guide.program, guide.program.layout, guide.x.copy()
     x[: len(sizes)] = sizes

@@ -16,12 +16,12 @@ from islandplan.optimise.commit.dp import Effort
 from islandplan.optimise.commit.mending import Mender
 from islandplan.optimise.commit.passes import Pass
 from islandplan.optimise.commit.polishing import one_way, polished, within_ramps
-from islandplan.optimise.guide import Guide
+from islandplan.optimise.dp.binaries import Binary
 from islandplan.optimise.known import Known
+from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.solution import overlaps
-from islandplan.optimise.stepwise.frames import Part
-from islandplan.optimise.stepwise.switches import Switch
-from islandplan.optimise.stepwise.tables import Choices
+from islandplan.step.parts import Part
+from islandplan.step.tables import Choices
 from islandplan.system.horizon import Series
 
 BY_DP = "dynamic programming"
@@ -37,7 +37,7 @@ DEAR_COLUMNS = 3e6  # beyond this a round takes 20 s, so there is one, and a fin
 _ONLY_ROUND = 1.5  # its fineness
 _FIRST_PLAN_BY = 0.2  # of the time limit: until then, a dear polish waits for a better round
 _MENDED_OVERLAPS = 0.002  # of the steps: in more, windows are slower than another LP
-_HELD_GAIN = 2e-4  # of the cost: what a second round gains for each switch that the first held
+_HELD_GAIN = 2e-4  # of the cost: what a second round gains for each binary that the first held
 _NEXT_GAIN = 0.4  # of a round, as a share of what the last one gained
 
 
@@ -51,8 +51,8 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
     model, turn, steps = known.model, known.rounds, known.model.program.layout.steps
     cells = breadth * _ROUND_CELLS
     most = int(np.clip(cells // steps, *_COMBINATIONS))
-    switches = sum(column.integer for column in model.program.layout.step_columns)
-    fineness = float(np.clip(cells / steps / min(most, 2**switches), *_FINENESS))
+    binaries = sum(column.integer for column in model.program.layout.step_columns)
+    fineness = float(np.clip(cells / steps / min(most, 2**binaries), *_FINENESS))
     fineness = fineness if turn else min(fineness, 1.0)
     if len(model.program.low) > DEAR_COLUMNS:
         fineness = breadth * _ONLY_ROUND
@@ -74,7 +74,7 @@ def play_round(known: Known, breadth: float = 1.0) -> Candidate:
     if found.is_valid and before:
         known.promise = _NEXT_GAIN * (before.value - found.value) / abs(found.value or 1.0)
     elif found.is_valid and known.is_proved:
-        known.promise = _HELD_GAIN * max(0.0, switches - math.log2(most))
+        known.promise = _HELD_GAIN * max(0.0, binaries - math.log2(most))
     else:
         known.promise = math.inf
     return found
@@ -87,19 +87,19 @@ def play_rough_round(known: Known) -> None:
     known.offer(found if found.is_valid or can_wait else polish(known, x), BY_DP)
 
 
-def rough_cost(known: Known, guide: Guide) -> float:
-    """At the guide's sizes, with the budgets at its prices."""
+def rough_cost(known: Known, guide: PrimalDual) -> float:
+    """At the guide's sizes, with the coupling rows at its prices."""
     x = _roughly_committed(known, guide)
     return float(known.model.program.priced(guide.prices) @ as_it_is(known, x).x)
 
 
-def _roughly_committed(known: Known, guide: Guide) -> Series:
+def _roughly_committed(known: Known, guide: PrimalDual) -> Series:
     return rough_pass(known.model, known.model.program.layout.steps).commit(guide, known.clock).x
 
 
 def full_pass(model: Model) -> Pass:
-    def every(part: Part, switches: list[Switch], guide: Guide) -> Choices:
-        return choosing.in_slots(switches, choosing.apart(model, switches))
+    def every(part: Part, binaries: list[Binary], guide: PrimalDual) -> Choices:
+        return choosing.in_slots(binaries, choosing.apart(model, binaries))
 
     return Pass(every, _USUAL, model.system.horizon.step_h)
 
@@ -107,19 +107,19 @@ def full_pass(model: Model) -> Pass:
 def rough_pass(model: Model, steps: int) -> Pass:
     """For this many steps: with the units in a priority list, if their combinations are many."""
 
-    def few(part: Part, switches: list[Switch], guide: Guide) -> Choices:
-        slots = choosing.apart(model, switches)
+    def few(part: Part, binaries: list[Binary], guide: PrimalDual) -> Choices:
+        slots = choosing.apart(model, binaries)
         if choosing.combinations(slots) * steps > _ROUGH_CELLS:
-            slots = choosing.by_priority(model, switches, choosing.by_owner(switches), 1.0)
-        if choosing.combinations(slots) <= max(_ROUGH_COMBINATIONS, len(switches) + 1):
-            return choosing.in_slots(switches, slots)
-        return choosing.InDoubt(model, guide, _ROUGH_COMBINATIONS)(part, switches, guide)
+            slots = choosing.by_priority(model, binaries, choosing.by_owner(binaries), 1.0)
+        if choosing.combinations(slots) <= max(_ROUGH_COMBINATIONS, len(binaries) + 1):
+            return choosing.in_slots(binaries, slots)
+        return choosing.InDoubt(model, guide, _ROUGH_COMBINATIONS)(part, binaries, guide)
 
     return Pass(few, _ROUGH, model.system.horizon.step_h)
 
 
 def polish(known: Known, x: Series) -> Candidate:
-    """Where no flows can keep the rules with these switches, windows mend that first."""
+    """Where no flows can keep the rules with these binaries, windows mend that first."""
     known.tell("polish")
     model, clock = known.model, known.clock
     found = polished(model, x, clock)
@@ -140,12 +140,12 @@ def polish(known: Known, x: Series) -> Candidate:
 def follow(known: Known, found: Candidate) -> None:
     """The worth of stored energy stays the relaxation's, which allows for other units coming on.
 
-    The budgets' prices move only partway, or they would swing.
+    The coupling rows' prices move only partway, or they would swing.
     """
     known.offer(found, BY_DP)
     prices = before = known.guide.prices
     if found.duals is not None:
-        own = Guide(known.model.program, found.x, found.duals).prices
+        own = PrimalDual(known.model.program, found.x, found.duals).prices
         prices = (before + np.clip(own, before / 3, 3 * before + 0.2)) / 2
     known.guide = replace(known.relaxed, x=found.x).at_prices(prices)
 

@@ -8,21 +8,17 @@ import numpy as np
 
 from islandplan.model.formulation import Column, Row, Term
 from islandplan.model.program import Program
-from islandplan.optimise.guide import Guide
-from islandplan.optimise.stepwise.frames import (
-    Frames,
-    Part,
-    Store,
-    Variable,
-    is_own_limit,
-    own_limits,
-)
-from islandplan.optimise.stepwise.tables import FORBIDDEN, PLENTY
+from islandplan.model.roles import Role
+from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.step.parts import Part, is_own_limit, own_limits
+from islandplan.step.step_lp import StepLp, Store, Variable
+from islandplan.step.tables import FORBIDDEN, PLENTY
 from islandplan.system.horizon import Series
 
 _NUDGE = 1e-6  # a cost that makes a dispatch ask for no more of the level than it needs
-_MARGIN = 0.1  # a store that is not followed leaves its guide only for this share of its worth
-_SPILL = "spilled_kw"
+_MARGIN = (
+    0.1  # a store that is not followed leaves its guide only for this share of its water value
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +32,23 @@ class Level:
     is_cyclic: bool
     firsts: list[float]  # by run: the level before it
     guide: Series
-    worth: Series
+    water_value: Series
 
 
 @dataclass(frozen=True, eq=False)
 class StepCosts:
-    frames: Frames
+    frames: StepLp
     level: Level | None
     lack: float  # the cost of a unit of level that a dispatch needs and does not have
 
 
 def sizes_alone(program: Program, x: Series) -> Series:
-    alone, singles = np.zeros(len(x)), program.layout.first_column(0)
-    alone[:singles] = x[:singles]
+    alone, linking = np.zeros(len(x)), program.layout.first_column(0)
+    alone[:linking] = x[:linking]
     return alone
 
 
-def followable(guide: Guide, part: Part) -> list[Column]:
+def followable(guide: PrimalDual, part: Part) -> list[Column]:
     """The stores and tanks that hold something, those whose limits matter most first."""
     program, sizes, found = guide.program, sizes_alone(guide.program, guide.x), []
     for column in (column for column in part.columns if column.is_level):
@@ -62,7 +58,7 @@ def followable(guide: Guide, part: Part) -> list[Column]:
     return sorted(found, key=guide.restlessness, reverse=True) if len(found) > 1 else found
 
 
-def step_costs(guide: Guide, part: Part, followed: Column | None, costs: Series) -> StepCosts:
+def step_costs(guide: PrimalDual, part: Part, followed: Column | None, costs: Series) -> StepCosts:
     program, at = guide.program, guide.program.layout.at
     known, rows = sizes_alone(program, guide.x), part.rows
     levels = {c: own_limits(program, c, known) for c in part.columns if c.is_level}
@@ -79,14 +75,14 @@ def step_costs(guide: Guide, part: Part, followed: Column | None, costs: Series)
         moves += store.needs
     for column, (low, high) in levels.items():
         planned = known[at(column)] = np.clip(guide.x[at(column)], low, high)
-        worth = guide.worth(column)
-        margin = _MARGIN * np.maximum(np.abs(worth), np.median(np.abs(worth))) + _NUDGE
+        water_value = guide.water_value(column)
+        margin = _MARGIN * np.maximum(np.abs(water_value), np.median(np.abs(water_value))) + _NUDGE
         moves += [
-            Variable(column, 0.0, high - planned, margin - worth),
-            Variable(column, low - planned, 0.0, -margin - worth),
+            Variable(column, 0.0, high - planned, margin - water_value),
+            Variable(column, low - planned, 0.0, -margin - water_value),
         ]
-    switch_costs = {column: costs[at(column)] for column in part.columns if column.integer}
-    frames = Frames(program, rows, [*variables.values(), *moves], switch_costs, known, store)
+    binary_costs = {column: costs[at(column)] for column in part.columns if column.integer}
+    frames = StepLp(program, rows, [*variables.values(), *moves], binary_costs, known, store)
     penalties = (np.max(v.cost) for v in variables.values() if v.column.is_penalty)
     return StepCosts(frames, level, max([1.0, *penalties]) * _offered_per_level(rows, followed))
 
@@ -96,7 +92,7 @@ def _offered_per_level(rows: list[Row], level: Column | None) -> float:
     offered = 0.0
     for row in rows:
         sizes = {t.column: np.abs(t.factor).max() * t.column.scale for t in row.terms if t.column}
-        offers = [size for column, size in sizes.items() if column.label[1].startswith("offer")]
+        offers = [size for column, size in sizes.items() if column.role is Role.OFFER]
         offered += sizes[level] / offers[0] if level in sizes and offers else 0.0
     return max(1.0, offered)
 
@@ -109,11 +105,11 @@ def flow_variable(program: Program, column: Column, costs: Series) -> Variable:
     if np.any(high):
         return Variable(column, low, high, np.minimum(cost, FORBIDDEN))
     # What may not happen is only very dear here, so that the DP comes as near as it can.
-    return Variable(column, low, 0.0 if column.label[1] == "shed_kw" else PLENTY, FORBIDDEN)
+    return Variable(column, low, 0.0 if column.role is Role.SHED else PLENTY, FORBIDDEN)
 
 
 def followed_store(
-    guide: Guide,
+    guide: PrimalDual,
     column: Column,
     limits: tuple[Series, Series],
     variables: dict[Column, Variable],
@@ -129,11 +125,11 @@ def followed_store(
     flows: list[Variable | None] = [None, None]
     rates, spill, given = [0.0, 0.0], np.zeros(layout.steps), list[Term]()
     for term in (term for term in row.terms if term.column is not column):
-        if term.column not in variables or term.column.label[0] != column.label[0]:
+        if term.column not in variables or term.column.owner != column.owner:
             given.append(term)
             continue
         rate = float(term.factor * term.column.scale * per_level)
-        if term.column.label[1] == _SPILL:
+        if term.column.role is Role.SPILL:
             spill = spill - rate * variables.pop(term.column).high
         else:
             flows[rate > 0], rates[rate > 0] = variables[term.column], rate
@@ -145,6 +141,6 @@ def followed_store(
         # The formulation has the initial level as an inflow of the first step.
         firsts[place] = float(np.clip(inflow[run.start], limits[0].min(), limits[1][run.start]))
         inflow[run.start] -= kept * firsts[place]
-    level = Level(column, *limits, kept, is_cyclic, firsts, planned, guide.worth(column))
+    level = Level(column, *limits, kept, is_cyclic, firsts, planned, guide.water_value(column))
     needs = Variable(column, *limits, _NUDGE, 1), Variable(column, *limits, -_NUDGE, -1)
     return level, Store((flows[0], flows[1]), (rates[0], rates[1]), needs, inflow, spill)

@@ -18,16 +18,16 @@ from islandplan.system.horizon import Series
 
 @dataclass(frozen=True, eq=False)
 class Lanes:
-    """Variables are the columns, the rows' values, the elastics and last the singles that it reads.
+    """Variables are the columns, the rows' values, the elastics and last the linking columns.
 
-    Rows are the outline's, and then the single rows that it adds to.
+    Rows are the outline's, and then the linking rows that it adds to.
     """
 
-    low: Series  # [variable, step], without the singles
+    low: Series  # [variable, step], without the linking ones
     high: Series
     cost: Series
-    singles: Indices  # places in the program
-    single_rows: Indices
+    linking: Indices  # places in the program
+    linking_rows: Indices
     entries: Indices  # [entry, 3] a row, how many steps after the variable's it lies, a variable
     values: Series  # [entry, step of the variable]
 
@@ -55,15 +55,15 @@ def lanes(outline: Outline, steps: range, run: slice) -> Lanes:
     entries, values = entries[~is_limit], values[~is_limit]
 
     kinds, row_kinds = len(layout.step_columns), len(layout.step_rows)
-    singles, single_rows = (
+    linking, linking_rows = (
         np.unique(numbers[numbers >= count])
         for numbers, count in ((entries[:, 2], kinds), (entries[:, 0], row_kinds))
     )
     added = [(row, -1.0, 0.0) for row in range(len(outline.rows))] + outline.elastics
     rows, signs, prices = np.array(added).reshape(-1, 3).T
     own = len(outline.columns)
-    entries[:, 0] = np.searchsorted(np.append(outline.rows, single_rows), entries[:, 0])
-    places = np.searchsorted(np.append(outline.columns, singles), entries[:, 2])
+    entries[:, 0] = np.searchsorted(np.append(outline.rows, linking_rows), entries[:, 0])
+    places = np.searchsorted(np.append(outline.columns, linking), entries[:, 2])
     entries[:, 2] = places + len(added) * (places >= own)
     more = np.stack([rows, 0 * rows, own + np.arange(len(added))], axis=1).astype(np.intp)
     ones, elastic = np.ones(len(steps)), np.zeros((len(outline.elastics), len(steps)))
@@ -73,8 +73,8 @@ def lanes(outline: Outline, steps: range, run: slice) -> Lanes:
         np.vstack(
             [by_kind(program.objective[first:last])[outline.columns], np.outer(prices, ones)]
         ),
-        singles - kinds,
-        single_rows - row_kinds,
+        linking - kinds,
+        linking_rows - row_kinds,
         np.vstack([entries, more]),
         np.vstack([values, np.outer(signs, ones)]),
     )
@@ -83,13 +83,13 @@ def lanes(outline: Outline, steps: range, run: slice) -> Lanes:
 def _entries(outline: Outline, steps: range, run: slice) -> tuple[Indices, Series, Series]:
     """With singles numbered on from those of a step, and what fixed columns put into each row."""
     program, layout = outline.program, outline.program.layout
-    matrix, singles, length = program.matrix, layout.first_column(0), run.stop - run.start
+    matrix, linking, length = program.matrix, layout.first_column(0), run.stop - run.start
     kinds, row_kinds = len(layout.step_columns), len(layout.step_rows)
-    reach = np.full(row_kinds + len(layout.single_rows), -1)
+    reach = np.full(row_kinds + len(layout.linking_rows), -1)
     reach[outline.rows], reach[outline.limits] = outline.lags, 0
-    reach[row_kinds + outline.single_rows] = 0
-    is_live = np.zeros(kinds + singles, dtype=bool)
-    is_live[outline.columns] = is_live[kinds + outline.singles] = True
+    reach[row_kinds + outline.linking_rows] = 0
+    is_live = np.zeros(kinds + linking, dtype=bool)
+    is_live[outline.columns] = is_live[kinds + outline.linking] = True
 
     # Rows that read the last steps lie beyond them, or at the start of a run that is a cycle.
     after = range(steps.stop, steps.stop + min(int(reach.max(initial=0)), length - len(steps)))
@@ -106,9 +106,9 @@ def _entries(outline: Outline, steps: range, run: slice) -> tuple[Indices, Serie
         )
         row_step, row = np.divmod(within, row_kinds)
         row_step += stretch.start
-        step, kind = np.divmod(columns - singles, kinds)
-        is_single = columns < singles
-        step[is_single], kind[is_single] = row_step[is_single], kinds + columns[is_single]
+        step, kind = np.divmod(columns - linking, kinds)
+        is_linking = columns < linking
+        step[is_linking], kind[is_linking] = row_step[is_linking], kinds + columns[is_linking]
         lag = row_step - step
         lag[lag < 0] += length
         if stretch is steps:
@@ -117,7 +117,7 @@ def _entries(outline: Outline, steps: range, run: slice) -> tuple[Indices, Serie
                 within[fixed], factors[fixed] * program.low[columns[fixed]], rows.stop - rows.start
             )
         found.append((row, lag, kind, step, factors))
-    for row in program.budget_rows:
+    for row in program.coupling_rows:
         columns, factors = (
             part[matrix.indptr[row] : matrix.indptr[row + 1]]
             for part in (matrix.indices, matrix.data)
@@ -127,10 +127,10 @@ def _entries(outline: Outline, steps: range, run: slice) -> tuple[Indices, Serie
                 columns, [layout.first_column(steps.start), layout.first_column(steps.stop)]
             )
         )
-        step, kind = np.divmod(columns[inside] - singles, kinds)
+        step, kind = np.divmod(columns[inside] - linking, kinds)
         found.append(
             (
-                0 * step + (row - layout.first_single_row + row_kinds),
+                0 * step + (row - layout.first_linking_row + row_kinds),
                 0 * step,
                 kind,
                 step,

@@ -38,12 +38,12 @@ class Interior:
     def __init__(self, outline: Outline, clock: Clock) -> None:
         self._outline, self._clock = outline, clock
         fixed_x = outline.fixed_x()
-        self._singles, self._offset = Singles(outline, fixed_x), outline.program.value(fixed_x)
+        self._linking, self._offset = Singles(outline, fixed_x), outline.program.value(fixed_x)
         del fixed_x
         give_back(outline.program)
-        self._equations = Equations(outline, self._singles, clock)
+        self._equations = Equations(outline, self._linking, clock)
         self._groups = [stretch.variables for stretch in self._equations.stretches]
-        self._pairs = max(1, sum(group.pairs for group in (self._singles.variables, *self._groups)))
+        self._pairs = max(1, sum(group.pairs for group in (self._linking.variables, *self._groups)))
         self._mean = 1.0  # of gap times dual
         self._restarts: list[float] = []  # the targets of the next steps
         self.cost, self.iterations = 0.0, 0
@@ -51,7 +51,7 @@ class Interior:
     @property
     def sizes(self) -> Series:
         sizes = self._outline.program.low[: self._outline.program.layout.first_column(0)].copy()
-        sizes[self._outline.singles] = self._singles.values[: len(self._outline.singles)]
+        sizes[self._outline.linking] = self._linking.values[: len(self._outline.linking)]
         return sizes
 
     @property
@@ -59,10 +59,10 @@ class Interior:
         """The most by which a row is broken at a price."""
         first = len(self._outline.columns) + len(self._outline.rows)
         steps = (group.values[first:].max(initial=0.0) for group in self._groups)
-        singles = self._singles.values[
-            len(self._outline.singles) + len(self._outline.single_rows) :
+        linking = self._linking.values[
+            len(self._outline.linking) + len(self._outline.linking_rows) :
         ]
-        return float(max(*steps, singles.max(initial=0.0) / self._outline.program.layout.steps))
+        return float(max(*steps, linking.max(initial=0.0) / self._outline.program.layout.steps))
 
     def converge(
         self, tolerance: float, least_cost: float, is_late: Callable[[], bool], exact: Exact = None
@@ -94,10 +94,10 @@ class Interior:
         self._step((self._mean, 0.0))
 
     def hold(self, low: Series, high: Series) -> None:
-        """Go on with other bounds on the single columns, from further inside all others."""
+        """Go on with other bounds on the linking columns, from further inside all others."""
         mean = max(self._mean, _RESTART_GAP * abs(self.cost) / self._pairs)
         self._restarts = [mean, mean]
-        self._singles.hold(low, high, mean)
+        self._linking.hold(low, high, mean)
 
     def point(self) -> tuple[Series, Series]:
         """The values of all columns and the duals of all rows, but for those that became bounds."""
@@ -108,13 +108,13 @@ class Interior:
         )
         x, duals, own = program.low.copy(), np.zeros(len(program.row_low)), len(outline.columns)
         x_by_step = x[layout.first_column(0) :].reshape(layout.steps, -1)
-        duals_by_step = duals[: layout.first_single_row].reshape(layout.steps, -1)
+        duals_by_step = duals[: layout.first_linking_row].reshape(layout.steps, -1)
         for stretch in self._equations.stretches:
             steps, variables = slice(stretch.steps.start, stretch.steps.stop), stretch.variables
             x_by_step[steps, outline.columns] = variables.values[:own].T
             duals_by_step[steps, outline.rows] = variables.reduced[own:][: len(outline.rows)].T
         x[: layout.first_column(0)] = self.sizes
-        duals[layout.first_single_row + outline.single_rows] = self._singles.duals
+        duals[layout.first_linking_row + outline.linking_rows] = self._linking.duals
         return x, duals
 
     def _predicted_target(self) -> float:
@@ -131,7 +131,7 @@ class Interior:
             lambda stretch: stretch.variables.advance(stretch.piece.moves, goal, lengths),
             self._equations.stretches,
         )
-        cost, products = np.sum([*sums, self._singles.advance(goal, lengths)], axis=0).tolist()
+        cost, products = np.sum([*sums, self._linking.advance(goal, lengths)], axis=0).tolist()
         self.cost, self._mean = cost + self._offset, max(products / self._pairs, 1e-30)
         self.iterations += 1
         return bool(measures[:, 1].max() <= 1 - LEAST_SHARE_LEFT)
@@ -142,7 +142,7 @@ class Interior:
             return True
         program = self._outline.program
         beyond = excess(program, self.point()[0])
-        beyond[program.budget_rows] /= program.layout.steps
+        beyond[program.coupling_rows] /= program.layout.steps
         return bool(np.abs(beyond).max(initial=0.0) <= _FEASIBLE)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from islandplan.model.formulation import Column, Row, Term
 from islandplan.model.program import Indices, Program
+from islandplan.model.roles import Rule
 from islandplan.system.horizon import Series
 
 # The price of breaking a row by one unit, or None if it must hold.
@@ -21,9 +22,9 @@ class Outline:
 
     program: Program
     columns: Indices  # that are not fixed in every step
-    singles: Indices  # likewise
+    linking: Indices  # likewise
     rows: Indices
-    single_rows: Indices
+    linking_rows: Indices
     lags: Indices  # by kept row: how far back it reads
     limits: Indices  # rows on one column, which become its bounds
     elastics: list[tuple[int, float, float]]  # a place in `rows`, a sign and a price
@@ -32,7 +33,7 @@ class Outline:
     def fixed_x(self) -> Series:
         """With 0 for all that it keeps."""
         x, layout = self.program.low.copy(), self.program.layout
-        x[self.singles] = 0.0
+        x[self.linking] = 0.0
         x[layout.first_column(0) :].reshape(layout.steps, -1)[:, self.columns] = 0.0
         return x
 
@@ -44,7 +45,7 @@ def outline(program: Program, penalty: Penalty, memory: int, *, tightens: bool =
     """
     layout, is_open = program.layout, program.low < program.high
     live = {
-        c for c in (*layout.single_columns, *layout.step_columns) if is_open[layout.at(c)].any()
+        c for c in (*layout.linking_columns, *layout.step_columns) if is_open[layout.at(c)].any()
     }
     applies = np.isfinite(program.row_low) | np.isfinite(program.row_high)
     rows, lags, limits = list[int](), list[int](), list[int]()
@@ -69,9 +70,9 @@ def outline(program: Program, penalty: Penalty, memory: int, *, tightens: bool =
     return Outline(
         program,
         places(layout.step_columns),
-        places(layout.single_columns),
+        places(layout.linking_columns),
         np.array(rows, np.intp),
-        np.flatnonzero(applies[layout.first_single_row :]),
+        np.flatnonzero(applies[layout.first_linking_row :]),
         np.array(lags, np.intp),
         np.array(limits, np.intp),
         elastics,
@@ -90,7 +91,7 @@ def _remembered(row: Row, terms: list[Term], memory: int) -> list[Term]:
         )
     ):
         return terms
-    if not memory and row.label[1] in ("min_up_h", "min_down_h"):
+    if not memory and row.role in (Rule.MIN_UP, Rule.MIN_DOWN):
         return []
     if any(term.lag > memory and np.max(term.factor * row.sense) > 0 for term in terms):
         return []

@@ -1,7 +1,7 @@
 """Newton's equations for a stretch of steps, reduced to what it shares with the others.
 
 Each step first loses its inner rows. The rows that join steps then form a band, which is eliminated
-in turn. What is left is small: the joining rows at the two ends, and the single rows and columns.
+in turn. What is left is small: the joining rows at the two ends, and the linking rows and columns.
 """
 
 from __future__ import annotations
@@ -21,9 +21,9 @@ _FIRMER = 1 + 1e-14  # a diagonal this much larger outweighs the rounding of its
 
 
 class Piece:
-    """Nodes are the inner rows, the joining rows of this step and each later one, and the singles.
+    """Nodes are the inner rows, the joining rows of this and later steps, and the linking ones.
 
-    What it shares is in the order: left end, single rows, single columns, right end.
+    What it shares is in the order: left end, linking rows, linking columns, right end.
     """
 
     def __init__(self, lanes: Lanes, lags: Indices) -> None:
@@ -33,22 +33,22 @@ class Piece:
         self._inner = len(lags) - self._joining
         self._width = self._joining * (self._reach + 1)
         self._end = self._joining * self._reach
-        self._first_single = self._inner + self._width
-        self._singles = len(lanes.single_rows) + len(lanes.singles)
+        self._first_linking = self._inner + self._width
+        self._linking = len(lanes.linking_rows) + len(lanes.linking)
         places = np.argsort(np.argsort(lags > 0, kind="stable"))
-        places = np.append(places, self._first_single + np.arange(len(lanes.single_rows)))
+        places = np.append(places, self._first_linking + np.arange(len(lanes.linking_rows)))
         by_variable: dict[int, list[tuple[int, int, float]]] = defaultdict(list)
         for (row, lag, variable), values in zip(lanes.entries.tolist(), lanes.values, strict=True):
             node = int(places[row] + lag * self._joining)
             by_variable[variable].append((node, *pool.split(values)))
-        self._write_tapes(by_variable, len(lanes.single_rows), pool)
+        self._write_tapes(by_variable, len(lanes.linking_rows), pool)
         self._pool = pool.stacked()
-        self.moves = np.zeros((self._variables + len(lanes.singles), self._steps))
-        self._nodes = np.zeros((self._first_single + self._singles, self._steps))
+        self.moves = np.zeros((self._variables + len(lanes.linking), self._steps))
+        self._nodes = np.zeros((self._first_linking + self._linking, self._steps))
         self._entries = np.zeros((len(self._plan.inner), self._steps))
         rows = (self._steps + self._reach) * self._joining
         self._band, self._joined = (
-            np.zeros((rows, self._width + self._end + self._singles)),
+            np.zeros((rows, self._width + self._end + self._linking)),
             np.zeros(rows),
         )
         self._shape = np.array([self._width, self._joining, self._end, rows - self._end], np.int32)
@@ -67,7 +67,7 @@ class Piece:
             assemble.play(entries, self.moves, self._pool)
         self._plan.factor.play(self._entries, self._entries, self._entries)
         self._plan.update.play(outer, self._entries, self._entries)
-        band, end, side = self._band, self._end, self._end + self._singles
+        band, end, side = self._band, self._end, self._end + self._linking
         band.fill(0.0)
         scatter(
             outer[self._in_band], self._band_places, self._joining * band.shape[1], band.ravel()
@@ -87,29 +87,29 @@ class Piece:
         shared[:side, :side] += corner
         return shared
 
-    def forward(self, singles: Series) -> Series:
+    def forward(self, linking: Series) -> Series:
         """The right side on what it shares, for a step that aims at `moves` and these singles."""
         nodes, joined, end = self._nodes, self._joined, self._end
-        self.moves[self._variables :] = singles[:, np.newaxis]
+        self.moves[self._variables :] = linking[:, np.newaxis]
         nodes.fill(0.0)
         self._multiply.play(nodes, self.moves, self._pool)
         self._plan.forward.play(nodes, self._entries, nodes)
         joined.fill(0.0)
         for lag in range(self._reach + 1):
             self._joined_at(lag)[:] += self._nodes_at(lag).T
-        side = np.append(joined[:end], nodes[self._first_single :].sum(axis=1))
+        side = np.append(joined[:end], nodes[self._first_linking :].sum(axis=1))
         solve_band(self._band, self._shape, joined, side, 0)
         return np.append(side, joined[len(joined) - end :])
 
     def backward(self, shared: Series) -> Series:
-        """Puts Aᵀ·Δy into `moves`, and returns its part on the single columns."""
+        """Puts Aᵀ·Δy into `moves`, and returns its part on the linking columns."""
         nodes, joined, end = self._nodes, self._joined, self._end
         side = shared[: len(shared) - end].copy()
         joined[:end], joined[len(joined) - end :] = side[:end], shared[len(side) :]
         solve_band(self._band, self._shape, joined, side, 1)
         for lag in range(self._reach + 1):
             self._nodes_at(lag)[:] = self._joined_at(lag).T
-        nodes[self._first_single :] = side[end:, np.newaxis]
+        nodes[self._first_linking :] = side[end:, np.newaxis]
         self._plan.backward.play(nodes, self._entries, nodes)
         self.moves.fill(0.0)
         self._transpose.play(self.moves, nodes, self._pool)
@@ -122,7 +122,7 @@ class Piece:
         return self._joined.reshape(self._steps + self._reach, -1)[lag : lag + self._steps]
 
     def _write_tapes(
-        self, by_variable: dict[int, list[tuple[int, int, float]]], single_rows: int, pool: Pool
+        self, by_variable: dict[int, list[tuple[int, int, float]]], linking_rows: int, pool: Pool
     ) -> None:
         products: list[tuple[Pair, int, int, float]] = []
         multiply, transpose = list[Line](), list[Line]()
@@ -130,7 +130,7 @@ class Piece:
             multiply += [(ADD, node, variable, series, -f) for node, series, f in entries]
             transpose += [(ADD, variable, node, series, f) for node, series, f in entries]
             if variable >= self._variables:
-                own = self._first_single + single_rows + variable - self._variables
+                own = self._first_linking + linking_rows + variable - self._variables
                 products += [((node, own), variable, series, f) for node, series, f in entries]
                 continue
             for (a, first, f), (b, second, g) in combinations_with_replacement(sorted(entries), 2):

@@ -1,4 +1,4 @@
-"""The single columns and rows of the program, which all steps share."""
+"""The linking columns and rows of the program, which all steps share."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ class Singles:
 
     def __init__(self, outline: Outline, fixed_x: Series) -> None:
         program, layout = outline.program, outline.program.layout
-        self._places, rows = outline.singles, layout.first_single_row + outline.single_rows
+        self._places, rows = outline.linking, layout.first_linking_row + outline.linking_rows
         elastics = [
             (place, sign, price)
-            for place, row in enumerate(layout.single_rows[r] for r in outline.single_rows)
+            for place, row in enumerate(layout.linking_rows[r] for r in outline.linking_rows)
             for sign in (1.0, -1.0)
             if sign * row.sense >= 0 and (price := outline.penalty(row))
         ]
@@ -49,7 +49,7 @@ class Singles:
         return self.variables.reduced[0, len(self._places) :][: len(self.matrix)]
 
     def hold(self, low: Series, high: Series, mean: float) -> None:
-        """Within other bounds, given for all the program's single columns."""
+        """Within other bounds, given for all the program's linking columns."""
         reduced, count = self.variables.reduced, len(self._places)
         self._low[:count], self._high[:count] = low[self._places], high[self._places]
         self._restart(self.values, mean)

@@ -15,13 +15,15 @@ import numpy as np
 
 from islandplan.model.formulation import Column
 from islandplan.model.program import Program
+from islandplan.model.roles import Role, Rule
 from islandplan.optimise.backends.highs import on_a_few_columns
 from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.stepwise.backward import look_back
-from islandplan.optimise.stepwise.frames import Curves, Frames, Part, Variable, parts
-from islandplan.optimise.stepwise.tables import COLD_START, STOP, WARM_START, Choices
+from islandplan.optimise.dp.backward import look_back
 from islandplan.optimise.stretches import stretches
+from islandplan.step.parts import Part, parts
+from islandplan.step.step_lp import Curves, StepLp, Variable
+from islandplan.step.tables import COLD_START, STOP, WARM_START, Choices
 from islandplan.system.horizon import Series
 
 Box = tuple[Series, Series]
@@ -32,38 +34,38 @@ _SAFETY = 1e-7  # of the bound, for the rounding of its sums
 def chain_bound(
     program: Program, duals: Series, box: Box, whole: set[Column], clock: Clock
 ) -> float:
-    """For plans whose single columns lie in `box`. Switches not in `whole` may be partly on."""
+    """For plans whose linking columns lie in `box`. Binaries not in `whole` may be partly on."""
     layout, found = program.layout, parts(program.layout)
     sides = np.where(duals > 0, program.row_low, program.row_high)
     duals, sides = np.where(np.isfinite(sides), [duals, sides], 0.0)
     held = {row for part in found for row in part.rows if row.kind != "level"}
     held &= program.row_scales.keys()  # and not cut short for the DP
     found = [replace(part, rows=[row for row in part.rows if row in held]) for part in found]
-    exact = {(column.label[0], "start or stop") for column in whole if column.label[1] == "on"}
+    exact = {(column.owner, Rule.TRANSITION) for column in whole if column.role is Role.ON}
     priced = duals.copy()
     for row in (row for row in layout.step_rows if row in held):
         priced[layout.row_at(row)] = 0.0
-    for row in (row for row in layout.step_rows if row.label in exact):
+    for row in (row for row in layout.step_rows if (row.owner, row.role) in exact):
         # A run's first step has none before it to change from, so there the rule stays priced.
         for run in layout.runs:
             priced[layout.row_at(row)][run.start + 1 : run.stop] = 0.0
     priced[program.size_rows] = 0.0
-    costs, singles = program.objective - priced @ program.matrix, layout.first_column(0)
-    total, size_costs = program.offset + float(priced @ sides), costs[:singles].copy()
+    costs, linking = program.objective - priced @ program.matrix, layout.first_column(0)
+    total, size_costs = program.offset + float(priced @ sides), costs[:linking].copy()
     counted = set[Column]()
     for part in found:
         copies = _copies(program, part, duals, box)
         for copy in copies:
             size_costs[layout.at(copy.column)] -= np.sum(copy.cost)
-        switches = [column for column in part.columns if column in whole]
-        choices, changing = _choices(program, switches, costs)
+        binaries = [column for column in part.columns if column in whole]
+        choices, changing = _choices(program, binaries, costs)
         flows = [
             Variable(c, c.low / c.scale, c.high / c.scale, costs[layout.at(c)])
             for c in part.columns
             if c not in whole
         ]
-        switch_costs = {column: costs[layout.at(column)] for column in switches}
-        frames = Frames(program, part.rows, flows + copies, switch_costs, np.zeros(len(costs)))
+        binary_costs = {column: costs[layout.at(column)] for column in binaries}
+        frames = StepLp(program, part.rows, flows + copies, binary_costs, np.zeros(len(costs)))
         total += sum(_cheapest_chain(frames, choices, run, clock) for run in layout.runs)
         for column in changing:
             for run in layout.runs:
@@ -76,7 +78,7 @@ def chain_bound(
 
 
 def least_on_sizes(program: Program, costs: Series, box: Box) -> float:
-    """The least of these costs of the single columns, within their own rules and the box."""
+    """The least of these costs of the linking columns, within their own rules and the box."""
     problem = replace(on_sizes(program), low=box[0], high=box[1], cost=costs)
     answer = on_a_few_columns(problem).solve()
     return {"optimal": answer.bound, "infeasible": np.inf}.get(answer.status, -np.inf)
@@ -97,27 +99,27 @@ def _copies(program: Program, part: Part, duals: Series, box: Box) -> list[Varia
 
 
 def _choices(
-    program: Program, switches: list[Column], costs: Series
+    program: Program, binaries: list[Column], costs: Series
 ) -> tuple[Choices, list[Column]]:
     """Every combination, and the columns whose cost its changes pay."""
-    layout, count = program.layout, len(switches)
+    layout, count = program.layout, len(binaries)
     allowed, changes = (
         np.zeros((layout.steps, count, 2), np.int32),
         np.zeros((layout.steps, count, 3)),
     )
     changing = []
-    for place, column in enumerate(switches):
+    for place, column in enumerate(binaries):
         # Own rows that bound it stay in the frames, where they make a combination infeasible.
         allowed[:, place, 1] = program.high[layout.at(column)]
-        for name, kinds in (("stop", [STOP]), ("start", [WARM_START, COLD_START])):
-            if column.label[1] == "on" and (counter := layout.columns.get((column.label[0], name))):
+        for role, kinds in ((Role.STOP, [STOP]), (Role.START, [WARM_START, COLD_START])):
+            if column.role is Role.ON and (counter := layout.column_of(column.owner, role)):
                 changes[:, place, kinds] = costs[layout.at(counter), np.newaxis]
                 changing.append(counter)
     members = np.tile(np.arange(count, dtype=np.int32)[:, np.newaxis], (layout.steps, 1, 1))
     return Choices(members, np.full(count, 2, np.int32), allowed, changes), changing
 
 
-def _cheapest_chain(frames: Frames, choices: Choices, run: slice, clock: Clock) -> float:
+def _cheapest_chain(frames: StepLp, choices: Choices, run: slice, clock: Clock) -> float:
     combinations = choices.combinations
 
     def with_step_before(chunk: range) -> tuple[Choices, Curves]:

@@ -62,29 +62,29 @@ class Shares:
         duals: Series,
         box: tuple[Series, Series],
     ) -> None:
-        """The bound holds for plans whose single columns lie in `box`."""
+        """The bound holds for plans whose linking columns lie in `box`."""
         layout = self.layout = program.layout
-        self._program, singles = program, layout.first_column(0)
+        self._program, linking = program, layout.first_column(0)
         sides = np.where(duals > 0, program.row_low, program.row_high)
         self._duals = np.where(np.isfinite(sides), duals, 0.0)
         self._row_terms = self._duals * np.where(np.isfinite(sides), sides, 0.0)
         self._reduced = program.objective - self._duals @ program.matrix
         self._low, self._high = program.low.copy(), program.high.copy()
-        self._low[:singles], self._high[:singles] = box
+        self._low[:linking], self._high[:linking] = box
         ends = np.where(self._reduced > 0, self._low, self._high)
         is_noise = ~np.isfinite(ends) & (np.abs(self._reduced) <= _DUAL_NOISE)
         self._reduced[is_noise] = 0.0
         self._column_terms = self._reduced * np.where(self._reduced == 0, 0.0, ends)
 
     def outside_windows(self) -> float:
-        """The constant, the budgets' terms, and the sizes' own share at its least."""
+        """The constant, the coupling rows' terms, and the sizes' own share at its least."""
         program, rows = self._program, self._program.size_rows
         sizes = np.arange(self.layout.first_column(0))
         problem = self._problem(rows, sizes)
         cost = self._reduced[sizes] + self._duals[rows] @ problem.matrix
         answer = on_a_few_columns(replace(problem, cost=cost)).solve()
         least = answer.bound if answer.status == "optimal" else -np.inf
-        return program.offset + float(self._row_terms[program.budget_rows].sum()) + least
+        return program.offset + float(self._row_terms[program.coupling_rows].sum()) + least
 
     def least(self, steps: range) -> float:
         """What the duals alone prove of a window."""
@@ -92,10 +92,10 @@ class Shares:
         return float(self._row_terms[self.layout.rows_in(steps)].sum() + own)
 
     def window(self, steps: range, ladders: dict[str, Ladder]) -> Problem:
-        layout, matrix, singles = self.layout, self._program.matrix, self.layout.first_column(0)
+        layout, matrix, linking = self.layout, self._program.matrix, self.layout.first_column(0)
         rows, own = layout.rows_in(steps), layout.columns_in(steps)
         own_rows = np.arange(rows.start, rows.stop)
-        columns = np.unique(np.concatenate([np.arange(singles), matrix[rows].indices, own]))
+        columns = np.unique(np.concatenate([np.arange(linking), matrix[rows].indices, own]))
         # Rows of the step before that read nothing new keep the copies within their limits.
         before = np.arange(max(0, rows.start - len(layout.step_rows)), rows.start)
         entries = matrix[before]
@@ -108,10 +108,10 @@ class Shares:
             np.isin(columns, own),
         )
         cost[is_own] += self._reduced[columns[is_own]]
-        places = (columns - singles) % len(layout.step_columns)
-        owners = np.array([column.label[0] for column in layout.step_columns])[places]
-        # A merged fleet's switches are shares, not yes or no.
-        is_share = (columns >= singles) & np.isin(owners, list(ladders))
+        places = (columns - linking) % len(layout.step_columns)
+        owners = np.array([column.owner for column in layout.step_columns])[places]
+        # A merged fleet's binaries are shares, not yes or no.
+        is_share = (columns >= linking) & np.isin(owners, list(ladders))
         problem = replace(
             problem,
             cost=np.where(np.abs(cost) < 1e-11, 0.0, cost),

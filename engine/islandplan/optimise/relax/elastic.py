@@ -19,11 +19,14 @@ _SIZE_COST_PER_STEP = 1e-6
 
 
 def penalties(program: Program) -> Penalty:
-    """Shared rules, ramps and budgets may break. A part's other rules can always be kept."""
-    price, budgets = max(_LEAST_PENALTY, _PENALTY_PER_STEP * program.layout.steps), program.budgets
+    """Shared rules, ramps and coupling rows may break. A part's other rules can always be kept."""
+    price, couplings = (
+        max(_LEAST_PENALTY, _PENALTY_PER_STEP * program.layout.steps),
+        program.couplings,
+    )
 
     def penalty(row: Row) -> float | None:
-        if row in budgets:
+        if row in couplings:
             return _LEAST_PENALTY
         if row.kind != "own":
             return price * RELUCTANCE[row.kind]
@@ -34,8 +37,8 @@ def penalties(program: Program) -> Penalty:
 
 def without_free_sizes(program: Program) -> Program:
     """The middle of all optima would be half way to no limit, where a size costs nothing."""
-    objective, singles = program.objective.copy(), program.layout.first_column(0)
-    objective[:singles][objective[:singles] == 0] = _SIZE_COST_PER_STEP * program.layout.steps
+    objective, linking = program.objective.copy(), program.layout.first_column(0)
+    objective[:linking][objective[:linking] == 0] = _SIZE_COST_PER_STEP * program.layout.steps
     return replace(program, objective=objective)
 
 
@@ -43,7 +46,7 @@ def nearest_point(program: Program, clock: Clock) -> Series:
     """The relaxation's optimum or, where it has none, the point that breaks its rules least."""
 
     def reluctance(row: Row) -> float:
-        return RELUCTANCE["single" if row in program.layout.single_rows else row.kind] * 1e3
+        return RELUCTANCE["linking" if row in program.layout.linking_rows else row.kind] * 1e3
 
     penalty = penalties(program) if program.objective.any() else reluctance
     lp = Interior(outline(without_free_sizes(program), penalty, 1), clock)

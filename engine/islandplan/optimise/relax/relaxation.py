@@ -10,12 +10,13 @@ import numpy as np
 
 from islandplan.model.build import Model, build
 from islandplan.model.merging import alike_units, merged
+from islandplan.model.roles import Role
 from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.guide import Guide
 from islandplan.optimise.interior.method import Exact, Interior
 from islandplan.optimise.interior.outline import outline
 from islandplan.optimise.memory import give_back
+from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.elastic import penalties
 from islandplan.optimise.relax.sizes import SMALL_SIZE, Box, Cuts, nearest
 from islandplan.system.horizon import Series
@@ -76,12 +77,12 @@ class Relaxation:
             lp.centre()
         return duals
 
-    def guide(self) -> Guide | None:
+    def guide(self) -> PrimalDual | None:
         """With whole sizes, if the rules allow any. A fleet's units come on one after another."""
         program, (x, duals) = self._whole.program, self.lp.point()
         wish, units = self.lp.sizes, {unit.name for unit in self.model.system.units}
-        for place, column in enumerate(self.program.layout.single_columns):
-            if column.label[0] in units and column.label[1].startswith("capacity_kw"):
+        for place, column in enumerate(self.program.layout.linking_columns):
+            if column.owner in units and column.role is Role.SIZE:
                 wish[place] = np.ceil(wish[place] - _BUILT_ABOVE)
         if (sizes := nearest(self._rules, wish)) is None:
             return None
@@ -94,7 +95,7 @@ class Relaxation:
                 on = np.clip(left_kw / unit.capacity_kw, 0.0, 1.0)
                 whole_x[program.layout.at((unit.name, "on"))] = on
                 left_kw = left_kw - on * unit.capacity_kw
-        return Guide(program, whole_x, self.whole_duals(duals))
+        return PrimalDual(program, whole_x, self.whole_duals(duals))
 
     def rest(self) -> None:
         if len(self.program.low) > _KEPT_COLUMNS:
@@ -118,7 +119,7 @@ class Relaxation:
         }
         rows, found = {row.label: row for row in own.row_scales}, np.zeros(len(program.row_low))
         for row, scale in program.row_scales.items():
-            name, share = fleets.get(row.label[0], (row.label[0], 1.0))
+            name, share = fleets.get(row.owner, (row.owner, 1.0))
             if same := rows.get((name, row.label[1])):
                 factor = self.exchange * scale / own.row_scales[same] * (1.0 if row.unit else share)
                 found[program.layout.row_at(row)] = factor * duals[own.layout.row_at(same)]
@@ -162,7 +163,7 @@ class Relaxation:
 
     def whole_box(self, box: Box) -> Box:
         own, whole = self.program.layout, self._whole.program.layout
-        columns = [own.singles[column.label] for column in whole.single_columns]
+        columns = [own.linking[column.label] for column in whole.linking_columns]
         places = [own.at(column).start for column in columns]
-        scales = [a.scale / b.scale for a, b in zip(columns, whole.single_columns, strict=True)]
+        scales = [a.scale / b.scale for a, b in zip(columns, whole.linking_columns, strict=True)]
         return box[0][places] * scales, box[1][places] * scales

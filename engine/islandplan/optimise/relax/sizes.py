@@ -15,7 +15,7 @@ from islandplan.optimise.backends.problem import Problem, on_sizes
 from islandplan.optimise.relax.repair import repaired
 from islandplan.system.horizon import Series
 
-Box = tuple[Series, Series]  # the least and the most of each single column
+Box = tuple[Series, Series]  # the least and the most of each linking column
 
 SMALL_SIZE = 0.3  # of the typical load: what a share of a size near 0 is taken of
 _SAFETY = 1e-7
@@ -65,16 +65,16 @@ class Cuts:
 
     def add(self, duals: Series) -> Series | None:
         """Returns the duals as they were taken, if they could be."""
-        program, singles = self._program, len(self._rules.cost)
+        program, linking = self._program, len(self._rules.cost)
         if (fit := repaired(program, duals)) is None:
             return None
         priced = fit.copy()
         priced[program.size_rows] = 0.0
         constant = program.offset + _least(priced, program.row_low, program.row_high)
         reduced = program.objective - priced @ program.matrix
-        constant += _least(*(v[singles:] for v in (reduced, program.low, program.high)))
+        constant += _least(*(v[linking:] for v in (reduced, program.low, program.high)))
         self._constants.append(constant)
-        self._slopes.append(reduced[:singles].copy())
+        self._slopes.append(reduced[:linking].copy())
         self._duals.append(fit.astype(np.float32))
         return fit
 

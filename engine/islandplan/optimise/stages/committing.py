@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from islandplan.model.build import Model
+from islandplan.model.roles import Role
 from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.commit.mending import Mender
 from islandplan.optimise.commit.polishing import on_a_vertex
@@ -23,10 +24,10 @@ from islandplan.optimise.commit.rounds import (
     rough_cost,
     rough_pass,
 )
-from islandplan.optimise.guide import Guide
 from islandplan.optimise.known import Known
-from islandplan.optimise.stepwise.frames import own_limits, parts
+from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.stretches import GOLDEN, spread, stretches
+from islandplan.step.parts import own_limits, parts
 
 BY_LP, BY_WINDOWS = "interior point", "MILP windows"
 
@@ -38,7 +39,7 @@ _WORTH_A_ROUND = 7e-4  # of the cost
 _BROADER = 3.0  # the work of a round that is to close the gap
 _FEW_UNITS = 5  # with more, other sizes gained under 0.05 % on six islands
 _SAMPLE_STEPS = 2000
-_UNGUIDED_SWITCHES = 6
+_UNGUIDED_BINARIES = 6
 # The gaps that leave room for other sizes. With alike engines, only rounding is missed.
 _WORTH_RESIZING = {"candidates": 0.001, "unlike": 0.01, "alike": 0.015}
 _UNTIL = 0.7  # of the time limit: no further round begins after it
@@ -56,7 +57,7 @@ def needs_no_guide(model: Model) -> bool:
         or any(cable.demand_charge_per_kw_month for cable in system.interconnectors)
         or any(row.is_ramp for row in layout.step_rows)
         or len(system.buses) > 1
-        or sum(column.integer for column in layout.step_columns) > _UNGUIDED_SWITCHES
+        or sum(column.integer for column in layout.step_columns) > _UNGUIDED_BINARIES
     )
 
 
@@ -64,7 +65,7 @@ def commit_unguided(known: Known) -> None:
     known.tell("commit")
     program = known.model.program
     nothing = np.clip(0.0, program.low, program.high)
-    known.guide = known.relaxed = Guide(program, nothing, np.zeros(len(program.row_low)))
+    known.guide = known.relaxed = PrimalDual(program, nothing, np.zeros(len(program.row_low)))
     x = full_pass(known.model).commit(known.guide, known.clock).x
     known.offer(as_it_is(known, x), BY_DP)
 
@@ -117,12 +118,12 @@ def choose_sizes(known: Known) -> None:
     if not _fleet(known) or known.clock.is_up(_UNTIL):
         return
     known.guide = _resized(known, before) or before
-    is_whole = program.integer & ~program.switches
+    is_whole = program.integer & ~program.binaries
     if (known.guide.x[is_whole] != before.x[is_whole]).any():
         known.guide = min(before, known.guide, key=partial(rough_cost, known))
 
 
-def _resized(known: Known, start: Guide) -> Guide | None:
+def _resized(known: Known, start: PrimalDual) -> PrimalDual | None:
     known.tell("try other sizes")
     return resized(known.model, start, rough_pass(known.model, _SAMPLE_STEPS), known.clock)
 
@@ -132,7 +133,7 @@ def _fleet(known: Known) -> str | None:
     model = known.model
     if model.closures or any(unit.sizes[0].can_grow for unit in model.system.units):
         return "candidates"
-    counts = (sum(c.label[1] == "on" for c in part.columns) for part in parts(model.program.layout))
+    counts = (sum(c.role is Role.ON for c in part.columns) for part in parts(model.program.layout))
     if max(counts) > _FEW_UNITS:
         return None
     return "unlike" if known.relaxation.model is model else "alike"

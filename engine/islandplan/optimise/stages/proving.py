@@ -19,11 +19,11 @@ from islandplan.optimise.prove.chain import chain_bound
 from islandplan.optimise.prove.lagrange import Shares
 from islandplan.optimise.prove.windows import window_bound
 from islandplan.optimise.relax.sizes import SMALL_SIZE, Box
-from islandplan.optimise.stepwise.frames import parts
+from islandplan.step.parts import parts
 from islandplan.system.horizon import Series
 
 _CHAIN_CELLS = 1.2e6  # steps times combinations: 2 to 5 s of one core
-_CHAIN_SWITCHES = (4, 12)  # the least and the most that are whole in it
+_CHAIN_BINARIES = (4, 12)  # the least and the most that are whole in it
 _SPLIT_CELLS = 4e7  # in all boxes
 _MOST_SPLITS = 40
 _SPLITS_WITHOUT_GAIN = 6
@@ -38,12 +38,12 @@ def prove_by_chain(known: Known) -> None:
 
 
 def prove_unguided(known: Known) -> None:
-    """The chain with no prices: minimum times and budgets are left out."""
+    """The chain with no prices: minimum times and coupling rows are left out."""
     if known.plan:
-        program, singles = known.model.program, slice(known.model.program.layout.first_column(0))
-        box = program.low[singles], program.high[singles]
-        switches = {column for column in program.layout.step_columns if column.integer}
-        bound = chain_bound(program, known.guide.duals, box, switches, known.clock)
+        program, linking = known.model.program, slice(known.model.program.layout.first_column(0))
+        box = program.low[linking], program.high[linking]
+        binaries = {column for column in program.layout.step_columns if column.integer}
+        bound = chain_bound(program, known.guide.duals, box, binaries, known.clock)
         known.raise_bound(bound, "prove")
 
 
@@ -81,7 +81,7 @@ def _split_the_sizes(known: Known) -> None:
         return
     whole, order = program.integer[: len(weights)], count()
     waiting = [(known.bound, next(order), known.relaxation.box(known.wanted_bound))]
-    chain_cells = program.layout.steps * 2 ** _whole_switches(program)
+    chain_cells = program.layout.steps * 2 ** _whole_binaries(program)
     gained_at = 0
     for done in range(min(_MOST_SPLITS, int(_SPLIT_CELLS / chain_cells))):
         bound, _, box = heapq.heappop(waiting)
@@ -132,22 +132,22 @@ def _bound_within(known: Known, box: Box | None) -> tuple[float, Box | None]:
 def _weights(program: Program) -> Series:
     """How much a size's range weakens the chain: most for a store's power, none for its level."""
     layout, weights = program.layout, np.zeros(program.layout.first_column(0))
-    stores = {column.label[0] for column in layout.step_columns if column.is_level}
+    stores = {column.owner for column in layout.step_columns if column.is_level}
     for row in layout.step_rows:
         columns = [term.column for term in row.terms if term.column]
         for size in () if any(c.is_level for c in columns) else columns:
             if not size.each_step:
-                weights[layout.at(size)] = 2.0 if size.label[0] in stores else 1.0
+                weights[layout.at(size)] = 2.0 if size.owner in stores else 1.0
     return weights
 
 
-def _whole_switches(program: Program) -> int:
-    most = int(np.clip(math.log2(_CHAIN_CELLS / program.layout.steps), *_CHAIN_SWITCHES))
+def _whole_binaries(program: Program) -> int:
+    most = int(np.clip(math.log2(_CHAIN_CELLS / program.layout.steps), *_CHAIN_BINARIES))
     return min(most, sum(column.integer for column in program.layout.step_columns))
 
 
 def _most_in_doubt(known: Known) -> set[Column]:
-    """Of each island, the switches whose being partly on saves the relaxation most."""
+    """Of each island, the binaries whose being partly on saves the relaxation most."""
     program, whole = known.model.program, set[Column]()
 
     def doubt(column: Column) -> float:
@@ -155,6 +155,6 @@ def _most_in_doubt(known: Known) -> set[Column]:
         return float((on * (1 - on)) @ (np.abs(cost) + 1e-3))
 
     for part in parts(program.layout):
-        switches = sorted((c for c in part.columns if c.integer), key=doubt, reverse=True)
-        whole.update(switches[: _whole_switches(program)])
+        binaries = sorted((c for c in part.columns if c.integer), key=doubt, reverse=True)
+        whole.update(binaries[: _whole_binaries(program)])
     return whole

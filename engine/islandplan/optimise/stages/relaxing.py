@@ -23,7 +23,7 @@ def guess(known: Known) -> None:
 
 
 def relax(known: Known) -> None:
-    relaxation, is_the_plan = known.relaxation, not known.model.program.switches.any()
+    relaxation, is_the_plan = known.relaxation, not known.model.program.binaries.any()
 
     def is_late() -> bool:
         known.tell("relax")

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from islandplan.optimise.commit.rounds import play_round, polish
-from islandplan.optimise.guide import Guide
 from islandplan.optimise.known import Known
+from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.stages.committing import BY_LP
 from islandplan.system.plan import OPTIMAL_GAP
 
@@ -41,7 +41,7 @@ def choose_with_units(known: Known) -> None:
             return
 
 
-def _cheaper(known: Known, least: float, most_tries: int) -> Iterator[Guide]:
+def _cheaper(known: Known, least: float, most_tries: int) -> Iterator[PrimalDual]:
     """The LP at each choice that no cut rules out, where it costs less than at all before."""
     relaxation, tried, is_late = known.relaxation, set[bytes](), partial(known.clock.is_up, _UNTIL)
     least = min(least, 10 * (abs(known.bound) + known.model.least_cost))

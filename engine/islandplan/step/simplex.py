@@ -19,11 +19,12 @@ NO_BOUND = 1e15
 EXTRA_ROWS, EXTRA_COLUMNS = 5, 4
 TOLERANCE = 1e-9
 _LEAST_PIVOT = 1e-8
+UNSOLVED = -1.0  # it ran out of pivots, and has shown neither an optimum nor that there is none
 
 
 @inner_kernel
 def solve(tableau: Series, limits: Series) -> float:
-    """With new bounds, `limits[side, variable]`. Returns how far the LP is from feasible."""
+    """With new `limits[side, variable]`. Returns 0, how far it is from feasible, or UNSOLVED."""
     m, n = tableau.shape[0] - EXTRA_ROWS, tableau.shape[1] - EXTRA_COLUMNS
     for j in range(n):
         number, reduced = int(tableau[m + 4, j]), tableau[m, j]
@@ -50,10 +51,25 @@ def solve(tableau: Series, limits: Series) -> float:
             if over > worst:
                 row, worst, way = i, over, -1.0
         if row < 0:
-            break
+            return 0.0
         if not _pivot(tableau, row, way):
             return worst
-    return 0.0
+    return UNSOLVED
+
+
+@inner_kernel
+def set_costs(tableau: Series, costs: Series) -> None:
+    """With new `costs[variable]`, from the basis that it has. The next `solve` takes it from there.
+
+    A variable whose reduced cost may turn negative needs a finite upper bound, rows' values too.
+    """
+    m, n = tableau.shape[0] - EXTRA_ROWS, tableau.shape[1] - EXTRA_COLUMNS
+    for j in range(n):
+        tableau[m, j] = costs[int(tableau[m + 4, j])]
+    for i in range(m):
+        if cost := costs[int(tableau[i, n + 3])]:
+            for j in range(n):
+                tableau[m, j] += cost * tableau[i, j]
 
 
 @inner_kernel

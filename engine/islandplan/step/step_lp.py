@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from islandplan.model.formulation import Amount, Column, Row, Term
 from islandplan.model.program import Indices, Layout, Program
-from islandplan.optimise.stepwise.backward import fill_statuses
-from islandplan.optimise.stepwise.curves import fill_curves
-from islandplan.optimise.stepwise.simplex import EXTRA_COLUMNS, EXTRA_ROWS
-from islandplan.optimise.stepwise.tables import PLENTY, Choices, Integers
+from islandplan.step.curves import fill_curves, fill_statuses
+from islandplan.step.simplex import EXTRA_COLUMNS, EXTRA_ROWS
+from islandplan.step.tables import PLENTY, Choices, Integers
 from islandplan.system.horizon import Series
 
 _POINTS = 22  # of a curve: enough for the pieces of ten engines within a store's power
@@ -46,74 +45,27 @@ class Store:
 class Curves:
     points: Series  # [step, combination, point, 4]
     counts: Integers  # [step, combination]
-    statuses: Integers  # [step, combination, switch]
-    values: Series  # [step, variable], where there is no switch and no store
+    statuses: Integers  # [step, combination, binary]
+    values: Series  # [step, variable], where there is no binary and no store
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """Columns and rows that no row of a step joins to any others: as a rule, one island."""
-
-    columns: list[Column]
-    rows: list[Row]
-
-
-def parts(layout: Layout) -> list[Part]:
-    """A level's row reads the step before; any other that does, or counts starts, is left out."""
-    shared = {t.column for row in layout.step_rows if row.kind == "shared" for t in row.terms}
-    counters = {c for c in layout.step_columns if c.follows and c not in shared}
-    found = [Part([column], []) for column in layout.step_columns if column not in counters]
-    for row in layout.step_rows:
-        own = tuple(t for t in row.terms if not t.lag and t.column not in counters)
-        if (column := layout.columns.get(row.label)) and column.follows and column in shared:
-            row = replace(row, terms=own, per=None)  # recent stops only take from a standby offer
-        elif len(own) < len(row.terms) and row.kind != "level":
-            continue
-        read = {term.column for term in row.terms}
-        if joined := [part for part in found if not read.isdisjoint(part.columns)]:
-            found = [part for part in found if part not in joined]
-            columns = [column for part in joined for column in part.columns]
-            found.append(Part(columns, [*(r for part in joined for r in part.rows), row]))
-    order = {column: place for place, column in enumerate(layout.step_columns)}
-    return [Part(sorted(part.columns, key=order.__getitem__), part.rows) for part in found]
-
-
-def is_own_limit(row: Row, column: Column) -> bool:
-    """Whether it bounds this column by sizes and constants alone."""
-    read = [term for term in row.terms if term.column and term.column.each_step]
-    return row.kind == "own" and [(t.column, t.lag) for t in read] == [(column, 0)]
-
-
-def own_limits(program: Program, column: Column, x: Series) -> tuple[Series, Series]:
-    layout = program.layout
-    low, high = program.low[layout.at(column)], program.high[layout.at(column)]
-    for row in (row for row in layout.step_rows if is_own_limit(row, column)):
-        own = next(term.factor for term in row.terms if term.column is column) * column.scale
-        factor = own * (np.ones(layout.steps) if row.when is None else row.when)
-        rest = layout.value(tuple(term for term in row.terms if term.column is not column), x)
-        edge = -rest / np.where(factor == 0, 1.0, factor)
-        low = np.where((factor != 0) & (factor * row.sense >= 0), np.maximum(low, edge), low)
-        high = np.where((factor != 0) & (factor * row.sense <= 0), np.minimum(high, edge), high)
-    return low, high
-
-
-class Frames:
+class StepLp:
     def __init__(
         self,
         program: Program,
         rows: Iterable[Row],
         variables: Sequence[Variable],
-        switch_costs: dict[Column, Series],
+        binary_costs: dict[Column, Series],
         known: Series,
         store: Store | None = None,
     ) -> None:
-        """`known` holds every column's value before the variables and switches add theirs."""
+        """`known` holds every column's value before the variables and binaries add theirs."""
         self._variables, self._store = variables, store
-        self._switch_costs = list(switch_costs.values())
+        self._binary_costs = list(binary_costs.values())
         places: dict[Column | None, list[tuple[int, int]]] = defaultdict(list)
         for place, variable in enumerate(variables):
             places[variable.column].append((place, variable.helps))
-        for place, column in enumerate(switch_costs, len(variables)):
+        for place, column in enumerate(binary_costs, len(variables)):
             places[column].append((place, 0))
         self._rows: list[tuple[bool, dict[int, Amount]]] = []
         scales = {row.label: scale for row, scale in program.row_scales.items()}
@@ -129,18 +81,18 @@ class Frames:
 
     def curves(self, steps: Indices, choices: Choices, *, must_prove: bool = False) -> Curves:
         """`choices` are those of these steps."""
-        shape, is_decided = (len(steps), choices.combinations), not self._switch_costs
+        shape, is_decided = (len(steps), choices.combinations), not self._binary_costs
         flows = sum(variable.column.each_step for variable in self._variables)
         found = Curves(
             np.empty((*shape, _POINTS if self._store else 1, 4)),
             np.empty(shape, np.int32),
-            np.empty((*shape, len(self._switch_costs)), np.int32),
+            np.empty((*shape, len(self._binary_costs)), np.int32),
             np.empty((len(steps), flows if is_decided and not self._store else 0)),
         )
         fill_statuses(choices.members, choices.radix, choices.allowed, found.statuses)
         entries, rows, general, store = self._entries(steps)
-        count = 1 + max((column for _, column in entries), default=-1) - len(self._switch_costs)
-        frame = np.zeros((len(rows) + 4, count + len(self._switch_costs) + 1))
+        count = 1 + max((column for _, column in entries), default=-1) - len(self._binary_costs)
+        frame = np.zeros((len(rows) + 4, count + len(self._binary_costs) + 1))
         varying = {place: v for place, v in entries.items() if isinstance(v, np.ndarray)}
         for place in entries.keys() - varying.keys():
             frame[place] = entries[place]
@@ -181,8 +133,8 @@ class Frames:
         rows.sort(key=lambda row: len(row[0]) <= 1)
         read = {place for own, _, _ in rows for place in own}
         kept = [p for p, v in enumerate(self._variables) if v.column.each_step or p in read]
-        switches = range(variables, variables + len(self._switch_costs))
-        column = {place: number for number, place in enumerate([*kept, *switches])} | {-1: -1}
+        binaries = range(variables, variables + len(self._binary_costs))
+        column = {place: number for number, place in enumerate([*kept, *binaries])} | {-1: -1}
         table = {
             (row, column[place]): amount
             for row, (_, _, here) in enumerate(rows)
@@ -194,7 +146,7 @@ class Frames:
             table[cost, column[place]] = within(variable.cost)
             table[low, column[place]] = np.maximum(within(variable.low), -PLENTY)
             table[high, column[place]] = np.minimum(within(variable.high), PLENTY)
-        for place, costs in zip(switches, self._switch_costs, strict=True):
+        for place, costs in zip(binaries, self._binary_costs, strict=True):
             table[cost, column[place]] = costs[steps]
         numbers = [-1] * 4
         if store := self._store:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from islandplan.compiling import inner_kernel, integers, kernel, reals
-from islandplan.optimise.stepwise.simplex import NO_BOUND
-from islandplan.optimise.stepwise.tables import (
+from islandplan.step.simplex import NO_BOUND
+from islandplan.step.tables import (
     CHANGE,
     COLD_START,
     COST,
@@ -22,22 +22,6 @@ from islandplan.system.horizon import Series
 # The grid of levels: its lowest, its spacing, the share kept over a step, the price of a level
 # that a dispatch needs and lacks, and then the numbers 0, 1, 2...
 FLOOR, SPACING, KEPT, LACK, COUNTING = range(5)
-
-
-@kernel(integers(3), integers(1), integers(3), integers(3))
-def fill_statuses(members: Integers, radix: Integers, allowed: Integers, out: Integers) -> None:
-    """`out[step, combination, switch]` is whether that switch is on."""
-    for t in range(out.shape[0]):
-        for k in range(out.shape[1]):
-            for u in range(out.shape[2]):
-                out[t, k, u] = allowed[t, u, 0]
-            rest = k
-            for slot in range(radix.shape[0] - 1, -1, -1):
-                for rank in range(rest % radix[slot]):
-                    u = members[t, slot, rank]
-                    if u >= 0:
-                        out[t, k, u] = allowed[t, u, 1]
-                rest //= radix[slot]
 
 
 @inner_kernel
@@ -83,7 +67,7 @@ def _best_moves(costs: Series, ahead: Series, grid: Series, curve: Series, count
 def _change_cost(
     members: Integers, allowed: Integers, changes: Series, t: int, slot: int, before: int, now: int
 ) -> float:
-    """Of the switches that are in this slot in step t or the one before."""
+    """Of the binaries that are in this slot in step t or the one before."""
     cost, ranks = 0.0, members.shape[2]
     for rank in range(ranks):
         old, new = members[t - 1, slot, rank], members[t, slot, rank]

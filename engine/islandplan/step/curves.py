@@ -1,6 +1,6 @@
-"""What a step costs with each combination of switches, as its store takes more or less.
+"""What a step costs with each combination of binaries, as its store takes more or less.
 
-A frame is a step's LP as one dense table. Its columns are the variables, the switches and the
+A frame is a step's LP as one dense table. Its columns are the variables, the binaries and the
 constant. Its rows are the general ones, then those that bound one variable, then the cost, the
 change of level, and the variables' own low and high bounds. Each row reads ≥ 0 or = 0.
 """
@@ -8,16 +8,17 @@ change of level, and the variables' own low and high bounds. Each row reads ≥ 
 from __future__ import annotations
 
 from islandplan.compiling import INTEGER, inner_kernel, integers, kernel, reals
-from islandplan.optimise.stepwise.simplex import (
+from islandplan.step.simplex import (
     EXTRA_COLUMNS,
     EXTRA_ROWS,
     NO_BOUND,
     TOLERANCE,
+    UNSOLVED,
     slide,
     solve,
     value_of,
 )
-from islandplan.optimise.stepwise.tables import (
+from islandplan.step.tables import (
     CHANGE,
     COST,
     INFEASIBLE,
@@ -31,9 +32,25 @@ from islandplan.system.horizon import Series
 _STRAIGHT = 2e-7  # a point this near the line between its neighbours is left out
 
 
+@kernel(integers(3), integers(1), integers(3), integers(3))
+def fill_statuses(members: Integers, radix: Integers, allowed: Integers, out: Integers) -> None:
+    """`out[step, combination, binary]` is whether that binary is on."""
+    for t in range(out.shape[0]):
+        for k in range(out.shape[1]):
+            for u in range(out.shape[2]):
+                out[t, k, u] = allowed[t, u, 0]
+            rest = k
+            for slot in range(radix.shape[0] - 1, -1, -1):
+                for rank in range(rest % radix[slot]):
+                    u = members[t, slot, rank]
+                    if u >= 0:
+                        out[t, k, u] = allowed[t, u, 1]
+                rest //= radix[slot]
+
+
 @inner_kernel
 def _set_limits(frame: Series, rows: Integers, sums: Series, limits: Series, m: int) -> float:
-    """The bounds that these switches leave. Returns how far they contradict one another."""
+    """The bounds that these binaries leave. Returns how far they contradict one another."""
     n, cost_row, broken = limits.shape[1] - m, rows.shape[0], 0.0
     for j in range(n):
         limits[0, j] = frame[cost_row + 2, j]
@@ -141,7 +158,7 @@ def fill_curves(
     """
     centre, moving, sums, was = tableaus[0], tableaus[1], scratch[0], scratch[1]
     m, n = centre.shape[0] - EXTRA_ROWS, centre.shape[1] - EXTRA_COLUMNS
-    cost_row, switches = rows.shape[0], statuses.shape[2]
+    cost_row, binaries = rows.shape[0], statuses.shape[2]
     for t in range(frames.shape[0]):
         frame = frames[t]
         for i in range(m + 1):
@@ -152,11 +169,11 @@ def fill_curves(
             centre[m + 1, j] = centre[m + 2, j] = 0.0
             centre[m + 4, j] = j
         for i in range(cost_row + 1):
-            sums[i] = frame[i, n + switches]
-        for u in range(switches):
+            sums[i] = frame[i, n + binaries]
+        for u in range(binaries):
             was[u] = 0.0
         for k in range(statuses.shape[1]):
-            for u in range(switches):
+            for u in range(binaries):
                 turn = statuses[t, k, u] - was[u]
                 if turn:
                     was[u] += turn
@@ -171,7 +188,9 @@ def fill_curves(
             curve, count = curves[t, k], 1
             curve[0, CHANGE], curve[0, LEAST], curve[0, MOST] = 0.0, -NO_BOUND, NO_BOUND
             if broken:
-                curve[0, COST] = INFEASIBLE * (1 + broken)
+                curve[0, COST] = INFEASIBLE * (1 + abs(broken))
+                if must_prove and broken == UNSOLVED:
+                    curve[0, COST] = -NO_BOUND
             elif must_prove:
                 curve[0, COST] = sums[cost_row] + _proved(centre, frame, limits, scratch[2])
             else:
@@ -190,7 +209,7 @@ def fill_curves(
                 flow, room = store[way], (curve.shape[0] - 2) // (2 - way)
                 goes_on = flow >= 0 and scratch[2, way] > limits[0, flow] + TOLERANCE
                 for _ in range(5 * (m + n)):
-                    change = frame[cost_row + 1, n + switches]
+                    change = frame[cost_row + 1, n + binaries]
                     for other in range(2):
                         if store[other] >= 0:
                             change += (

@@ -1,4 +1,4 @@
-"""A beam search through the steps, led by the cost to go, that keeps every switch's own rules."""
+"""A beam search through the steps, led by the cost to go, that keeps every binary's own rules."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from islandplan.compiling import (
     kernel,
     reals,
 )
-from islandplan.optimise.stepwise.backward import FLOOR, KEPT, LACK, SPACING
-from islandplan.optimise.stepwise.simplex import NO_BOUND
-from islandplan.optimise.stepwise.tables import (
+from islandplan.optimise.dp.backward import FLOOR, KEPT, LACK, SPACING
+from islandplan.step.simplex import NO_BOUND
+from islandplan.step.tables import (
     BARRED,
     CHANGE,
     COLD_START,
@@ -31,7 +31,7 @@ from islandplan.optimise.stepwise.tables import (
 )
 from islandplan.system.horizon import Series
 
-# A switch's state: on (-1 if not known), the steps that it must stay so, those that it stays warm.
+# A binary's state: on (-1 if not known), the steps that it must stay so, those that it stays warm.
 ON, LOCKED, WARM = range(3)
 # A path's figures: its cost so far, its level, and its cost with all that is to come.
 SO_FAR, LEVEL, PROMISE = range(3)
@@ -43,10 +43,10 @@ _WIDE_BEAM, _BANDS, _LEAN = 100, 30, 0.5
 class Beam(NamedTuple):
     """The paths of the last step and this one, which take turns, and the way that each came."""
 
-    states: Integers  # [turn, path, switch, 3]
+    states: Integers  # [turn, path, binary, 3]
     figures: Series  # [turn, path, 3]
     counts: Integers  # paths of each turn, and whether any was ever given up
-    history: Integers  # [step, path, switch + 1] what is on, and last the path before
+    history: Integers  # [step, path, binary + 1] what is on, and last the path before
     levels: Series  # [step, path]
     heap: Series  # [entry, 2] a promise, and the path and combination that make it
     seen: Series  # hashes of this step's states
@@ -175,7 +175,7 @@ def go_forward(
     seen: Series,
 ) -> None:
     """Keeps the best path to each state and band of levels, if within `margin` of the best."""
-    combinations, switches, width = statuses.shape[1], statuses.shape[2], states.shape[1]
+    combinations, binaries, width = statuses.shape[1], statuses.shape[2], states.shape[1]
     leans, bands = (3, _BANDS) if width >= _WIDE_BEAM and running.shape[2] > 1 else (1, 0)
     for t in range(steps):
         step = steps_before + t
@@ -186,7 +186,7 @@ def go_forward(
             for k in range(combinations):
                 promise = figures[old, path, SO_FAR]
                 promise += _at_level(running[t, k], running.shape[2], grid, level)
-                for u in range(switches):
+                for u in range(binaries):
                     if state[u, ON] == 1 - statuses[t, k, u]:
                         promise += _turn_cost(state, changes[t], u)
                 if promise <= best + margin:
@@ -207,7 +207,7 @@ def go_forward(
             heap[0, 0], heap[0, 1] = heap[size, 0], heap[size, 1]
             _sift(heap, 0, size)
             state, after, cost, key = states[old, path], states[new, count], 0.0, 1
-            for u in range(switches):
+            for u in range(binaries):
                 on = state[u, ON] if state[u, LOCKED] else statuses[t, k, u]
                 locked, warm = state[u, LOCKED] - 1, state[u, WARM] - 1
                 if state[u, ON] == 1 - on:
@@ -226,10 +226,10 @@ def go_forward(
                 height = max(own[LEVEL] - grid[FLOOR], 0.0) / (grid[SPACING] * running.shape[2])
                 if bands and not _is_new(seen, key * bands + int(height * bands)):
                     continue
-                for u in range(switches):
+                for u in range(binaries):
                     history[step, count, u] = after[u, ON]
                     for what in range(3):
                         states[new, count, u, what] = after[u, what]
-                history[step, count, switches], levels[step, count] = path, own[LEVEL]
+                history[step, count, binaries], levels[step, count] = path, own[LEVEL]
                 count += 1
         counts[new] = count

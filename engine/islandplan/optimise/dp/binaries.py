@@ -8,9 +8,10 @@ import numpy as np
 
 from islandplan.model.formulation import Column
 from islandplan.model.program import Program
-from islandplan.optimise.stepwise.frames import own_limits
-from islandplan.optimise.stepwise.schedules import cheapest_schedule
-from islandplan.optimise.stepwise.tables import (
+from islandplan.model.roles import Role, Rule
+from islandplan.optimise.dp.schedules import cheapest_schedule
+from islandplan.step.parts import own_limits
+from islandplan.step.tables import (
     BARRED,
     COLD_START,
     STEPS_OFF,
@@ -23,7 +24,7 @@ from islandplan.system.horizon import Series
 
 
 @dataclass(frozen=True, eq=False)
-class Switch:
+class Binary:
     column: Column
     memory: Integers  # its least steps off, its least steps on, and the steps that it stays warm
     initial: list[int]  # by run: the status before it, or -1
@@ -33,27 +34,28 @@ class Switch:
     runs: tuple[slice, ...]
 
     @staticmethod
-    def read(program: Program, column: Column, x: Series, costs: Series) -> Switch:
-        """At the sizes in `x`, in which every switch is off."""
-        layout, name = program.layout, column.label[0]
+    def read(program: Program, column: Column, x: Series, costs: Series) -> Binary:
+        """At the sizes in `x`, in which every binary is off."""
+        layout, name = program.layout, column.owner
         low, high = own_limits(program, column, x)
         memory, initial = np.array([1, 1, 0], np.int32), [-1] * len(layout.runs)
         changes = np.zeros((layout.steps, 3))
-        if column.label[1] == "on" and (stop := layout.columns.get((name, "stop"))):
-            rows = {row.label: row for row in layout.step_rows}
-            for status, rule in enumerate(("min_down_h", "min_up_h")):
-                memory[status] = 1 + max(term.lag for term in rows[name, rule].terms)
+        if column.role is Role.ON and (stop := layout.column_of(name, Role.STOP)):
+            start = layout.column_of(name, Role.START)
+            assert start
+            for status, rule in enumerate((Rule.MIN_DOWN, Rule.MIN_UP)):
+                memory[status] = 1 + max(term.lag for term in layout.row_of(name, rule).terms)
             was_on, is_known = layout.value(stop.follows or (), x), program.high[layout.at(stop)]
             initial = [round(was_on[r.start]) if is_known[r.start] else -1 for r in layout.runs]
             changes[:, STOP] = costs[layout.at(stop)]
-            changes[:, WARM_START] = changes[:, COLD_START] = costs[layout.at((name, "start"))]
-            if cold := layout.columns.get((name, "cold start")):
+            changes[:, WARM_START] = changes[:, COLD_START] = costs[layout.at(start)]
+            if cold := layout.column_of(name, Role.COLD_START):
                 memory[STEPS_WARM] = max(term.lag for term in cold.follows or ())
                 changes[:, COLD_START] += costs[layout.at(cold)] * program.high[layout.at(cold)]
                 if memory[STEPS_WARM] < memory[STEPS_OFF]:
                     changes[:, WARM_START] = changes[:, COLD_START]
         whole = np.ceil(low - 1e-6), np.floor(high + 1e-6)
-        return Switch(column, memory, initial, *whole, changes, layout.runs)
+        return Binary(column, memory, initial, *whole, changes, layout.runs)
 
     def nearest(self, wish: Series) -> Integers:
         """The schedule within its rules that is on where `wish` is above 0, as far as can be."""

@@ -12,15 +12,15 @@ from islandplan.system.horizon import Series
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class PrimalDual:
     program: Program
-    x: Series  # its switches may be partly on
+    x: Series  # its binaries may be partly on
     duals: Series
 
     @property
     def prices(self) -> Series:
-        """Of the budgets."""
-        return np.abs(self.duals[self.program.budget_rows])
+        """Of the coupling rows."""
+        return np.abs(self.duals[self.program.coupling_rows])
 
     @property
     def costs(self) -> Series:
@@ -31,10 +31,10 @@ class Guide:
             costs -= self.duals[layout.row_at(row)] @ program.matrix[layout.row_at(row)]
         return costs
 
-    def at_prices(self, prices: Series) -> Guide:
-        duals, rows = self.duals.copy(), self.program.budget_rows
+    def at_prices(self, prices: Series) -> PrimalDual:
+        duals, rows = self.duals.copy(), self.program.coupling_rows
         duals[rows] = np.where(np.isfinite(self.program.row_low[rows]), prices, -prices)
-        return Guide(self.program, self.x, duals)
+        return PrimalDual(self.program, self.x, duals)
 
     def level_row(self, level: Column) -> Row:
         return next(
@@ -43,7 +43,7 @@ class Guide:
             if row.kind == "level" and any(term.column is level for term in row.terms)
         )
 
-    def worth(self, level: Column) -> Series:
+    def water_value(self, level: Column) -> Series:
         """What one more unit in this store would save, in each step."""
         row = self.level_row(level)
         factor = next(term.factor for term in row.terms if term.column is level and not term.lag)
@@ -51,9 +51,11 @@ class Guide:
         return -duals * factor * level.scale / self.program.row_scales[row]
 
     def restlessness(self, level: Column) -> float:
-        """How much its limits matter: a store that is seldom full or empty has a steady worth."""
+        """How much its limits matter: a store seldom full or empty has a steady water value."""
         moves = np.abs(np.diff(self.x[self.program.layout.at(level)]))
         if not len(moves):
             return 0.0
-        worth = np.clip(self.worth(level), -1e2, np.quantile(self.worth(level), 0.95))
-        return float(np.quantile(moves, 0.99) * (np.abs(np.diff(worth)).mean() + 1e-6))
+        water_value = np.clip(
+            self.water_value(level), -1e2, np.quantile(self.water_value(level), 0.95)
+        )
+        return float(np.quantile(moves, 0.99) * (np.abs(np.diff(water_value)).mean() + 1e-6))

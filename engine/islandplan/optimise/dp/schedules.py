@@ -1,9 +1,9 @@
-"""The cheapest schedule of one switch alone that keeps its minimum times."""
+"""The cheapest schedule of one binary alone that keeps its minimum times."""
 
 from __future__ import annotations
 
 from islandplan.compiling import INTEGER, integers, kernel, reals
-from islandplan.optimise.stepwise.tables import Integers
+from islandplan.step.tables import Integers
 from islandplan.system.horizon import Series
 
 

@@ -1,0 +1,1 @@
+"""Dynamic programming over the steps: the compiled loops, and the binaries that they decide."""
