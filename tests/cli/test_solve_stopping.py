@@ -1,5 +1,6 @@
 """The time limit and Ctrl-C, on a search that would take very long."""
 
+import itertools
 import json
 import signal
 import sys
@@ -10,9 +11,10 @@ import pytest
 
 import islandplan
 from islandplan.analysis.audit import audit
+from islandplan.optimise.clock import Clock
 from tests import processes
 from tests.processes import Child
-from tests.villages import command, village
+from tests.villages import DIESEL, command, village
 
 ENDLESS = {"method": "milp", "gap": 0}
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
@@ -99,3 +101,31 @@ def test_the_time_limit_without_a_plan_writes_nothing(island):
     done = command("solve", island, "--time-limit", "0.001", "--json", code=4)
     assert "--time-limit" in done.stderr and done.stdout == ""
     assert not (island / "results").exists()
+
+
+@pytest.fixture
+def time_ends(monkeypatch):
+    """After the clock was asked so many times."""
+
+    def after(count):
+        asked = itertools.count()
+        monkeypatch.setattr(Clock, "is_up", lambda *_: next(asked) >= count)
+
+    return after
+
+
+@pytest.mark.parametrize("method", ["load-following", "look-ahead"])
+def test_a_simulation_that_runs_out_of_time_keeps_its_whole_days(tmp_path, time_ends, method):
+    load = {"load_kw": [100] * 8 + [150] * 32}
+    package = village(tmp_path / "village", series=load, tables={"generators": [DIESEL]})
+    time_ends(10)
+    done = command("solve", package, "--method", method, "--json", code=4)
+    printed = json.loads(done.stdout)
+    assert (printed["simulated_share"], printed["total_cost"]) == pytest.approx((0.2, 219_000))
+    assert "stopped at 2030-01-03, after 2 days" in printed["notes"][0]
+    assert "The part that it did is in" in done.stderr
+    kept = islandplan.open_results(package)
+    assert kept.record["cut_short"] and audit(kept.system, kept.plan) == []
+    time_ends(3)
+    with pytest.raises(islandplan.IslandplanError, match="did not end in time. Raise"):
+        islandplan.solve(package, method=method)

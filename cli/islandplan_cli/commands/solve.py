@@ -48,8 +48,11 @@ def solve(
             nothing = dict.fromkeys(_FIGURES.split())
             terminal.write_json({"status": "interrupted", **nothing, "seconds": _since(began)})
         raise
-    if results.summary["status"] == "interrupted":
+    if stop.is_set() and results.record["cut_short"]:
         raise typer.Exit(Interrupted.exit_code)
+    from islandplan.api import finished
+
+    finished(results)
 
 
 def _solved(

@@ -21,7 +21,7 @@ from islandplan.results.versions import Results
 from islandplan.scenario import reading
 from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.tables.overrides import Overrides
-from islandplan.system.errors import Interrupted, Problem
+from islandplan.system.errors import Interrupted, NoPlan, Problem
 from islandplan.system.plan import Progress
 
 
@@ -72,7 +72,8 @@ def solve(
     request = Request(**{field.name: given[field.name] for field in fields(Request)})
     job = prepare(package, set, request)
     if stop is not None:
-        return solve_job(job, out=out, force=force, on_progress=on_progress, stop=stop)
+        results = solve_job(job, out=out, force=force, on_progress=on_progress, stop=stop)
+        return results if stop.is_set() else finished(results)
     pressed = threading.Event()
     try:
         with ctrl_c_sets(pressed):
@@ -81,6 +82,16 @@ def solve(
         raise KeyboardInterrupt(str(early)) from None
     if pressed.is_set():
         raise KeyboardInterrupt(f"The best plan so far is in {results.folder}.")
+    return finished(results)
+
+
+def finished(results: Results) -> Results:
+    """A part of a simulation is written, but must not pass for the whole in a script."""
+    if "simulated_share" in results.summary:
+        raise NoPlan(
+            f"The simulation did not end in time. The part that it did is in {results.folder}. "
+            "Raise --time-limit."
+        )
     return results
 
 

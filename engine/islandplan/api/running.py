@@ -14,9 +14,13 @@ from islandplan.api.blackouts import met_by_blackouts
 from islandplan.api.each_year import year_optima
 from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
+from islandplan.api.unfinished import part_done
 from islandplan.results.draft import Draft, draft, valid_sources
 from islandplan.results.system_json import plain
 from islandplan.results.table_files import rounded_gap
+from islandplan.system import reshape
+from islandplan.system.errors import SimulationStopped
+from islandplan.system.island import System
 from islandplan.system.plan import Plan, Progress
 from islandplan.system.settings import Settings
 
@@ -32,14 +36,20 @@ def run(
     """Solve, audit and evaluate. The draft can be pickled."""
     search = Search(job.request.options, stop or threading.Event(), on_progress)
     share = 1 - EACH_YEAR_TIME_SHARE if job.request.each_year else 1.0
-    found = search.part(share).find(job.system, job.base)
-    blackouts, cut = met_by_blackouts(job, search.part(share), found)
+    try:
+        found = search.part(share).find(job.system, job.base)
+        remarks, cut = met_by_blackouts(job, search.part(share), found)
+    except SimulationStopped as stopped:
+        if (part := part_done(job, stopped)) is None:
+            raise search.abandoned() from None
+        whole_h = reshape.over_project_life(job.system).horizon.hours
+        found, remarks, cut = part, {"simulated_share": part.system.horizon.hours / whole_h}, True
     extra, cut_short = {}, found.cut_short or cut
     if job.request.each_year:
         extra["year_optima"], cut = year_optima(job, search, found)
         cut_short |= cut
     system, plan, scenario = found.system, found.plan, job.scenario
-    if search.stop.is_set() and cut_short:
+    if search.stop.is_set() and cut_short and not job.request.simulates:
         plan = replace(plan, status="interrupted")
     outcome = evaluate(system, plan, found.base)
     record = {
@@ -55,9 +65,10 @@ def run(
         "notes": [
             *job.notes,
             *found.notes,
+            *_unfinished_notes(system, remarks),
             *_base_notes(found, job),
             *_gap_notes(plan, job),
-            *_blackout_notes(system.settings, outcome.summary | blackouts),
+            *_blackout_notes(system.settings, outcome.summary | remarks),
             *plan.notes,
         ],
     }
@@ -70,13 +81,23 @@ def run(
     return draft(
         system,
         plan,
-        summary={**outcome.summary, **blackouts, "synthetic": list(scenario.synthetic)},
+        summary={**outcome.summary, **remarks, "synthetic": list(scenario.synthetic)},
         tables={**main, **outcome.tables, **extra},
         inputs=scenario.tables,
         settings=plain(dataclasses.asdict(system.settings)),
         heading={key: value for key, value in heading.items() if value},
         record=record,
     )
+
+
+def _unfinished_notes(system: System, remarks: Mapping[str, Any]) -> list[str]:
+    if "simulated_share" not in remarks:
+        return []
+    return [
+        f"The simulation was stopped at {system.horizon.end:%Y-%m-%d}, after "
+        f"{system.horizon.hours / 24:,.0f} days. Every figure is scaled up from these days alone. "
+        "Raise --time-limit, and let it end."
+    ]
 
 
 def _gap_notes(plan: Plan, job: Job) -> list[str]:

@@ -5,13 +5,19 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
 
 from islandplan.analysis.audit import audit
 from islandplan.analysis.finance import engines_remedy
 from islandplan.system import reshape
-from islandplan.system.errors import AuditFailed, Infeasible, Interrupted, NoPlan
+from islandplan.system.errors import (
+    AuditFailed,
+    Infeasible,
+    Interrupted,
+    NoPlan,
+    SimulationStopped,
+    SolverFailed,
+)
 from islandplan.system.island import System
 from islandplan.system.plan import LOOK_AHEAD, SIMULATING_METHODS, Options, Plan, Progress
 
@@ -75,6 +81,8 @@ class Search:
         try:
             base_plan = self.part(1.0 if first else BASE_CASE_TIME_SHARE, "base case: ")._plan(base)
         except (Infeasible, NoPlan, Interrupted) as failure:
+            if isinstance(failure, SimulationStopped):  # its steps are not those of the plan
+                failure = self.abandoned()
             what, remedy = _base_case_failure(failure, system, base, is_named=is_named)
             if first is None:
                 raise type(failure)(
@@ -87,6 +95,12 @@ class Search:
             return Found(system, first, None, (note,), first.cut_short or not is_infeasible)
         plan = first or self._plan(system, base_plan.total_cost)
         return Found(system, plan, (base, base_plan), (), plan.cut_short or base_plan.cut_short)
+
+    def abandoned(self) -> NoPlan | Interrupted:
+        """Of a simulation of which nothing can be kept."""
+        if self.stop.is_set():
+            return Interrupted("Interrupted before the simulation ended. Nothing was written.")
+        return NoPlan("The simulation did not end in time. Raise --time-limit.")
 
     def _plan(self, system: System, base_cost: float | None = None) -> Plan:
         if self.stop.is_set():
@@ -120,49 +134,18 @@ class Search:
         return plan
 
     def _simulated(self, system: System, options: Options) -> Plan:
-        """A simulation has no plan until its last step, so a stop or the limit abandons it."""
+        from islandplan.optimise.clock import Clock
+
+        clock = Clock(options, self.stop, lambda at: self.tell(at.stage))
         if options.method == LOOK_AHEAD:
-            return self._looking_ahead(system, options)
+            self.tell("build")
+            from islandplan.operate.ahead.simulation import look_ahead
+
+            return look_ahead(system, options, clock)
         from islandplan.operate.rules import simulate
 
         self.tell("simulate")
-        running = in_background(lambda: simulate(system, options))
-        deadline = time.monotonic() + options.time_limit_s
-        while not wait([running], timeout=0.05).done:
-            if self.stop.is_set() or time.monotonic() > deadline:
-                raise self._abandoned()
-        return running.result()
-
-    def _looking_ahead(self, system: System, options: Options) -> Plan:
-        self.tell("build")
-        from islandplan.operate.ahead.simulation import look_ahead
-        from islandplan.optimise.clock import Clock, OutOfTime
-
-        try:
-            return look_ahead(
-                system, options, Clock(options, self.stop, lambda at: self.tell(at.stage))
-            )
-        except OutOfTime:
-            raise self._abandoned() from None
-
-    def _abandoned(self) -> Exception:
-        if self.stop.is_set():
-            return Interrupted("Interrupted before the simulation ended. Nothing was written.")
-        return NoPlan("The simulation did not end in time. Raise --time-limit.")
-
-
-def in_background(work: Callable[[], Plan]) -> Future[Plan]:
-    """Unlike an executor's thread, this one does not keep the process from ending."""
-    future: Future[Plan] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as failure:
-            future.set_exception(failure)
-
-    threading.Thread(target=run, daemon=True).start()
-    return future
+        return simulate(system, options, clock.is_up)
 
 
 def _base_case_failure(
@@ -172,6 +155,8 @@ def _base_case_failure(
     what = "The base case" if is_named else "The base case, with nothing added,"
     if isinstance(failure, Interrupted):
         return f"{what} was interrupted", "Solve again, and let it end."
+    if isinstance(failure, SolverFailed):
+        return f"{what} could not be solved", str(failure)
     if isinstance(failure, NoPlan):
         return f"{what} found no plan in its share of the time", "Raise --time-limit."
     or_else = ", or price load not served" if base.settings.unserved_cost_per_kwh is None else ""

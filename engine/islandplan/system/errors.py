@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,25 @@ class Infeasible(IslandplanError):
 
 class NoPlan(IslandplanError):
     exit_code = 4
+
+
+class SolverFailed(NoPlan):
+    """A solver met an error, which says nothing of whether a plan exists."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(
+            message
+            or "The solver failed on this model, which points to numbers of very different size. "
+            "Check the units of the largest and smallest costs and capacities."
+        )
+
+
+class SimulationStopped(NoPlan):
+    """The time limit or Ctrl-C ended a simulation. The first `steps` of `dispatch` are done."""
+
+    def __init__(self, steps: int, dispatch: Mapping[str, Any]) -> None:
+        super().__init__("The simulation did not end in time. Raise --time-limit.")
+        self.steps, self.dispatch = steps, dispatch
 
 
 class AuditFailed(IslandplanError):

@@ -69,6 +69,23 @@ def test_the_only_source_fails_for_its_rate_and_as_often_as_its_repairs_allow(wh
     assert found.tables["causes"][["name", "share"]].values.tolist() == [["it", pytest.approx(1)]]
 
 
+@pytest.mark.parametrize("bridged_days", [0, 2])
+def test_an_outage_that_spans_the_turn_of_a_year_counts_once(bridged_days):
+    cable = Interconnector(name="it", import_kw=500, forced_outage_rate=0.02, repair_h=1500)
+    battery = Storage(name="battery", energy_kwh=50 * 24 * bridged_days, power_kw=400)
+    found = drawn(supply([50] * 4, cable, battery, step_h=24), 40_000)
+    is_met(found, events=0.02 * 8760 / 1500 * (1 - 24 / 1500) ** bridged_days)
+
+
+@pytest.mark.parametrize(
+    ("load_kw", "events"),
+    [([150, 50, 50, 50], 365), ([50, 50, 50, 150], 365), ([150, 50, 50, 150], 365), ([150] * 4, 1)],
+)
+def test_a_daily_blackout_counts_once_a_day_wherever_midnight_falls(load_kw, events):
+    found = drawn(supply(load_kw, plant("engine", 100, 0.2, **FAILS), step_h=6), 2)
+    assert found.summary["without_breakdowns"]["events"] == pytest.approx(events)
+
+
 def test_a_battery_bridges_the_first_hours_of_each_breakdown():
     # It holds 3 h and refills in a step. A repair outlasts that with the chance 0.9³.
     battery = Storage(name="battery", energy_kwh=150, power_kw=200)

@@ -17,14 +17,14 @@ from islandplan.optimise.backends.highs import Solver
 from islandplan.optimise.backends.problem import Problem
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.solution import Solution, to_plan
-from islandplan.system.errors import Infeasible
+from islandplan.system.errors import Infeasible, SimulationStopped
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
 from islandplan.system.plan import Options, Plan
 
 
 def look_ahead(system: System, options: Options, clock: Clock) -> Plan:
-    """Raises OutOfTime when the clock says so."""
+    """Raises SimulationStopped when the clock says so."""
     refuse_what_look_ahead_cannot_do(system)
     model = build(Question(system, is_simulated=True))
     near, far = (_foreseen(model, foreseen) for foreseen in forecast.expected(system, options))
@@ -32,13 +32,19 @@ def look_ahead(system: System, options: Options, clock: Clock) -> Plan:
     rhythm, tenths = forecast.Rhythm.of(options, system.horizon), [0]
 
     def on_plan(step: int) -> None:
-        clock.check()
+        if clock.is_up():
+            value = model.program.layout.value
+            done = {
+                ".".join(key): value(terms, operator.x) for key, terms in model.dispatch.items()
+            }
+            raise SimulationStopped(step, done)
         if (tenth := 10 * step // system.horizon.steps) > tenths[0]:
             tenths[0] = tenth
             clock.tell(f"simulate: {10 * tenth} %")
 
     with ThreadPoolExecutor(1) if clock.threads > 1 else _AtOnce() as pool:
-        x = Operator(model, near, far, rhythm, sizes, pool).run(on_plan)
+        operator = Operator(model, near, far, rhythm, sizes, pool)
+        x = operator.run(on_plan)
     x = _with_singles(model, x, model.program.coupling_rows)
     plan = to_plan(Solution(model, x, None, -np.inf, "look-ahead"), clock, options.gap)
     notes = tuple(forecast.notes(system, options))
@@ -74,7 +80,7 @@ def _with_singles(model: Model, x: Series, rows: np.ndarray) -> Series:
     needed = Problem(matrix[:, :count], *sides, *bounds, np.ones(count), program.integer[:count])
     is_constant = np.diff(needed.matrix.indptr) == 0
     is_broken = is_constant & ((needed.row_low > 1e-6) | (needed.row_high < -1e-6))
-    if is_broken.any() or (found := Solver(needed).solve().x) is None:
+    if is_broken.any() or (found := Solver(needed).solve().decided().x) is None:
         layout = program.layout
         labels = (
             layout.linking_rows[row - layout.first_linking_row].label for row in rows[is_broken]

@@ -36,6 +36,7 @@ class _Stratum:
     repeats: int
     levels_kwh: Series = field(init=False)
     unbroken: Series = field(init=False)  # the figures when nothing breaks
+    is_always_short: bool = False  # even then: one blackout, which never ends
     draws: int = 0
     mean: Series = field(default_factory=lambda: np.zeros(3))
     squares: Series = field(default_factory=lambda: np.zeros(3))  # of distances from the mean
@@ -49,6 +50,7 @@ class _Stratum:
 
     def yearly(self, trials: Trials, step_h: float) -> Series:
         amounts = trials.figures[:, [STEPS_LOST, KW_LOST, EVENTS]] * [step_h, step_h, 1.0]
+        amounts[:, 2] += self.is_always_short
         return amounts / (self.year.length * self.repeats)
 
     def add(self, trials: Trials, step_h: float) -> None:
@@ -128,6 +130,7 @@ def _run_unbroken(supply: Supply, strata: list[_Stratum], lost_kw: Series) -> No
         for stratum in years:
             steps, stratum.levels_kwh = stratum.year.steps, levels_kwh[0]
             ended = stepper.run(steps, stratum.length, [steps.start], levels_kwh)
+            stratum.is_always_short = ended.figures[0, STEPS_LOST] == stratum.length
             stratum.unbroken = stratum.yearly(ended, supply.horizon.step_h)[0]
             lost_kw[steps], levels_kwh = ended.by_step[KW_LOST] / stratum.repeats, ended.levels_kwh
 

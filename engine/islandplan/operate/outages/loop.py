@@ -139,12 +139,18 @@ def run_trials(
     flows: Series,
     pieces: Integers,
 ) -> int:
-    """Each takes `length` steps, wrapping from `last` to `first`. Returns a failed step or -1."""
+    """Each takes `length` steps, wrapping from `last` to `first`. Returns a failed step or -1.
+
+    A blackout counts in the trial in which it ends, so one that spans the turn of a year counts
+    once. One step more is tried for that, and leaves no other trace.
+    """
     nodes, pivots = basis.shape[0], _PIVOTS_UNTIL_FRESH
     for trial in range(starts.shape[0]):
         t, due, was_lost, are_full, broken_kw = starts[trial], 0, False, False, 0.0
         figures[trial, STEPS_SURVIVED] = length
-        for k in range(length):
+        for k in range(length + 1):
+            if k == length and not was_lost:
+                break
             if k == due:
                 due, broken_kw = _change(chances, streams, trial, k, pieces), 0.0
                 for listed in range(pieces[LISTED, -1]):
@@ -161,7 +167,8 @@ def run_trials(
                     limits[j] = max(limits[j] - taken_kw[t, effects[p, e, 1]], 0.0)
             for s in range(stores.shape[0]):
                 level = min(levels_kwh[trial, s] * traits[s, KEPT], room_kwh[t, s, TOP])
-                levels_kwh[trial, s] = level
+                if k < length:
+                    levels_kwh[trial, s] = level
                 limits[stores[s, DRAW]] = max(level - room_kwh[t, s, FLOOR], 0.0) / step_h
                 limits[stores[s, FILL]] = (room_kwh[t, s, TOP] - level) / step_h
 
@@ -181,13 +188,16 @@ def run_trials(
                     return t
                 pivots = _PIVOTS_UNTIL_FRESH
 
+            lost_kw = 0.0
+            for j in range(nodes):
+                lost_kw += flows[j]
+            if k == length:
+                figures[trial, EVENTS] -= lost_kw > tolerance_kw
+                break
             are_full = True
             for s in range(stores.shape[0]):
                 levels_kwh[trial, s] += (flows[stores[s, FILL]] - flows[stores[s, DRAW]]) * step_h
                 are_full &= levels_kwh[trial, s] >= room_kwh[t, s, TOP] - tolerance_kw / 100
-            lost_kw = 0.0
-            for j in range(nodes):
-                lost_kw += flows[j]
             if lost_kw > tolerance_kw:
                 if ends_at_loss:
                     figures[trial, STEPS_SURVIVED] = k

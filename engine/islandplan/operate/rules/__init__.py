@@ -7,6 +7,7 @@ step (`plants`, `stores`, `grid`, `security`), `step` fills that order within th
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from islandplan.operate.refusals import check_charging_points, refuse_what_rules_cannot_do
@@ -14,13 +15,15 @@ from islandplan.operate.rules.commitment import Commitment
 from islandplan.operate.rules.cost import cost_of_sizes, operating_cost
 from islandplan.operate.rules.island import Island, as_built
 from islandplan.operate.rules.step import Broken, Dispatch
-from islandplan.system.errors import Infeasible
+from islandplan.system.errors import Infeasible, SimulationStopped
+from islandplan.system.horizon import Series
 from islandplan.system.island import System
 from islandplan.system.pinning import fixed_plan
 from islandplan.system.plan import Options, Plan
 
 
-def simulate(system: System, options: Options) -> Plan:
+def simulate(system: System, options: Options, is_up: Callable[[], bool] = bool) -> Plan:
+    """Raises SimulationStopped once `is_up` says so."""
     refuse_what_rules_cannot_do(system, options)
     plan = fixed_plan(system)
     built = as_built(system, plan, 0)
@@ -28,6 +31,8 @@ def simulate(system: System, options: Options) -> Plan:
     island = _Operator(built, options)
     for run in system.horizon.runs:
         for t in range(run.start, run.stop):
+            if is_up():
+                raise SimulationStopped(t, _dispatch(system, plan, island))
             try:
                 island.advance(t, is_first=t == run.start)
             except Broken as broken:
@@ -36,6 +41,13 @@ def simulate(system: System, options: Options) -> Plan:
                     f"{system.horizon.times[t]:%Y-%m-%d %H:%M}: {broken}. A rule cannot prepare "
                     "for what is to come; --method auto finds out whether any plan can."
                 ) from None
+    dispatch = _dispatch(system, plan, island)
+    cost = cost_of_sizes(system, plan) + operating_cost(built, dispatch)
+    method = options.method.replace("-", " ")
+    return replace(plan, dispatch=dispatch, total_cost=cost, method=method)
+
+
+def _dispatch(system: System, plan: Plan, island: Island) -> dict[str, Series]:
     dispatch = island.step.columns()
     for cable in (c for c in system.interconnectors if not plan.sizes[c.name]["built"]):
         dispatch |= {f"{cable.name}.{way}_kw": system.values(0.0) for way in ("import", "export")}
@@ -44,9 +56,7 @@ def simulate(system: System, options: Options) -> Plan:
             s for s in system.rivers(buses) if s.can_charge and cable.export_renewable_only
         ):
             dispatch.setdefault(f"{store.name}.from_river_kw", system.values(0.0))
-    cost = cost_of_sizes(system, plan) + operating_cost(built, dispatch)
-    method = options.method.replace("-", " ")
-    return replace(plan, dispatch=dispatch, total_cost=cost, method=method)
+    return dispatch
 
 
 class _Operator(Island):

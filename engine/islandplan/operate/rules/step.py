@@ -170,7 +170,7 @@ class Step:
     def _solve(self, lower: Series, upper: Series) -> tuple[Series, Series] | None:
         scale = _SIZE_TO_SOLVER / self.peak_kw
         self._solver.set_bounds(lower * scale, upper * scale)
-        answer = self._solver.solve()
+        answer = self._solver.solve().decided()
         if answer.x is None:
             return None
         return np.minimum(np.maximum(answer.x / scale, lower), upper), answer.duals

@@ -13,11 +13,13 @@ import numpy as np
 
 from islandplan.optimise.backends.problem import Answer, Problem
 from islandplan.optimise.clock import Clock
+from islandplan.system.errors import SolverFailed
 from islandplan.system.horizon import Series
 
 _STATUS = highspy.HighsModelStatus
 _STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_ERROR = highspy.HighsStatus.kError
 _GRACE_S = 3.0
 # For many small MILPs, in which these cost more than they find.
 LEAN_MILP = {
@@ -44,6 +46,14 @@ def on_a_few_columns(problem: Problem, **options: Any) -> Solver:
     return Solver(problem, presolve="off", mip_rel_gap=0.0, **options)
 
 
+def _check(status: highspy.HighsStatus, what: str) -> None:
+    if status == _ERROR:
+        raise SolverFailed(
+            f"The solver refuses {what}, which points to a number that is far too large. Check "
+            "the units of the largest costs and capacities."
+        )
+
+
 class Solver:
     """Holds one problem, and re-solves it from the last basis as bounds and costs change."""
 
@@ -54,7 +64,7 @@ class Solver:
         self._rows, self._columns = (np.arange(n, dtype=np.int32) for n in (rows, columns))
         integer = np.zeros(columns) if problem.integer is None else problem.integer
         self._is_milp, self._problem = bool(integer.any()), problem
-        self._highs.passModel(
+        status = self._highs.passModel(
             columns,
             rows,
             problem.matrix.nnz,
@@ -71,6 +81,7 @@ class Solver:
             problem.matrix.data,
             integer.astype(np.int32),
         )
+        _check(status, "the model")
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -78,29 +89,45 @@ class Solver:
                 raise ValueError(f"HiGHS refuses the option {name} = {value}")
 
     def set_costs(self, cost: Series) -> None:
-        self._highs.changeColsCost(len(cost), self._columns[: len(cost)], cost)
+        _check(self._highs.changeColsCost(len(cost), self._columns[: len(cost)], cost), "a cost")
 
     def set_bounds(self, low: Series, high: Series) -> None:
-        self._highs.changeColsBounds(len(low), self._columns[: len(low)], low, high)
+        status = self._highs.changeColsBounds(len(low), self._columns[: len(low)], low, high)
+        _check(status, "a bound")
 
     def set_row_bounds(self, low: Series, high: Series) -> None:
-        self._highs.changeRowsBounds(len(low), self._rows[: len(low)], low, high)
+        _check(self._highs.changeRowsBounds(len(low), self._rows[: len(low)], low, high), "a limit")
 
     def start_at(self, x: Series) -> None:
-        self._highs.setSolution(len(x), self._columns[: len(x)], x)
+        """HiGHS drops a start that passes a bound, be it only by rounding."""
+        columns = self._columns[: len(x)]
+        _, _, _, low, high, _ = self._highs.getCols(len(x), columns)
+        _check(self._highs.setSolution(len(x), columns, np.clip(x, low, high)), "a first plan")
 
     def solve(self, seconds: float = math.inf, heeding: Clock | None = None) -> Answer:
         if heeding:
             self._highs.cbMipInterrupt.subscribe(lambda ask: ask.interrupt(heeding.stop.is_set()))
         # HiGHS counts its time limit over all the runs of one instance.
         self.set(time_limit=self._highs.getRunTime() + max(seconds, 1e-3))
-        self._highs.run()
+        self._run()
         if self._status() == "failed" and not self._is_milp:
             self._highs.clearSolver()
             self.set(solver="ipx")
-            self._highs.run()
+            self._run()
             self.set(solver="simplex")
         return self._answer()
+
+    def _run(self) -> None:
+        if self._highs.run() == _ERROR and self._is_refused():
+            # A thread keeps the pool that its first solve made, which may have been the caller's.
+            self.set(threads=0)
+            if self._highs.run() == _ERROR and self._is_refused():
+                self._highs.clearSolver()  # so that it reads as failed
+
+    def _is_refused(self) -> bool:
+        """A run that never began leaves no status, or else that of the run before."""
+        status = self._highs.getModelStatus()
+        return status in (_STATUS.kNotset, _STATUS.kOptimal, *_INFEASIBLE, *_STOPPED)
 
     def search(self, clock: Clock, is_enough: Callable[[Standing], bool]) -> Answer:
         """A long solve, which heeds Ctrl-C and the time limit even where HiGHS does not ask."""
@@ -121,20 +148,27 @@ class Solver:
             self._highs.cbMipImprovingSolution.subscribe(keep)
         elif len(self._rows) > 20_000:
             self._highs.cbSimplexInterrupt.subscribe(lambda e: e.interrupt(clock.stop.is_set()))
-        answers: list[Answer] = []
+        answers: list[Answer | Exception] = []
+
+        def run() -> None:
+            try:
+                answers.append(self.solve(clock.seconds_left))
+            except Exception as failure:  # or it would pass for the time limit
+                answers.append(failure)
+
         # A thread of its own also gives it a pool of its own size.
-        running = threading.Thread(
-            target=lambda: answers.append(self.solve(clock.seconds_left)), daemon=True
-        )
+        running = threading.Thread(target=run, daemon=True)
         running.start()
         while running.is_alive() and not clock.is_up():
             running.join(0.05)
         running.join(_GRACE_S)
         if not answers:
             return Answer("stopped", best[0].x, best[0].value, bound[0])
-        if answers[0].status == "stopped":
+        if isinstance(answer := answers[0], Exception):
+            raise answer
+        if answer.status == "stopped":
             clock.is_up(0.99)
-        return answers[0]
+        return answer
 
     def _status(self) -> str:
         status = self._highs.getModelStatus()

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from islandplan.model.program import Indices, Mask, Program
+from islandplan.system.errors import SolverFailed
 from islandplan.system.horizon import Series
 
 # How unwillingly each kind of row is broken, so that the blame falls where a planner would put it.
@@ -71,6 +72,12 @@ class Answer:
     bound: float = -math.inf
     duals: Series = field(default_factory=lambda: np.zeros(0))
     work: int = 0  # simplex iterations of a MILP
+
+    def decided(self) -> Answer:
+        """For callers to whom no `x` means that there is none: a failure must not pass for that."""
+        if self.status == "failed":
+            raise SolverFailed
+        return self
 
 
 def reluctance(program: Program) -> Series:
