@@ -18,6 +18,7 @@ from islandplan_cli.terminal.series_output import show_doubts, show_figures
 
 if TYPE_CHECKING:
     from islandplan.authoring.importing.adding import Imported
+    from islandplan.authoring.importing.request import Valid
 
 
 def import_series(
@@ -55,6 +56,24 @@ def import_series(
     ] = None,
     missing: Annotated[
         list[float] | None, flag("--missing", "NUMBER", "A value that stands for a gap.")
+    ] = None,
+    valid: Annotated[
+        Texts, flag("--valid", "LOW..HIGH", "Values outside this range are gaps. Power is in kW.")
+    ] = None,
+    drop: Annotated[
+        Texts, flag("--drop", "FROM..TO", "This period is a gap. May be repeated.")
+    ] = None,
+    stuck: Annotated[
+        Literal["gap", "keep"] | None,
+        flag("--stuck", "gap|keep", "What long runs of one reading are. Default: keep."),
+    ] = None,
+    repeats: Annotated[
+        Literal["last", "first", "mean", "sum"] | None,
+        flag("--repeats", "HOW", "Of rows with the same time: last, first, mean or sum."),
+    ] = None,
+    unix_time: Annotated[
+        Literal["utc", "local"] | None,
+        flag("--unix-time", "utc|local", "The clock of seconds since 1970. Default: utc."),
     ] = None,
     sheets: Annotated[
         Texts, flag("--sheet", "NAME", "A sheet of a workbook, or all. May be repeated.")
@@ -107,6 +126,9 @@ def import_series(
     ] = False,
     replace: Annotated[bool, flag("--replace", None, "Replace series that exist.")] = False,
     credit: Annotated[Text, flag("--credit", "TEXT", "Whom the data comes from.")] = None,
+    plot: Annotated[
+        Path | None, flag("--plot", "FILE.html", "Draw what was read, dropped and filled.")
+    ] = None,
     dry_run: Annotated[bool, flag("--dry-run", None, "Say what would be done.")] = False,
     json: options.Json = False,
 ) -> None:
@@ -128,6 +150,11 @@ def import_series(
         stamp=stamp,
         interval_s=length_s(interval, "--interval", least_s=1),
         missing=tuple(missing or ()),
+        valid=tuple(map(_valid, valid or ())),
+        drop=tuple(_ends(text, "--drop", "2030-03-01..2030-03-07") for text in drop or ()),
+        stuck=stuck,
+        repeats=repeats,
+        unix_time=unix_time,
         sheets=tuple(sheets or ()),
         meters=tuple(meters or ()),
         meter_column=meter_column,
@@ -152,17 +179,54 @@ def import_series(
         pvgis_years=_years(pvgis_years),
         pvgis_url=pvgis_url,
     )
+    if plot:
+        from islandplan.report import imported_series
+
+        imported_series.check_path(plot)
     imported = adding.import_series(package, files or [], request)
+    is_drawn = plot is not None and imported_series.write(imported, plot)
     if json:
-        series = [asdict(s) | {"treatment": imported.treatment[s.name]} for s in imported.series]
+        series = [
+            asdict(s) | {"treatment": imported.treatment[s.name], "filled": imported.filled[s.name]}
+            for s in imported.series
+        ]
+        rows = {
+            label: {"read": count.read, "left_out": {k: len(v) for k, v in count.left_out.items()}}
+            for label, count in imported.rows.items()
+        }
         report = {
             key: getattr(imported, key) for key in ("files", "horizon", "changes", "warnings")
         }
-        terminal.write_json({"series": series, **report, "written": not dry_run})
+        terminal.write_json({"series": series, **report, "rows": rows, "written": not dry_run})
     else:
-        _show(imported, request.site)
-        say("Nothing was written (--dry-run)." if dry_run else f"Added to {package}.")
+        _show(imported)
+        if is_drawn:
+            say(f"Drawn in {plot}.")
+        unchanged = f"Nothing {'else ' * is_drawn}was written (--dry-run)."
+        say(unchanged if dry_run else f"Added to {package}.")
     show_doubts(imported.warnings, imported.problems)
+
+
+def _ends(text: str, name: str, example: str) -> tuple[str, str]:
+    first, mark, last = text.partition("..")
+    if not mark or not (first + last).strip() or last.startswith("."):
+        raise WrongUsage(f"{name} is {text}, but must be a range such as {example}.")
+    return first.strip(), last.strip()
+
+
+def _valid(text: str) -> Valid:
+    from islandplan.authoring.importing.request import Valid
+    from islandplan.files.typed_numbers import parse_alone
+
+    series, _, ends = text.rpartition("=")
+    first, last = _ends(ends, "--valid", "0..900")
+    try:
+        low, high = parse_alone(first or "-inf"), parse_alone(last or "inf")
+    except ValueError as fault:
+        raise WrongUsage(f"--valid: {fault}") from None
+    if low >= high:
+        raise WrongUsage(f"--valid is {text}, but the lower value must come first.")
+    return Valid(low, high, series.strip().casefold() or None)
 
 
 def _years(text: str | None) -> tuple[int, int] | None:
@@ -174,9 +238,10 @@ def _years(text: str | None) -> tuple[int, int] | None:
     return int(found[1]), int(found[2] or found[1])
 
 
-def _show(imported: Imported, site_name: str) -> None:
+def _show(imported: Imported) -> None:
     for label, kind in imported.files.items():
-        say(f"Read {label}: {kind}.")
+        rows = f", {imported.rows[label].read:,} rows" if label in imported.rows else ""
+        say(f"Read {label}: {kind}{rows}.")
     each = imported.treatment
     common = [note for note in next(iter(each.values())) if all(note in n for n in each.values())]
     for note in common:
@@ -185,7 +250,9 @@ def _show(imported: Imported, site_name: str) -> None:
         if own := [note for note in notes if note not in common]:
             say(f"{name}: {' '.join(own)}", "  ")
     show_figures(imported.series)
-    if (site := imported.site) and site.latitude_deg is not None:
+    for site_name, site in imported.sites.items():
+        if site.latitude_deg is None:
+            continue
         say(
             f"Site {site_name}: latitude {site.latitude_deg:g}, longitude {site.longitude_deg:g}, "
             f"{site.altitude_m:g} m above the sea, wind at {site.wind_height_m:g} m."

@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -56,7 +56,10 @@ class Columns:
     header_row: int | None
     delimiter: str = ","
     problems: tuple[Problem, ...] = ()
-    preamble: str = ""  # the title above the header
+    above: tuple[Record, ...] = ()  # the rows above the header, with a cell for each column
+    preamble: str = ""  # their whole text
+    repeated_headers: tuple[int, ...] = ()  # the rows that were left out as such
+    header_cells: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of a joined header
     with_points: frozenset[int] = frozenset()  # the columns whose decimal mark is declared
     has_typed_numbers: bool = True  # as text with a mark, which a sheet seldom has
 
@@ -95,7 +98,10 @@ def read_columns(
         layout, rest = _headed(cells, label, known_columns, is_declared, layout.delimiter)
         return _without_blanks(label, layout, *_gather(rest, layout, label, problems), problems)
     body = text_table.below_header(text, layout)
-    preamble = "\n".join(text[:20_000].split("\n")[: max(layout.header_row - 1, 0)])
+    preamble = "".join(
+        itertools.islice(io.StringIO(text[:1_000_000]), max(layout.header_row - 1, 0))
+    )
+    above = text_table.first_records(preamble, layout.delimiter, label)
     del text
     arrays, rows = _split_evenly(body, layout) or _gather(
         text_table.records(body, layout.delimiter, label, layout.first_data_row),
@@ -103,7 +109,7 @@ def read_columns(
         label,
         problems,
     )
-    return replace(_without_blanks(label, layout, arrays, rows, problems), preamble=preamble)
+    return replace(_without_blanks(label, layout, arrays, rows, problems, above), preamble=preamble)
 
 
 def _from_parquet(path: Path, label: str) -> Columns:
@@ -141,9 +147,10 @@ def from_rows(
     texts = (cell for _, cells in body for cell in cells if type(cell) is str)
     if is_typed := any(map(_MARKED.fullmatch, texts)):
         body = _unbiased(body)
-    table = _without_blanks(label, layout, *_gather(body, layout, label, []), [])
-    above = (cell for row, cells in rows if row < layout.header_row for cell in cells)
-    return replace(table, preamble=" ".join(above), has_typed_numbers=is_typed)
+    above = [record for record in rows if record[0] < layout.header_row]
+    table = _without_blanks(label, layout, *_gather(body, layout, label, []), [], above)
+    preamble = " ".join(cell for _, cells in above for cell in cells)
+    return replace(table, preamble=preamble, has_typed_numbers=is_typed)
 
 
 def _headed(
@@ -229,13 +236,16 @@ def _without_blanks(
     arrays: list[pa.Array],
     rows: NDArray[np.int64],
     problems: list[Problem],
+    above: Iterable[Record] = (),
 ) -> Columns:
     header = layout.header + ("",) * (len(arrays) - len(layout.header))
     filled = [_filled(array) for array in arrays]
     wanted = np.logical_or.reduce(filled)
+    repeated = np.zeros(len(rows), dtype=bool)
     if any(layout.header):  # tables that were pasted together repeat their header
         same = [pc.equal(a, name) for a, name in zip(arrays, header, strict=True)]
-        wanted &= ~np.logical_and.reduce([s.to_numpy(zero_copy_only=False) for s in same])
+        repeated = np.logical_and.reduce([s.to_numpy(zero_copy_only=False) for s in same])
+    wanted &= ~repeated
     kept = [place for place, name in enumerate(header) if name or filled[place].any()]
     return Columns(
         label,
@@ -245,6 +255,8 @@ def _without_blanks(
         layout.header_row or None,
         layout.delimiter,
         tuple(problems),
+        tuple((row, [cells[p] if p < len(cells) else "" for p in kept]) for row, cells in above),
+        repeated_headers=tuple(rows[repeated].tolist()),
     )
 
 

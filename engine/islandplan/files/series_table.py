@@ -139,7 +139,7 @@ def _counts_rows(table: Columns, place: int) -> bool:
 
 def is_time_of_day(array: pa.Array) -> bool:
     first = array[:1].cast(pa.string()).to_pylist()
-    return bool(first and re.match(r"\d\d?[:h]\d\d|\d\d? ?[ap]m", first[0] or "", re.IGNORECASE))
+    return bool(first and re.match(r"(?i)\d\d?[:h]\d\d|\d\d?\s?[ap]\.?\s?m", first[0] or ""))
 
 
 def joined(*arrays: pa.Array) -> pa.Array:

@@ -175,7 +175,7 @@ def _records(rows: Iterable[Iterable[object]]) -> Iterable[Record]:
 def _cell_text(value: object) -> str:
     if isinstance(value, TrueNumber):
         return value
-    if value == datetime(1900, 1, 1):  # a spreadsheet's day 1
+    if value in (datetime(1900, 1, 1), datetime(1904, 1, 2)):  # day 1 of either calendar
         return "24:00"
     if isinstance(value, datetime):
         return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")

@@ -32,7 +32,15 @@ _SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook",
     b"PAR1": "a Parquet file",
     b"%PDF": "a PDF document",
-    b"\x1f\x8b": "a compressed file",
+    **dict.fromkeys((b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!\x1a", b"\xfd7zXZ"), "a compressed file"),
+    **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), "a NetCDF file"),
+    b"\x89HDF": "a NetCDF or HDF5 file",
+    b"GRIB\x00": "a GRIB file",
+    b"SQLite format 3": "an SQLite database",
+    b"MATLAB 5.0": "a MATLAB file",
+    b"ARROW1": "an Arrow or Feather file",
+    **dict.fromkeys((b'"TOB1"', b'"TOB2"', b'"TOB3"'), "a Campbell logger's binary file"),
+    **dict.fromkeys((b"\x89PNG", b"\xff\xd8\xff"), "a picture"),
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _STARTS_AS_DATA = re.compile(r"(?i)(he ?|[-+−]?[.,]?)\d[\d\s.,:/TZeE+%'-]*([ap]m|[km]?wh?)?")
@@ -227,8 +235,10 @@ def find_layout(
     if declared:
         start = start[declared.end() - 1 :]
     best: tuple[tuple[float, ...], Layout] | None = None
-    for delimiter in declared.group(1) if declared else dict.fromkeys((stated or "") + DELIMITERS):
-        head = _head(start, delimiter, label)
+    unquoted = re.sub(r'"[^"\n]*"', "", start)
+    usual = "".join(mark for mark in DELIMITERS if mark == "," or mark in unquoted)
+    for delimiter in declared.group(1) if declared else dict.fromkeys((stated or "") + usual):
+        head = first_records(start, delimiter, label)
         if not head:
             continue
         hits, place = find_header(head, known_columns)
@@ -243,7 +253,8 @@ def find_layout(
         fitting = sum(count for cells, count in widths.items() if cells <= width) / widths.total()
         # Where two separators both split the rows evenly, the commas are decimal marks.
         evenness = (width > 1 and fitting > 0.8, fitting > 0.8, width > 1 and delimiter != ",")
-        score = (hits, delimiter == stated, *evenness)
+        splits_rows = evenness[0] and 2 * widths[1] < widths.total()  # and not the header alone
+        score = (hits, delimiter == stated, splits_rows, *evenness)
         if best is None or score > best[0]:
             first_data_row = row + 1 + "".join(header).count("\n") if header else head[0][0]
             best = score, Layout(delimiter, tuple(header), row, first_data_row)
@@ -263,7 +274,7 @@ def _is_one_column_with_commas(text: str) -> bool:
     return all(found) and min(rises, default=1) <= 0 and 2 * rises.count(1) < len(rises)
 
 
-def _head(text: str, delimiter: str, label: str) -> list[Record]:
+def first_records(text: str, delimiter: str, label: str) -> list[Record]:
     head: list[Record] = []
     # A fault is the wrong separator, or one that the full reading will report.
     with contextlib.suppress(InvalidInput):

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 Moments = NDArray[np.datetime64]
 _SPLIT = (
     r"(?i)^(?P<day>.*?)(?:(?:T|[ _,]+(?:at |- )?|:)"
-    r"(?P<clock>\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?|\s*[ap]m))"
+    r"(?P<clock>\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.? ?m\.?)?|\s*[ap]\.? ?m\.?))"
     r"\s*(?P<offset>Z|(?:UTC|GMT)?(?:[+-]\d\d?(?::?\d\d)?)?))?$"
 )
 _RESPELLINGS = (
@@ -60,6 +60,7 @@ class Stamps:
 
     wall: Moments
     offset_s: NDArray[np.float64]  # NaN where there is none
+    is_unix: bool = False  # counted from 1970, which is taken to be in UTC
 
 
 class AmbiguousDates(ValueError):
@@ -219,7 +220,7 @@ def _moments(seconds: NDArray[np.float64]) -> Moments:
 
 
 def _from_counts(text: pa.Array) -> Stamps | None:
-    """Spreadsheet day numbers, or Unix seconds or milliseconds."""
+    """Spreadsheet day numbers, or Unix times in seconds or parts of one."""
     if re.search(r"[:/]", text[0].as_py()):
         return None
     try:
@@ -233,9 +234,9 @@ def _from_counts(text: pa.Array) -> Stamps | None:
         return Stamps(_moments(minutes * 60), np.full(len(numbers), np.nan))
     if pc.all(pc.match_substring_regex(text, r"^(19|20)\d\d[01]\d[0-3]\d[0-2]\d$")).as_py():
         return None
-    for per_second in (1, 1000):
+    for per_second in (1, 1e3, 1e6, 1e9):
         if low > 3e8 * per_second and high < 5e9 * per_second:
-            return Stamps(_moments(numbers / per_second), np.zeros(len(numbers)))
+            return Stamps(_moments(numbers / per_second), np.zeros(len(numbers)), is_unix=True)
     return None
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 from islandplan.authoring.editing import Edit, editing
-from islandplan.authoring.importing import fitting, formats, gaps, place, tracks, units
-from islandplan.authoring.importing.request import Reading, Request, duration
+from islandplan.authoring.importing import cleaning, fitting, formats, gaps, place, tracks, units
+from islandplan.authoring.importing.request import Reading, Request, RowCount, duration
 from islandplan.authoring.importing.tracks import Track
 from islandplan.authoring.series_figures import Figures, figures
 from islandplan.authoring.stored_series import Stored
@@ -17,7 +18,7 @@ from islandplan.files.typed_dates import find_zone
 from islandplan.scenario.cells.headers import series_name
 from islandplan.scenario.cells.origins import Findings, listed
 from islandplan.scenario.plants.sites import site_of_series
-from islandplan.scenario.series import recipes
+from islandplan.scenario.series import provenance, recipes
 from islandplan.scenario.tables.merged import merge
 from islandplan.system.errors import InvalidInput, Problem, WrongUsage
 from islandplan.system.horizon import Series
@@ -35,7 +36,11 @@ class Imported:
     series: list[Figures]
     treatment: dict[str, list[str]]  # by series
     horizon: str
-    site: Site | None
+    filled: dict[str, float]  # the share of each series that was not measured
+    rows: dict[str, RowCount]  # of each log
+    tracks: list[tuple[Track, Track]]  # each series as it was read, and as it was cleaned
+    timezone: str  # of the times in its notes
+    sites: dict[str, Site]
     changes: list[str]  # to the rest of the package
     warnings: list[str]
     problems: list[Problem]  # what `validate` now says
@@ -46,22 +51,27 @@ def import_series(package: Path, files: Sequence[Path], request: Request) -> Imp
     with editing(package) as edit:
         changes: list[str] = []
         readings = _read(files, request, edit.setting("timezone"))
-        warnings = [f"{r.label}: {text}" for r in readings for text in r.warnings]
+        warnings: list[str] = []
         _settle_zone(edit, request, readings, changes, warnings)
         zone = find_zone(edit.timezone)
-        new = _tracks(readings, request, edit.timezone, warnings)
-        site, stale = place.settle(edit, request, readings, [t.name for t in new], warnings)
+        clock = request.timezone or edit.timezone
+        as_read = _tracks(readings, request, find_zone(clock))
+        warnings[:0] = [f"{r.label}: {text}" for r in readings for text in r.warnings]
+        new = gaps.sharing_gaps(cleaning.cleaned(as_read, request, clock, warnings))
+        sites, stale = _settle_sites(edit, request, readings, warnings)
         for track in new:
-            place.check_sun(track, site, warnings)
+            place.check_sun(track, sites.get(site_of_series(track.name) or ""), warnings)
         replaced = _make_room(edit, [t.name for t in new], stale, request, changes)
-        if site:
-            place.record(edit, request.site, site)
+        for name, site in sites.items():
+            place.record(edit, name, site)
         edges = fitting.horizon_edges(_suggested(edit, new, request), request.period, edit.timezone)
         _move_stored(edit, edges, changes, warnings)
         for track in new:
-            values = fitting.fitted(track, edges, zone, site, warnings, fill_gaps=request.fill_gaps)
+            own = sites.get(site_of_series(track.name) or "")
+            laid = fitting.fitted(track, edges, zone, own, warnings, fill_gaps=request.fill_gaps)
             record = _record(track, readings, request, replaced.get(track.name))
-            edit.stored[track.name] = Stored(track.name, values, record)
+            record |= provenance.filled_entries(laid.filled, edges)
+            edit.stored[track.name] = Stored(track.name, laid.values, record)
         place.check_zone(edit, edges[0], warnings)
         if edges[-1] - edges[0] < fitting.NEARLY_A_YEAR_S:
             length = duration(edges[-1] - edges[0])
@@ -75,7 +85,11 @@ def import_series(package: Path, files: Sequence[Path], request: Request) -> Imp
         series=[figures(t.name, t.unit, edit.stored[t.name].values, edges, zone) for t in new],
         treatment={track.name: track.notes for track in new},
         horizon=fitting.described(edges, edit.timezone),
-        site=site,
+        filled={track.name: edit.stored[track.name].record["filled"] for track in new},
+        rows={reading.label: reading.rows for reading in readings if reading.format == "log"},
+        tracks=list(zip(as_read, new, strict=True)),
+        timezone=clock,
+        sites=sites,
         changes=changes,
         warnings=list(dict.fromkeys(warnings)),
         problems=problems,
@@ -118,7 +132,7 @@ def _read(files: Sequence[Path], request: Request, package_zone: str | None) -> 
 def _settle_zone(
     edit: Edit, request: Request, readings: list[Reading], changes: list[str], warnings: list[str]
 ) -> None:
-    is_load = any(gaps.is_load(column.name) for r in readings for column in r.columns)
+    is_load = any(tracks.is_load(column.name) for r in readings for column in r.columns)
     # Stamps that the package has already may lack an offset, and would move with its zone.
     is_free = not edit.setting("timezone") and all(s.record for s in edit.stored.values())
     declared = {reading.zone for reading in readings}
@@ -132,17 +146,30 @@ def _settle_zone(
         warnings.append("The times were taken as UTC. If they are local, give --timezone.")
 
 
-def _tracks(
-    readings: list[Reading], request: Request, timezone: str, warnings: list[str]
-) -> list[Track]:
-    zone = find_zone(request.timezone or timezone)
+def _tracks(readings: list[Reading], request: Request, zone: tzinfo) -> list[Track]:
     by_name: dict[str, list[Track]] = {}
     for reading in readings:
-        own = [tracks.to_track(column, reading, zone) for column in reading.columns]
+        own = [
+            tracks.to_track(column, reading, zone, request.repeats) for column in reading.columns
+        ]
         for name in dict.fromkeys(track.name for track in own):
-            by_name.setdefault(name, []).append(tracks.added([t for t in own if t.name == name]))
-    joined = (tracks.chained(parts, zone) for parts in by_name.values())
-    return [gaps.screened(track, zone, warnings) for track in joined]
+            parts = [track for track in own if track.name == name]
+            if len(parts) > 1:  # their sum would hide one that is stuck
+                parts = [cleaning.with_stuck_runs(track) for track in parts]
+            by_name.setdefault(name, []).append(tracks.added(parts))
+    return [tracks.chained(parts, zone) for parts in by_name.values()]
+
+
+def _settle_sites(
+    edit: Edit, request: Request, readings: list[Reading], warnings: list[str]
+) -> tuple[dict[str, Site], list[str]]:
+    """The sites after the import, and those of their other series that no longer belong."""
+    sites, stale = dict[str, Site](), list[str]()
+    for asked, own in place.by_site(request, readings):
+        site, going = place.settle(edit, asked, own, warnings)
+        sites |= {asked.site: site} if site else {}
+        stale += going
+    return sites, stale
 
 
 def _make_room(
@@ -182,7 +209,7 @@ def _suggested(edit: Edit, new: list[Track], request: Request) -> Span:
     first_s, last_s, step_s = edit.edges[0], edit.edges[-1], edit.edges[1] - edit.edges[0]
     if request.period.keep_dates:
         return (*fitting.own_horizon(new, zone)[:2], step_s)
-    loads = [track for track in new if gaps.is_load(track.name) and not track.typical]
+    loads = [track for track in new if tracks.is_load(track.name) and not track.typical]
     is_imported_weather = all(
         series.record and not series.inherited and not name.endswith("_kw")
         for name, series in edit.stored.items()
@@ -214,9 +241,16 @@ def _move_stored(edit: Edit, edges: Series, changes: list[str], warnings: list[s
             typical=bool(series.record.get("typical_year")),
             files=("The package",),
         )
-        values = fitting.fitted(track, edges, zone, sites.get(site_of_series(name) or ""), warnings)
+        site, before = (
+            sites.get(site_of_series(name) or ""),
+            provenance.filled_steps(series.record, old),
+        )
+        laid = fitting.fitted(track, edges, zone, site, warnings, filled_before=before)
         record = {**series.record, "treatment": [*series.record.get("treatment", ()), *track.notes]}
-        edit.stored[name] = replace(series, values=values, record=record)
+        record.pop("filled_periods", None)
+        if "source" in record or laid.filled.any():
+            record |= provenance.filled_entries(laid.filled, edges)
+        edit.stored[name] = replace(series, values=laid.values, record=record)
     changes.append(f"Moved to the new horizon: {listed(edit.stored)}.")
 
 

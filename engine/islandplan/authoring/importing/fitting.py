@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from islandplan.authoring.importing import gaps
 from islandplan.authoring.importing.request import Period, counted, duration
-from islandplan.authoring.importing.tracks import SHORT_GAP_S, Track, when
+from islandplan.authoring.importing.tracks import SHORT_GAP_S, Track, span, when
 from islandplan.files.text_table import refusal
 from islandplan.files.typed_dates import find_zone, parse_stamp
 from islandplan.scenario import limits
+from islandplan.scenario.series.provenance import MUCH_FILLED, percent
 from islandplan.system.errors import InvalidInput, WrongUsage
 from islandplan.system.horizon import Series
 from islandplan.system.plants import IRRADIANCES, VARIABLES, Site, weather_variable
@@ -23,10 +24,6 @@ from islandplan.weather.synthetic.years import year_start_s
 
 NEARLY_A_YEAR_S = 363 * DAY_S
 _MOST_ZONE_OFFSET_S = 15 * HOUR_S
-
-
-def span(first_s: float, last_s: float, zone: tzinfo) -> str:
-    return f"{when(first_s, zone)} to {when(last_s, zone)}"
 
 
 def _days(first_s: float, last_s: float, zone: tzinfo) -> str:
@@ -90,6 +87,14 @@ def horizon_edges(suggested: tuple[float, float, float], period: Period, timezon
     return first_s + step_s * np.arange(steps + 1)
 
 
+@dataclass(frozen=True)
+class Fitted:
+    """A series on the horizon's steps."""
+
+    values: Series
+    filled: Series  # the share of each step that was not measured
+
+
 def fitted(
     track: Track,
     edges: Series,
@@ -98,38 +103,56 @@ def fitted(
     warnings: list[str],
     *,
     fill_gaps: bool = False,
-) -> Series:
-    """The track's means over these steps. What it took is added to its notes."""
+    filled_before: Series | float = 0.0,
+) -> Fitted:
+    """The track's means over these steps. What it took is added to its notes.
+
+    `filled_before` is the share of each of its steps that an earlier import filled.
+    """
+    unmeasured = np.isnan(track.values) + filled_before
     track, long_gap = gaps.filled(track, zone)
     first = int(np.floor((edges[0] - track.start_s) / track.step_s + 1e-9))
     last = int(np.ceil((edges[-1] - track.start_s) / track.step_s - 1e-9))
     if last - first > 4 * limits.MAX_STEPS:
         raise refusal(track.files[0], "its steps are too short for so long a horizon.")
-    taken = _steps_taken(track, np.arange(first, last), edges, zone, warnings)
+    wanted = np.arange(first, last)
+    taken = _steps_taken(track, wanted, edges, zone, warnings)
     if long_gap[taken].any():
-        _own_up_to_gaps(track, long_gap, taken, zone, warnings, allowed=fill_gaps)
+        _own_up_to_gaps(track, long_gap, taken, zone, allowed=fill_gaps)
+    # A step that also stands at its own date is a copy. Another year's is still a measurement.
+    is_copy = (taken != wanted) & (taken >= first) & (taken < last) & (not track.typical)
+    filled = np.maximum(unmeasured[taken], is_copy)
     unused_s = (len(track.values) - len(np.unique(taken))) * track.step_s
     if unused_s > max(SHORT_GAP_S, track.step_s):
         track.notes.append(f"{duration(unused_s)} of it lie outside the horizon and were left out.")
     laid = replace(track, start_s=track.start_s + first * track.step_s, values=track.values[taken])
+    filled = rebin(filled, laid.edges, edges).clip(0.0, 1.0)
+    if filled.any() and not np.any(filled_before):
+        told = f"{percent(filled.mean())} of {track.name} was not measured, but filled in."
+        is_much = long_gap[taken].any() or filled.mean() > MUCH_FILLED
+        (warnings if is_much else track.notes).append(told)
+    return Fitted(_resampled(laid, edges, site), filled)
+
+
+def _resampled(track: Track, edges: Series, site: Site | None) -> Series:
     step_s = edges[1] - edges[0]
     if step_s != track.step_s:
         steps = f"from steps of {duration(track.step_s)} to {duration(step_s)}"
         track.notes.append(f"Resampled {steps}, with the total kept.")
         if step_s > track.step_s and track.unit == "kW":
-            track.notes.append(f"Before that, its peak was {laid.values.max():,.6g} kW.")
-    elif laid.start_s == edges[0]:
-        return laid.values
+            track.notes.append(f"Before that, its peak was {track.values.max():,.6g} kW.")
+    elif track.start_s == edges[0]:
+        return track.values
     else:
         track.notes.append("Shared among the package's steps by overlap, with the total kept.")
     variable = weather_variable(track.name)
     if variable in IRRADIANCES and site and site.latitude_deg is not None:
         from islandplan.weather.sun import Daylight
 
-        daylight = Daylight(laid.start_s, laid.end_s, site)
-        values = daylight.rebin(str(variable), laid.values, laid.edges, edges)
+        daylight = Daylight(track.start_s, track.end_s, site)
+        values = daylight.rebin(str(variable), track.values, track.edges, edges)
         return values.clip(0.0, VARIABLES[str(variable)].high)
-    return rebin(laid.values, laid.edges, edges).clip(laid.values.min(), laid.values.max())
+    return rebin(track.values, track.edges, edges).clip(track.values.min(), track.values.max())
 
 
 def _own_up_to_gaps(
@@ -137,7 +160,6 @@ def _own_up_to_gaps(
     long_gap: NDArray[np.bool_],
     taken: NDArray[np.intp],
     zone: tzinfo,
-    warnings: list[str],
     *,
     allowed: bool,
 ) -> None:
@@ -161,7 +183,6 @@ def _own_up_to_gaps(
             "or choose a part without them with --from and --to.",
         )
     track.notes.append(f"{found}: {gaps.how_copied(track)}.")
-    warnings.append(f"{share:.1%} of {track.name} was not measured, but {gaps.how_copied(track)}.")
 
 
 def _steps_taken(

@@ -58,10 +58,35 @@ def known_sites(edit: Edit) -> dict[str, Site]:
     return {name: site for name, site in found.items() if site}
 
 
+def by_site(request: Request, readings: list[Reading]) -> list[tuple[Request, list[Reading]]]:
+    """The import as each site sees it. A series belongs to the site that its name begins with."""
+    names = [column.name for reading in readings for column in reading.columns]
+    found = list(dict.fromkeys(filter(None, map(sites.site_of_series, names))))
+    if found and request.site not in (DEFAULT_SITE, *found):
+        message = f"--as names weather of the site '{found[0]}', and --site says '{request.site}'."
+        raise WrongUsage(f"{message} Leave out --site.")
+    if len(found) > 1 and request.place:
+        message = f"{FLAGS[next(iter(request.place))]} describes one site, and these series are of"
+        raise WrongUsage(f"{message} {listed(found)}. Import each site in a command of its own.")
+    if not found:
+        return [(request, readings)]
+    return [(replace(request, site=site), [_of_site(r, site) for r in readings]) for site in found]
+
+
+def _of_site(reading: Reading, site: str) -> Reading:
+    own = [column for column in reading.columns if sites.site_of_series(column.name) == site]
+    heights = (c.height_m for c in own if c.height_m and weather_variable(c.name) == WIND)
+    stated = reading.site | (
+        {"wind_height_m": height_m} if (height_m := next(heights, None)) else {}
+    )
+    return replace(reading, columns=own, site=stated)
+
+
 def settle(
-    edit: Edit, request: Request, readings: list[Reading], names: list[str], warnings: list[str]
+    edit: Edit, request: Request, readings: list[Reading], warnings: list[str]
 ) -> tuple[Site | None, list[str]]:
     """The site after the import, and those of its other series that no longer belong to it."""
+    names = [column.name for reading in readings for column in reading.columns]
     variables = {weather_variable(name) for name in names} - {None}
     for key in request.place:
         if not variables or _DESCRIBES.get(key) not in {None, *variables}:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+import numpy as np
 
 from islandplan.authoring.importing.units import Unit
 from islandplan.system.horizon import Series
@@ -24,6 +27,15 @@ class Period:
     keep_dates: bool = False
 
 
+@dataclass(frozen=True)
+class Valid:
+    """A range in the package's unit, for one series or for all."""
+
+    low: float
+    high: float
+    series: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     columns: tuple[str, ...] = ()
@@ -35,6 +47,11 @@ class Request:
     stamp: str | None = None
     interval_s: float | None = None
     missing: tuple[float, ...] = ()
+    valid: tuple[Valid, ...] = ()
+    drop: tuple[tuple[str, str], ...] = ()  # from and to, as typed
+    stuck: str | None = None
+    repeats: str | None = None
+    unix_time: str | None = None
     sheets: tuple[str, ...] = ()
     meters: tuple[str, ...] = ()
     meter_column: str | None = None
@@ -63,7 +80,29 @@ class Column:
     unit: Unit
     stamp: Literal["start", "end", "instant"] = "start"
     offset_s: float = 0.0  # from a stamp to the moment that it stands for
+    height_m: float | None = None  # of the wind, where a log's header gives it
+    incomplete_s: Series = field(default_factory=lambda: np.empty(0))  # rows with any value missing
     notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class RowCount:
+    """What became of a log's rows, by their numbers. The header and empty rows are not counted."""
+
+    read: int = 0
+    left_out: dict[str, list[int]] = field(default_factory=dict)  # by the reason
+
+    def leave_out(self, reason: str, rows: Iterable[int]) -> None:
+        if numbers := [int(row) for row in rows]:
+            self.left_out[reason] = sorted({*self.left_out.get(reason, ()), *numbers})
+
+    def reasons(self) -> str:
+        return "; ".join(
+            f"row {rows[0]} ({reason})"
+            if len(rows) == 1
+            else f"{len(rows):,} rows, the first being row {rows[0]} ({reason})"
+            for reason, rows in self.left_out.items()
+        )
 
 
 @dataclass(kw_only=True)
@@ -75,6 +114,7 @@ class Reading:
     typical: bool = False  # a year without dates of its own
     credit: str | None = None
     zone: str | None = None  # that a log declares
+    rows: RowCount = field(default_factory=RowCount)  # of a log
     zone_assumed: bool = False
     ends_assumed: bool | None = None  # by the rule about midnights; None where it was not needed
     notes: list[str] = field(default_factory=list)

@@ -8,6 +8,7 @@ from datetime import tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
+from islandplan.authoring.importing import repeats
 from islandplan.authoring.importing.request import Column, Reading, counted, duration
 from islandplan.files.text_table import refusal
 from islandplan.scenario import limits
@@ -18,6 +19,15 @@ from islandplan.weather.steps import DAY_S, HOUR_S, moments, rebin
 SHORT_GAP_S = 3 * HOUR_S
 _RUN = 12  # equal intervals in a row that are a step, and not a row of gaps
 _USUAL_STEPS_S = 60.0 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440])
+
+
+@dataclass(frozen=True, order=True)
+class Suspect:
+    """A period whose values are possible, but unlikely."""
+
+    start_s: float
+    end_s: float
+    reason: str
 
 
 @dataclass(kw_only=True)
@@ -31,6 +41,9 @@ class Track:
     values: Series
     typical: bool = False
     files: tuple[str, ...] = ()
+    is_log: bool = False
+    incomplete_s: Series = field(default_factory=lambda: np.empty(0))  # its file has a gap then
+    suspect: tuple[Suspect, ...] = ()
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -41,22 +54,38 @@ class Track:
     def end_s(self) -> float:
         return self.start_s + self.step_s * len(self.values)
 
+    def steps_between(self, start_s: float, end_s: float) -> slice:
+        """Those that the period touches."""
+        first, last = (np.array([start_s, end_s]) - self.start_s) / self.step_s
+        ends = np.clip([np.floor(first + 1e-9), np.ceil(last - 1e-9)], 0, len(self.values))
+        return slice(int(ends[0]), int(ends[1]))
+
+
+def is_load(name: str) -> bool:
+    return name.endswith("_kw") and any(word in name for word in ("load", "demand"))
+
+
+def span(first_s: float, last_s: float, zone: tzinfo) -> str:
+    return f"{when(first_s, zone)} to {when(last_s, zone)}"
+
 
 def when(time_s: float, zone: tzinfo) -> str:
     return f"{moments(np.array([time_s]))[0].tz_convert(zone):%Y-%m-%d %H:%M}"
 
 
-def to_track(column: Column, reading: Reading, zone: tzinfo) -> Track:
+def to_track(
+    column: Column, reading: Reading, zone: tzinfo, on_repeats: str | None = None
+) -> Track:
     notes, unit = [*reading.notes, *column.notes], column.unit
-    stamps_s, values = _in_order(column, reading.label, zone, notes)
-    is_register = unit.per_step and _only_rises(values)
+    stamps_s, values = _at_own_pace(*_in_order(column, reading, zone, on_repeats, notes), notes)
+    is_register = unit.per_step and only_rises(values)
     if is_register:
         notes.append("Its values only rise: they are meter readings, whose differences were taken.")
         stamps_s, values = stamps_s[~np.isnan(values)], values[~np.isnan(values)]
         starts, lengths, values = stamps_s[:-1], np.diff(stamps_s), np.diff(values)
         step_s = _usual_step_s(np.median(lengths))
         values[(values < 0) | (lengths > max(SHORT_GAP_S, 2 * step_s))] = np.nan
-    elif _only_rises(values) and unit.target == "kW":
+    elif only_rises(values) and unit.target == "kW":
         message = "the values only rise, as meter readings do. If they are, give --unit kWh or MWh."
         raise refusal(reading.label, message)
     elif column.stamp == "end":
@@ -83,45 +112,62 @@ def to_track(column: Column, reading: Reading, zone: tzinfo) -> Track:
             values=values * unit.factor + unit.offset,
             typical=reading.typical,
             files=(reading.label,),
+            is_log=reading.format == "log",
+            incomplete_s=column.incomplete_s + (-1 if column.stamp == "end" else 1),
             notes=notes,
         )
     )
 
 
-def _only_rises(values: Series) -> bool:
+def only_rises(values: Series) -> bool:
     changes = np.diff(values[~np.isnan(values)])
     return bool(len(changes) > 100 and (changes > 0).mean() > 0.5 and (changes < 0).mean() < 0.002)
 
 
-def _in_order(column: Column, label: str, zone: tzinfo, notes: list[str]) -> tuple[Series, Series]:
-    stamps_s, values = column.stamps_s, column.values
-    distinct = np.unique(stamps_s)
-    if len(distinct) < 2:
-        raise refusal(label, "it has only one moment in time. A series needs two or more.")
-    if np.median(np.diff(distinct)) >= 55:
-        rounded = np.round(stamps_s / 60) * 60
-        if moved := int((rounded != stamps_s).sum()):
-            notes.append(f"{counted(moved, 'stamp')} rounded to the minute.")
-        stamps_s = rounded
-    order = np.lexsort((~np.isnan(values), stamps_s))  # stable; a value outranks a blank
-    stamps_s, values = stamps_s[order], values[order]
-    repeated = np.flatnonzero(np.diff(stamps_s) == 0)
-    differing = repeated[np.abs(values[repeated] - values[repeated + 1]) > 0]
-    step_s = np.median(np.diff(distinct))
-    if len(differing) > max(0.01 * len(values), 2 * HOUR_S / step_s, 2):
+def _in_order(
+    column: Column, reading: Reading, zone: tzinfo, treatment: str | None, notes: list[str]
+) -> tuple[Series, Series]:
+    shown_s = repeats.rounded(column.stamps_s)
+    stamps_s, values = repeats.once_each(shown_s, column.values, treatment)
+    if len(stamps_s) < 2:
+        raise refusal(reading.label, "it has only one moment in time. A series needs two or more.")
+    if moved := int((shown_s != column.stamps_s).sum()):
+        notes.append(f"{counted(moved, 'stamp')} rounded to the minute.")
+    if len(stamps_s) == len(shown_s):
+        return stamps_s, values
+    again_s, differing_s = repeats.repeated_s(shown_s, column.values)
+    usual = max(0.01 * len(shown_s), 2 * HOUR_S / np.median(np.diff(stamps_s)), 2)
+    if len(differing_s) > usual and not treatment:
         raise refusal(
-            label,
-            f"{counted(len(differing), 'row')} repeat a time with another value, first "
-            f"{when(stamps_s[differing[0]], zone)}. The table may mix several meters, or lack the "
+            reading.label,
+            f"{counted(len(differing_s), 'row')} repeat a time with another value, first "
+            f"{when(differing_s[0], zone)}. The table may mix several meters, or lack the "
             "hour or am and pm. Name the column of meters with --meter-column, or that of hours "
-            "with --time-column hour=NAME.",
+            "with --time-column hour=NAME. If the later rows are corrections, give --repeats last.",
         )
-    if len(repeated):
-        notes.append(
-            f"{counted(len(repeated), 'time')} given twice, first "
-            f"{when(stamps_s[repeated[0]], zone)}: the later row was kept."
+    if len(again_s) > 0.9 * len(stamps_s) and not treatment:
+        reading.warnings.append(
+            "Nearly every time is given twice, and one row of each was kept. If the rows are of "
+            "two engines or meters, give --repeats sum."
         )
-    return np.delete(stamps_s, repeated), np.delete(values, repeated)
+    notes.append(
+        f"{counted(len(again_s), 'time')} given twice, first {when(again_s[0], zone)}: "
+        f"{repeats.TREATMENTS[treatment or 'last']}."
+    )
+    return stamps_s, values
+
+
+def _at_own_pace(stamps_s: Series, values: Series, notes: list[str]) -> tuple[Series, Series]:
+    """Hourly values beside quarter-hourly ones have blanks between them that are no gaps."""
+    known = ~np.isnan(values)
+    if not 2 < known.sum() < 0.55 * len(values):
+        return stamps_s, values
+    apart_s = np.diff(stamps_s[known])
+    pace_s = float(np.median(apart_s))
+    if pace_s <= np.median(np.diff(stamps_s)) or (apart_s == pace_s).mean() < 0.9:
+        return stamps_s, values
+    notes.append(f"Its values are {duration(pace_s)} apart, with blank rows between them.")
+    return stamps_s[known], values[known]
 
 
 def _usual_step_s(length_s: float) -> float:
@@ -200,6 +246,8 @@ def on_one_grid(tracks: list[Track]) -> tuple[Track, NDArray[np.float64]]:
         start_s=start_s,
         values=np.full(count, np.nan),
         files=tuple(dict.fromkeys(file for track in tracks for file in track.files)),
+        incomplete_s=np.concatenate([track.incomplete_s for track in tracks]),
+        suspect=tuple(period for track in tracks for period in track.suspect),
         notes=list(dict.fromkeys(note for track in tracks for note in track.notes)),
     )
     return whole, np.array([rebin(track.values, track.edges, whole.edges) for track in tracks])
@@ -211,6 +259,9 @@ def added(tracks: list[Track]) -> Track:
         return tracks[0]
     whole, parts = on_one_grid(tracks)
     whole.notes.append(f"The {len(tracks)} were added up.")
+    if partly := int((np.isnan(parts).any(axis=0) & ~np.isnan(parts).all(axis=0)).sum()):
+        lacking = duration(partly * whole.step_s)
+        whole.notes.append(f"For {lacking}, one of them has no value, so their sum is a gap.")
     return _trimmed(replace(whole, values=parts.sum(axis=0)))
 
 

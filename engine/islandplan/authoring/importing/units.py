@@ -40,7 +40,8 @@ _KNOWN: dict[str, tuple[str, float, bool]] = {
     **dict.fromkeys(("m/s", "ms"), ("m/s", 1.0, False)),
     **dict.fromkeys(("km/h", "kmh", "kph"), ("m/s", 1 / 3.6, False)),
     **dict.fromkeys(("mph", "mp/h"), ("m/s", 0.44704, False)),
-    **dict.fromkeys(("kn", "kt", "kts", "knots"), ("m/s", 1852 / 3600, False)),
+    "ft/s": ("m/s", 0.3048, False),
+    **dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), ("m/s", 1852 / 3600, False)),
     "pa": ("Pa", 1.0, False),
     **dict.fromkeys(("hpa", "mbar", "mb"), ("Pa", 100.0, False)),
     "kpa": ("Pa", 1e3, False),
@@ -52,11 +53,16 @@ _KNOWN: dict[str, tuple[str, float, bool]] = {
 _SPELT = {unit.casefold(): unit for unit in ("kW", "kWh", "MW", "MWh")}
 _IN_WORDS = {
     **{"kilo": "k", "mega": "m", "watts": "w", "watt": "w", "-hours": "h", "whours": "wh"},
+    **{"kmeters": "km", "kmetres": "km", "meters": "m", "metres": "m", "miles/": "mp/"},
+    **{"/hour": "/h", "/second": "/s", "/sec": "/s", "km/hr": "km/h", "mp/hr": "mph"},
+    **{"meter": "m", "metre": "m", "mi/h": "mph", "millibars": "mbar", "whour": "wh"},
     **{"квт": "kw", "мвт": "mw", "ч": "h", "·": "", "千瓦": "kw", "兆瓦": "mw", "时": "h"},
 }
 _TEMPERATURES = {"c": (1.0, 0.0), "k": (1.0, -273.15), "f": (5 / 9, -160 / 9)}
 _PRICE = re.compile(r"(?P<money>[a-z]{0,5}|[€$£])/(?P<prefix>[km])wh")
-NOT_ACTIVE_POWER = re.compile(r"(?<![a-z])[km]va(r?h?)(?![a-z])|[(\[]k?[av][)\]]", re.IGNORECASE)
+_APPARENT = re.compile(r"(?i)(?<![a-z])[km]va(r?h?)(?![a-z])|[(\[]var?h?[)\]]")
+_AMPERES_OR_VOLTS = re.compile(r"(?i)[(\[](k?[av]|amps|volts)[)\]]")
+_PHASE = re.compile(r"(?i)[(\[][abc][)\]]|\bphase[ _][abc]\b")
 EXAMPLES = "kW, MW, kWh, MWh, share, %, W/kWp, W/m2, C, m/s, km/h, hPa, m3/h, EUR/MWh or none"
 _OF_WEATHER = {
     **dict.fromkeys(IRRADIANCES, "W/m2"),
@@ -88,6 +94,10 @@ def parse_unit(written: str) -> Unit | None:
 
 def unit_in_header(header: str) -> Unit | None:
     """A unit in brackets, or else among the words: `Load [MW]`, `load_mw`, `MW net`."""
+    if _PHASE.search(header):  # a letter beside a power is its phase, and not amperes or Celsius
+        unit = unit_in_header(_PHASE.sub("", header).strip())
+        if unit or re.search("(?i)power|energy|load", header) and "temp" not in header.casefold():
+            return unit
     words = re.split(r"[\s_,]+|(?<=[a-z]{2})(?=[kMG]Wh?$)", header)
     endings = [" ".join(words[first:]) for first in range(len(words))]
     loose = [text for text in (*endings, *words) if len(text) > 1 or text == "%"]
@@ -98,6 +108,11 @@ def unit_in_header(header: str) -> Unit | None:
         if (unit := parse_unit(text)) and unit != PLAIN:
             return unit
     return None
+
+
+def is_other_than_active_power(header: str) -> bool:
+    is_electric = bool(_AMPERES_OR_VOLTS.search(header))
+    return bool(_APPARENT.search(header)) or (is_electric and unit_in_header(header) is None)
 
 
 def unit_of_series(name: str) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from islandplan.files.long_table import Columns, text_of
 from islandplan.files.text_table import header_key, refusal
-from islandplan.scenario.cells.origins import choices
+from islandplan.scenario.cells.origins import choices, listed
 
 NUMBER = r"[-+−']?[\d.,][\d.,\s\x{a0}\x{202f}'’]*(?:[eE][-+]?\d+)?"
 
@@ -36,18 +37,32 @@ def distinct_cells(array: pa.Array) -> tuple[pa.Array, NDArray[np.intp]]:
 
 
 def place_of(table: Columns, wanted: str) -> int:
-    """A column by its header, with or without the unit, or by its number from 1."""
-    keys = [header_key(header) for header in table.header]
-    stems = [re.sub(r"_?[(\[].*", "", key) for key in keys]
-    for names in (keys, stems):
-        if names.count(header_key(wanted)) == 1:
-            return names.index(header_key(wanted))
+    """A column by its header, with or without the unit; by cells of it; or by its number from 1."""
+    key, keys = header_key(wanted), [header_key(header) for header in table.header]
+    spellings = (
+        [{one} for one in keys],
+        [{re.sub(r"_?[(\[][^(\[]*$", "", one)} for one in keys],
+        [{re.sub(r"_?[(\[].*", "", one)} for one in keys],
+        [{re.sub(r"_[kmg]?wh?$", "", one)} for one in keys],
+        [_names_in(table.header_cells.get(header, ())) for header in table.header],
+    )
+    found = [[p for p, names in enumerate(each) if key in names] for each in spellings]
+    for places in found[: 1 if wanted.isdecimal() else None]:
+        if len(places) == 1:
+            return places[0]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(keys):
         return int(wanted) - 1
-    if header_key(wanted) in keys:
-        raise refusal(table.label, f"several columns are called '{wanted}'. Give its number.")
+    if places := next((places for places in found if places), []):
+        numbers = listed(str(place + 1) for place in places)
+        message = f"several columns are called '{wanted}'. Give its number: {numbers}."
+        raise refusal(table.label, message)
     hint = choices(wanted, filter(None, table.header), " Give its number, from 1.")
     raise refusal(table.label, f"there is no column '{wanted}'.{hint}", table.header_row)
+
+
+def _names_in(cells: tuple[str, ...]) -> set[str]:
+    groups = (group for size in (1, 2, 3) for group in itertools.combinations(cells, size))
+    return {header_key(" ".join(group)) for group in groups}
 
 
 def called(table: Columns, place: int) -> str:

@@ -137,6 +137,8 @@ def _from_dates(
     table: Columns, dates: list[int], times: list[int], given: Given, date_order: str | None
 ) -> Clock:
     cells = filled_down(table.arrays[dates[0]])
+    if spelt := re.search(r"(?i)\b(dd?\Wmm?|mm?\Wdd?)\Wyy", table.header[dates[0]]):
+        date_order = date_order or ("dmy" if spelt[1][0] in "dD" else "mdy")
     if pa.types.is_string(cells.type) and re.match(_RANGE, cells[0].as_py() or ""):
         cells = pc.replace_substring_regex(cells, _RANGE, r"\1")
     is_daily = are_days(cells)
@@ -160,7 +162,7 @@ def _from_dates(
 def are_days(dates: pa.Array) -> bool:
     """Without a time of day."""
     wall = typed_dates.parse_stamps(sample_of(dates), "dmy").wall
-    return not (wall - wall.astype("datetime64[D]") > np.timedelta64(0)).any()
+    return not (wall - wall.astype("datetime64[D]") > np.timedelta64(0, "s")).any()
 
 
 def _repeats(cells: pa.Array) -> bool:
@@ -248,13 +250,23 @@ def _add_counted_time(table: Columns, clock: Clock, parts: Parts) -> None:
         clock.shown = replace(clock.shown, wall=_moments(midnights_s + after_s))
 
 
+def _forwards(wall_s: Series) -> slice:
+    """Reverses a log that has its newest row first. Its days may still come in any order."""
+    return slice(None, None, -1 if np.sign(np.diff(wall_s)).sum() < 0 else 1)
+
+
 def _written_last(wall_s: Series, cycle_s: float) -> NDArray[np.bool_]:
     """The rows that show 0 at the end of their day or hour, where they mean 24 or 60."""
     at_zero = wall_s % cycle_s == 0
-    ordered_s = wall_s if wall_s[0] <= wall_s[-1] + cycle_s else wall_s[::-1]
+    ordered_s = wall_s[_forwards(wall_s)]
     back_s = -np.diff(ordered_s)
     closing = (ordered_s[1:] % cycle_s == 0) & (back_s > cycle_s / 2) & (back_s < cycle_s)
-    return at_zero & (2 * closing.sum() > len(np.unique(wall_s[at_zero])))
+    if not closing.any():
+        return np.zeros(len(wall_s), dtype=bool)
+    # A day that began with 0 is only starting again, for another meter.
+    opening_s = ordered_s[np.unique(ordered_s // cycle_s, return_index=True)[1]]
+    closed = np.setdiff1d(ordered_s[1:][closing], opening_s)
+    return at_zero & (2 * len(closed) > len(np.unique(wall_s[at_zero])))
 
 
 def _add_zone(table: Columns, clock: Clock) -> None:
@@ -305,7 +317,7 @@ def utc_seconds(clock: Clock, zone: tzinfo, ends: bool) -> Series:
         midnights = _seconds(local.tz_convert(None).to_numpy())[which]
         stated = _seconds(shown.wall) - shown.offset_s
         return np.where(np.isnan(stated), midnights, stated) + clock.elapsed_s
-    order = slice(None, None, -1 if shown.wall[0] > shown.wall[-1] else 1)
+    order = _forwards(_seconds(shown.wall))
     readings = []
     # At a clock change, the end of a step may be written in the old time or in the new.
     for back_s in (0, 1) if ends else (0,):

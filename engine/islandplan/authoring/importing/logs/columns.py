@@ -135,10 +135,18 @@ def _unit(table: Columns, header: str, written: str | None) -> Unit | None:
                 f"'{written}' is not a known unit. Give --unit one of {units.EXAMPLES}."
             )
         return unit
-    if units.NOT_ACTIVE_POWER.search(header):
-        message = f"'{header}' is not active power. Choose another with --column"
-        raise refusal(table.label, f"{message}, or give --unit kW or MW to take it as that.")
-    return units.unit_in_header(header)
+    if units.is_other_than_active_power(header):
+        raise refusal(
+            table.label,
+            f"'{header}' is not active power. Choose another with --column. To take it all the "
+            "same, give --unit: W, kW or MW for a power, and Wh, kWh or MWh for an energy.",
+        )
+    unit = units.unit_in_header(header)
+    stated = (cell.strip("()[]") for cell in table.header_cells.get(header, ()))
+    if unit is None and (odd := [cell for cell in stated if header.endswith(f" [{cell}]")]):
+        message = f"'{header}' is in {odd[0]}, which is not a known unit. Choose another --column"
+        raise refusal(table.label, f"{message}, or give --unit, one of {units.EXAMPLES}.")
+    return unit
 
 
 def _default_name(header: str, unit: Unit | None, request: Request, *, alone: bool) -> str:
@@ -187,6 +195,9 @@ def settled_unit(
             unit, written=written, target="share", factor=unit.factor / request.capacity_kw
         )
     assert unit is not None
+    stated, given = units.unit_in_header(choice.header), choice.unit
+    if stated and given and replace(stated, written="") != replace(given, written=""):
+        warnings.append(f"{called} names {stated.written}, but --unit made it {given.written}.")
     if promised and unit.target != promised:
         raise refusal(
             table.label,
@@ -219,5 +230,7 @@ def _assumed(
         if promised != "W/m2" or peak > 2:
             warnings.append(f"{called} names no unit and was taken as {usual}.")
             return units.known(usual)
-    ask = "--unit kW or --unit MW" if promised == "kW" else f"--unit, one of {units.EXAMPLES}"
+    ask = f"--unit, one of {units.EXAMPLES}"
+    if promised == "kW":
+        ask = "--unit kW or --unit MW, or --unit kWh if it is each step's energy"
     raise refusal(table.label, f"{called} names no unit, and its peak is {peak:,.6g}. Give {ask}.")

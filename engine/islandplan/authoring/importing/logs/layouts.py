@@ -13,66 +13,22 @@ import pyarrow.compute as pc
 from islandplan.authoring.importing import units
 from islandplan.authoring.importing.logs.cells import filled_down, sample_of
 from islandplan.authoring.importing.logs.clock import are_days, date_places, holds_dates
-from islandplan.authoring.importing.logs.counts import STEPS_PER_DAY, count_in
-from islandplan.authoring.importing.request import duration
+from islandplan.authoring.importing.logs.counts import STEPS_PER_DAY, count_in, parts_named
+from islandplan.authoring.importing.request import TYPICAL_LEAP_YEAR, TYPICAL_YEAR, duration
 from islandplan.files import typed_dates
-from islandplan.files.long_table import MISSING_WORDS, Columns, matches, text_of
+from islandplan.files.long_table import Columns, matches, text_of
 from islandplan.files.series_table import is_time_of_day
 from islandplan.files.text_table import refusal
-from islandplan.scenario.cells.origins import listed
 from islandplan.weather.steps import DAY_S
 
-_MARGIN_ROWS = 12  # of units, totals and remarks, above or below the data
-_SEARCHED = 12  # columns, for the one that shows where the data begin and end
-_WORDY = r"(?i)^\D*$|^[#*]|total|sum|average|mean|source|export|generated|©"
+_YEARLESS = (
+    r"^(?P<day>\pL{3,9}\.?[ -]\d\d?|\d\d?\.?[ -]?\pL{3,9}\.?|\d\d?/\d\d?|\d\d?\.\d\d?\.)"
+    r"(?P<time>,? +\d\d?(?::\d\d.*| ?[apAP]\.?[mM].*))?$"
+)
 _STEP = re.compile(
     r"(?i)(?:[^\W\d]{1,10}[ _.]?)?(\d{1,4})(?:[:h](\d\d))?(?::00)?[^\W\d]?"
     r"(?:\s*[-–]\s*\d\d?(?:[:h]\d\d)?h?)?(?:\s*[(\[].*)?"
 )
-
-
-def without_margins(table: Columns, notes: list[str]) -> Columns:
-    """Without a row of units below the header, or totals and remarks below the data."""
-    # A date that is written once a day leaves blanks that are no margin.
-    front = replace(table, header=table.header[:_SEARCHED], arrays=table.arrays[:_SEARCHED])
-    places = [*date_places(front), *range(len(table.header))]
-    full = (p for p in places if matches(sample_of(table.arrays[p]), r"\d").mean() > 0.6)
-    place = next(full, 0)
-    if not pa.types.is_string(table.arrays[place].type):
-        return table
-    data = np.flatnonzero(~matches(table.arrays[place], _WORDY))
-    if not len(data):
-        return table
-    # In a bare column, a blank or a word at either end is a value that is missing.
-    blank = np.isin(pc.utf8_lower(table.arrays[place][: data[0]]).to_pylist(), MISSING_WORDS)
-    count, first, last = len(table.row_numbers), int(data[0]), int(data[-1]) + 1
-    first += bool(typed_dates.zone_in(table.arrays[place][first].as_py())) and not holds_dates(
-        table.arrays[place][first : first + 1]
-    )
-    first = 0 if first > _MARGIN_ROWS or (len(table.header) == 1 and blank.any()) else first
-    last = count if count - last > _MARGIN_ROWS else last
-    last -= _is_total(table, place, first, last)
-    header = list(table.header)
-    for column, array in enumerate(table.arrays):
-        for cell in text_of(array[:first]).to_pylist():
-            if units.parse_unit(cell) or typed_dates.zone_in(cell):
-                header[column] += f" [{cell.strip('()[]')}]"
-    if skipped := [*table.row_numbers[:first], *table.row_numbers[last:]]:
-        notes.append(f"Left out as no data: row {listed(map(str, skipped))}.")
-    return replace(table.of_rows(np.arange(first, last)), header=tuple(header))
-
-
-def _is_total(table: Columns, place: int, first: int, last: int) -> bool:
-    """A last row with a word in front, or with the sum of the numbers above it."""
-    for array in table.arrays[:place]:
-        cells = text_of(array[last - 1 : last])
-        if matches(cells, r"^\pL\D*$").all() and not matches(array[: last - 1], r"^\pL\D*$").any():
-            return last - first > 2
-    if last - first < 20 or not matches(table.arrays[place][last - 1 : last], r"^[\d.,]+$").all():
-        return False
-    cells = pc.replace_substring(table.arrays[place][first:last], ",", ".").to_pandas()
-    values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
-    return bool(values[-1] > 0 and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3))
 
 
 def with_month_of(title: str, table: Columns) -> Columns:
@@ -88,6 +44,48 @@ def with_month_of(title: str, table: Columns) -> Columns:
     parts = {part: cell for part, cell in (("year", year), ("month", month)) if cell}
     arrays = [pa.repeat(cell, len(table.row_numbers)) for cell in parts.values()]
     return replace(table, header=(*table.header, *parts), arrays=(*table.arrays, *arrays))
+
+
+def with_a_year(table: Columns) -> tuple[Columns, bool] | None:
+    """Dates such as `Jan 1` or `01/31 14:00` made whole, and whether the year had to be made up."""
+    places = (p for p, array in enumerate(table.arrays) if _lacks_its_year(array))
+    if (place := next(places, None)) is None or date_places(table):
+        return None
+    split = pc.extract_regex(filled_down(table.arrays[place]), _YEARLESS)
+    days, times = (pc.struct_field(split, name) for name in ("day", "time"))
+    named = (p for p, header in enumerate(table.header) if "year" in parts_named(header))
+    own = next((p for p in named if matches(table.arrays[p], r"^\d{4}$").all()), None)
+    years = _made_up_years(days) if own is None else text_of(filled_down(table.arrays[own]))
+    cells = pc.binary_join_element_wise(_in_years(days, years), times, "")
+    arrays = [*table.arrays]
+    arrays[place] = pc.coalesce(cells, arrays[place])
+    return replace(table, arrays=tuple(arrays)), own is None
+
+
+def _lacks_its_year(array: pa.Array) -> bool:
+    sample = sample_of(filled_down(array))
+    if matches(sample, _YEARLESS).mean() < 0.9:
+        return False
+    words = re.findall(r"[^\W\d]{3,}", sample[len(sample) // 2].as_py())
+    return not words or typed_dates.month_named(words[0]) is not None
+
+
+def _in_years(days: pa.Array, years: pa.Array | str) -> pa.Array:
+    days = pc.replace_substring_regex(days, r"^(\d+/\d+)$", r"\1/")
+    days = pc.replace_substring_regex(days, r"^(.*\pL.*)$", r"\1 ")
+    return pc.binary_join_element_wise(days, years, "")
+
+
+def _made_up_years(days: pa.Array) -> pa.Array:
+    """One year, and the next where the rows run on from December to January."""
+    cells = _in_years(days, str(TYPICAL_LEAP_YEAR))
+    readings = [typed_dates.parse_stamps(cells, order).wall for order in ("dmy", "mdy")]
+    dates = pd.DatetimeIndex(min(readings, key=lambda wall: np.isnat(wall).sum()))
+    jumps = np.nan_to_num(np.diff(dates.day_of_year, prepend=dates.day_of_year[0]))
+    later = np.cumsum((jumps < -355).astype(int) - (jumps > 355))
+    leap_days = later[(dates.month == 2) & (dates.day == 29)]
+    first = TYPICAL_LEAP_YEAR - leap_days[0] if len(leap_days) else TYPICAL_YEAR - later.min()
+    return text_of(pa.array(first + later))
 
 
 def stacked(table: Columns, notes: list[str]) -> Columns | None:

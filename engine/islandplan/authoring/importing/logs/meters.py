@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,9 @@ def _found(table: Columns, clock: Clock, request: Request) -> int | None:
         is_named = bool(_METER.search(header))
         if len(names) < 2 or (is_text and matches(names, rf"^{NUMBER}\s*[kM]?Wh?$").any()):
             continue
-        if repeats:
+        if request.meters and not repeats and is_text and not matches(names, r"^\d").any():
+            apart = True  # registers that take turns
+        elif repeats:
             apart = len(np.unique(moment * len(names) + meter)) > 0.98 * len(meter)
         else:  # meters that are read a few minutes after each other
             in_turn = (np.diff(meter[np.argsort(times_s, kind="stable")]) != 0).mean() > 0.4
@@ -119,6 +122,11 @@ def chosen_rows(table: Columns, place: int, values_place: int, wanted: tuple[str
         f"{called(table, place)} names {len(rows)} meters: {listed(rows)}. {adding} --meter NAME "
         "takes one, or the sum of several if repeated. --meter each makes a series of each.",
     )
+
+
+def count_both_ways(names: Iterable[str]) -> bool:
+    words = {word for name in names for word in re.findall("[a-z]+", name.casefold())}
+    return bool(words & {"in", "import", "delivered"} and words & {"out", "export", "received"})
 
 
 def _roughly(table: Columns, place: int) -> Series:

@@ -4,52 +4,57 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from islandplan.authoring.importing import units
+from islandplan.authoring.importing import repeats, units
 from islandplan.authoring.importing.logs import clock as clocks
-from islandplan.authoring.importing.logs import columns, layouts, meters, values
+from islandplan.authoring.importing.logs import (
+    columns,
+    headers,
+    layouts,
+    meters,
+    sums,
+    values,
+    zones,
+)
 from islandplan.authoring.importing.logs.bare import bare_clock
 from islandplan.authoring.importing.logs.cells import place_of
 from islandplan.authoring.importing.logs.clock import Clock
 from islandplan.authoring.importing.logs.counts import WORDS
 from islandplan.authoring.importing.logs.described import declared_for
 from islandplan.authoring.importing.logs.time_parts import given_parts
-from islandplan.authoring.importing.request import Column, Reading, Request, counted
-from islandplan.files import sheets, typed_dates
+from islandplan.authoring.importing.request import Column, Reading, Request
+from islandplan.files import sheets
 from islandplan.files.declared_cells import obeying
 from islandplan.files.long_table import Columns, from_rows, read_columns
 from islandplan.files.margins import TIME_HEADERS
 from islandplan.files.table_schema import NOTHING_DECLARED
 from islandplan.files.text_table import header_key, refusal
-from islandplan.files.typed_dates import find_zone
 from islandplan.scenario.cells.origins import choices, listed
 from islandplan.system.errors import InvalidInput, WrongUsage
-from islandplan.system.horizon import Series
-from islandplan.system.plants import WIND, weather_variable
+from islandplan.system.plants import weather_variable
 
 _TIME_WORDS = (
     *TIME_HEADERS,
     *"fecha data datum zeit zeitstempel horodate horodatage".split(),  # noqa: SIM905
     *(word for word in " ".join(WORDS.values()).split() if word[2:] and word != "min"),
 )
-# These do not say whether the clock follows summer time, and some stand for several zones.
-_ZONE_LETTERS = re.compile(
-    r"(?<![A-Za-z])([CEW]ES?T|MES?Z|BST|[ECMPAH][SDP]T|AK[SD]T|A[ECW][SD]T|NZ[SD]T|[IJK]ST|WITA?|WIB)\b"
-)
 
 
-def read_log(path: Path, label: str, request: Request, package_zone: str | None) -> list[Reading]:
+def read_log(
+    path: Path, label: str, book: sheets.Sheets | None, request: Request, package_zone: str | None
+) -> list[Reading]:
+    """`book` holds the sheets, if the file is a workbook."""
     flagged = (flag.rpartition("=")[2] for flag in (*request.time_columns, *request.columns))
     known = (*_TIME_WORDS, *(name for name in flagged if not name.isdecimal()))
     declared = NOTHING_DECLARED if request.sheets else declared_for(path)
     is_declared = replace(declared, passed_over=()) != NOTHING_DECLARED
-    if sheets.is_workbook(path, label) and not is_declared:
-        tables, notes = _sheets(path, label, known, request.sheets)
+    if book is not None and not is_declared:
+        tables, notes = _sheets(book, label, known, request.sheets)
     elif request.sheets:
         raise refusal(label, "this is not a workbook, so it has no sheets. Leave out --sheet.")
     else:
@@ -69,10 +74,9 @@ def read_log(path: Path, label: str, request: Request, package_zone: str | None)
 
 
 def _sheets(
-    path: Path, label: str, known: tuple[str, ...], wanted: tuple[str, ...]
+    book: sheets.Sheets, label: str, known: tuple[str, ...], wanted: tuple[str, ...]
 ) -> tuple[dict[str, Columns], list[str]]:
     """Those asked for; or else the one table, which may run over sheets with the same header."""
-    book = sheets.read_sheets(path, label)
     tables = {title: from_rows(rows, label, known) for title, rows in book.items() if rows}
     by_key = {title.casefold(): title for title in tables}
     keys = [title.casefold() for title in wanted]
@@ -109,47 +113,89 @@ def _read_table(table: Columns, title: str, request: Request, package_zone: str 
         message = "there are no rows below the header. Check that it is the right file."
         raise refusal(table.label, message)
     reading.warnings += [problem.message for problem in table.problems]
-    table = layouts.without_margins(table, reading.notes)
+    table = headers.only_data(table, reading.rows)
     stacked = layouts.stacked(table, reading.notes)
     if stacked and request.columns:
         raise WrongUsage(f"{table.label} has a column for each day or step. Leave out --column.")
     table = stacked or table
     values_place = len(table.header) - 1 if stacked else None
+    table, letters = zones.without_letters(table)
     table, clock = _with_clock(table, title, request)
     meter = meters.meter_place(table, clock, request)
     if values_place is None:
         places = _value_places(table, clock, meter, request, reading.notes)
     else:
         places = [values_place]
-    zone = _zone(table, clock, request, package_zone, reading)
+    _settle_stamp(clock, request, reading)
+    zone = zones.settle(table, clock, letters, request, package_zone, reading)
     if meter is None:
-        _add_columns(table, clock, places, zone, request, reading)
-        return reading
+        used = _add_columns(table, clock, places, zone, request, reading)
+    else:
+        used = _add_meters(table, clock, meter, places, zone, request, reading)
+    _close_count(reading, table.row_numbers, used)
+    reading.columns = sums.prepared(reading.columns, zero_is_gap=0 in request.missing)
+    return reading
+
+
+def _close_count(reading: Reading, rows: NDArray[np.int64], used: NDArray[np.int64]) -> None:
+    """A row that holds a whole day was read, even if one of its cells was not."""
+    count, is_read = reading.rows, np.zeros(rows.max() + 1, dtype=bool)
+    is_read[used] = True
+    count.read, found, count.left_out = int(is_read.sum()), count.left_out, {}
+    for reason, own in found.items():
+        count.leave_out(reason, (row for row in own if row >= len(is_read) or not is_read[row]))
+    if count.left_out:
+        reading.notes.append(f"Left out of {reading.label}: {count.reasons()}.")
+
+
+def _add_meters(
+    table: Columns,
+    clock: Clock,
+    meter: int,
+    places: list[int],
+    zone: str,
+    request: Request,
+    reading: Reading,
+) -> NDArray[np.int64]:
     if len(places) > 1:
         raise WrongUsage("A table of several meters gives one column. Choose it with --column.")
     rows = meters.chosen_rows(table, meter, places[0], request.meters)
     if len(request.names) not in (0, 1, len(rows)):
         raise WrongUsage(f"Give --as once, or once for each of the {len(rows)} meters.")
     is_apart = [name.casefold() for name in request.meters] == ["each"] and not request.names
+    others = np.delete(table.row_numbers, np.concatenate(list(rows.values())))
+    reading.rows.leave_out("of other meters", others)
+    if not is_apart and len(request.names) < 2 and meters.count_both_ways(rows):
+        reading.warnings.append(
+            f"{listed(rows)} were added up, though some seem to count what flows in and others "
+            "what flows out. To take one direction, name its meters with --meter."
+        )
+    used = []
     for index, (name, own) in enumerate(rows.items()):
         asked = replace(request, names=request.names[index:][:1] or request.names[:1])
         part, header = table.of_rows(own), list(table.header)
         if is_apart or len(rows) == 1:  # its name may say what it measures
             header[places[0]] = f"{name} {header[places[0]]}"
         part = replace(part, header=tuple(header))
-        _add_columns(part, clock.of_rows(own), places, zone, asked, reading)
+        used.append(_add_columns(part, clock.of_rows(own), places, zone, asked, reading))
         column = reading.columns[-1]
         column.notes.insert(0, f"Meter '{name}'.")
         if is_apart and not weather_variable(column.name):
             column.name = columns.name_after(header_key(name), column.unit.target, request.site)
     if is_apart and len({column.name for column in reading.columns}) < len(rows):
         raise WrongUsage("Several meters would get the same name. Give --as once for each.")
-    return reading
+    return np.concatenate(used)
 
 
 def _with_clock(table: Columns, title: str, request: Request) -> tuple[Columns, Clock]:
     given = given_parts(table, request.time_columns)
+    is_typical = False
+    if given.get("date", 0) is not None:
+        table, is_typical = layouts.with_a_year(table) or (table, False)
     clock = clocks.find_clock(table, given, request.date_order)
+    if clock and is_typical:
+        clock.typical = True
+        clock.notes.append("Its dates have no year, so it is a typical year.")
     if clock is None and (dated := layouts.with_month_of(title, table)) is not table:
         clock = clocks.find_clock(dated, given, request.date_order)
         table = dated if clock else table
@@ -182,11 +228,8 @@ def _value_places(
     return places
 
 
-def _zone(
-    table: Columns, clock: Clock, request: Request, package_zone: str | None, reading: Reading
-) -> str:
-    """Settles the clock, and returns the zone of those stamps that state no offset."""
-    reading.typical, reading.zone, notes = clock.typical, clock.zone, reading.notes
+def _settle_stamp(clock: Clock, request: Request, reading: Reading) -> None:
+    notes = reading.notes
     notes += clock.notes
     if request.stamp and clock.stamp == "start":
         notes.append("--stamp has no effect: the steps are counted, not stamped.")
@@ -197,45 +240,19 @@ def _zone(
     if reading.ends_assumed:
         clock.stamp = "end"
         notes.append("It runs from one step after midnight to a midnight (--stamp overrules this).")
-    is_local = bool(np.isnan(clock.shown.offset_s).any())
-    zone = (clock.zone if is_local else None) or request.timezone or package_zone or "UTC"
-    whose = f"are in {zone}" if is_local else "state their offset from UTC"
-    whose += ", as the header says" * (is_local and clock.zone is not None)
-    notes.append(f"Times {whose}, and {'end' if clock.stamp == 'end' else 'start'} their step.")
-    if is_local and not clock.zone and not request.timezone:
-        reading.zone_assumed = not package_zone
-        _refuse_other_zone(table, clock, zone)
-    return zone
-
-
-def _refuse_other_zone(table: Columns, clock: Clock, zone: str) -> None:
-    """A zone that the file hints at, too loosely to be obeyed, must not be passed over."""
-    summer_and_winter = [datetime(2030, month, 1, tzinfo=find_zone(zone)) for month in (1, 7)]
-    headers = " ".join(table.header[place] for place in clock.places)
-    letters, titled = _ZONE_LETTERS.search(headers), typed_dates.zone_in(table.preamble)
-    if letters and letters[0] not in [time.tzname() for time in summer_and_winter]:
-        hint = f"the header says {letters[0]}"
-    elif titled and any(
-        time.utcoffset() != find_zone(titled).utcoffset(time.replace(tzinfo=None))
-        for time in summer_and_winter
-    ):
-        hint = f"the lines above the header mention {titled}"
-    else:
-        return
-    raise refusal(
-        table.label,
-        f"{hint}, but the times would be taken in {zone}. Give --timezone: a place such as "
-        "Europe/Paris if the clock follows summer time, or else an offset such as UTC+1.",
-    )
 
 
 def _add_columns(
     table: Columns, clock: Clock, places: list[int], zone: str, request: Request, reading: Reading
-) -> None:
+) -> NDArray[np.int64]:
+    """Returns the numbers of the rows that count."""
     stamp: Literal["start", "end"] = "end" if clock.stamp == "end" else "start"
-    stamps_s = _moments(clock, zone, reading.warnings)
+    stamps_s = zones.moments_s(clock, zone, reading.warnings)
     real = ~np.isnan(stamps_s)
+    incomplete_s = stamps_s[real & values.incomplete_rows(table, clock.places)]
     table, numbers = values.read_values(table, places, request, reading.notes)
+    stamps_s, rows = stamps_s[real], table.row_numbers[real]
+    used = np.zeros(len(rows), dtype=bool)
     for choice in columns.choose(table, places, request):
         own = numbers[choice.place]
         if np.isnan(own).all():
@@ -244,28 +261,20 @@ def _add_columns(
         unit = columns.settled_unit(table, choice, own, request, reading.warnings)
         source = f"Column '{choice.header}'" if choice.header else "Values"
         height = re.search(r"(?<![\d.])(\d{1,3}) ?m(?![a-z/])", choice.header.casefold())
-        if weather_variable(choice.name) == WIND and height:
-            reading.site["wind_height_m"] = float(height[1])
         note = f"{source}, {'as they are' if unit == units.PLAIN else f'in {unit.written}'}."
         reading.columns.append(
             Column(
                 name=choice.name,
-                stamps_s=stamps_s[real],
+                stamps_s=stamps_s,
                 values=own[real],
                 unit=unit,
                 stamp=stamp,
+                height_m=float(height[1]) if height else None,
+                incomplete_s=incomplete_s,
                 notes=[note],
             )
         )
-
-
-def _moments(clock: Clock, zone: str, warnings: list[str]) -> Series:
-    stamps_s = clocks.utc_seconds(clock, find_zone(zone), clock.stamp == "end")
-    if skipped := int(np.isnan(stamps_s).sum()):
-        first = str(clock.shown.wall[np.isnan(stamps_s)][0].astype("datetime64[m]"))
-        warnings.append(
-            f"{counted(skipped, 'row')} from {first.replace('T', ' ')} fell in an hour that the "
-            f"clocks of {zone} skipped, and had to be left out. If the log stays on winter time "
-            "all year, give that offset, as in --timezone UTC+1."
-        )
-    return stamps_s
+        used[repeats.counting_rows(stamps_s, own[real], request.repeats)] = True
+    reading.rows.leave_out("in an hour that the clocks skipped", table.row_numbers[~real])
+    reading.rows.leave_out("another row has the same time", rows[~used])
+    return rows[used]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from islandplan.authoring.importing import units
 from islandplan.authoring.importing.logs.cells import NUMBER, called, distinct_cells, sample_of
@@ -20,6 +21,7 @@ from islandplan.system.horizon import Series
 
 _NO_VALUE = (-99.0, -99.9, -999.0, -999.9, -999.99, -9900.0, -9999.0, -9999.9, -99999.0, -32768.0)
 _FULL_SCALE = (9999.0, 9999.9, 32767.0, 65535.0, 99999.0, 999999.0)
+_HAS_VALUE = r"^[-+−.,]?\d"
 _WITH_UNIT = rf"^(?P<number>{NUMBER})\s*(?P<unit>[\pL°%].*)?$"
 
 
@@ -33,6 +35,15 @@ def is_data(table: Columns, place: int) -> bool:
     head = text_of(table.arrays[place][:20]).to_pylist()
     counts = any(head == [str(n + first) for n in range(len(head))] for first in (0, 1))
     return not counts or len(table.header) == 1
+
+
+def incomplete_rows(table: Columns, time_places: list[int]) -> NDArray[np.bool_]:
+    """Those with a gap in any column of numbers, taken or not. No gap is filled from them."""
+    incomplete = np.zeros(len(table.row_numbers), dtype=bool)
+    for place, array in enumerate(table.arrays):
+        if place not in time_places and matches(sample_of(array), _HAS_VALUE).mean() > 0.5:
+            incomplete |= ~matches(array, _HAS_VALUE) | matches(array, r"^-99+([.,][09]+)?$")
+    return incomplete
 
 
 def read_values(
@@ -49,7 +60,7 @@ def read_values(
             arrays[place] = pc.if_else(pa.array(words), "", arrays[place])
         flag = request.units[index % len(request.units)] if request.units else None
         stated = units.parse_unit(flag) if flag else units.unit_in_header(header[place])
-        arrays[place], written = _split_units(table, arrays[place], stated, len(places) == 1)
+        arrays[place], written = _split_units(table, place, arrays[place], stated, len(places) == 1)
         if written is not None:
             unit, factors[place] = _one_unit(table, place, written, stated)
             header[place] += "" if stated else f" [{unit.written}]"
@@ -65,7 +76,7 @@ def read_values(
 
 
 def _split_units(
-    table: Columns, cells: pa.Array, stated: Unit | None, is_alone: bool
+    table: Columns, place: int, cells: pa.Array, stated: Unit | None, is_alone: bool
 ) -> tuple[pa.Array, pa.Array | None]:
     """The numbers, and the unit of each where its cell or a column of units gives one."""
     # A cell such as 25% is a number as it stands, unless the header would divide it again.
@@ -74,13 +85,31 @@ def _split_units(
         split = pc.extract_regex(cells, _WITH_UNIT)
         numbers = pc.utf8_trim_whitespace(pc.struct_field(split, "number"))
         return pc.coalesce(numbers, cells), pc.struct_field(split, "unit").fill_null("")
-    for array in table.arrays if is_alone else ():
-        texts = [text for text in sample_of(array).unique().to_pylist() if text]
-        if texts and all(text[1:] and units.parse_unit(text) for text in texts):
-            known = {units.known(text).target for text in texts}
-            if known != {""} and (stated is None or stated.target in known):
-                return cells, array
+    found = {p: target for p in range(len(table.header)) if (target := _units_in(table, p))}
+    # Each column of units stands after its values, or else each stands before them.
+    is_after = all(p and p - 1 not in found and is_data(table, p - 1) for p in found)
+    beside = place + (1 if is_after else -1)
+    for other in [beside] if beside in found else found if is_alone and len(found) == 1 else ():
+        if stated is None or stated.target in found[other]:
+            written = text_of(table.arrays[other])
+            is_blank = pc.or_(pc.equal(text_of(cells), ""), _is_missing(written))
+            return cells, pc.if_else(is_blank, "", written)
     return cells, None
+
+
+def _is_missing(cells: pa.Array) -> pa.Array:
+    return pc.is_in(pc.utf8_lower(cells), pa.array(MISSING_WORDS))
+
+
+def _units_in(table: Columns, place: int) -> set[str]:
+    """The package's units that a column of units leads to. Empty for any other column."""
+    if matches(sample_of(table.arrays[place]), r"^-?\d").any():
+        return set()
+    texts = text_of(table.arrays[place]).unique()
+    texts = texts.filter(pc.invert(_is_missing(texts)))[:50].to_pylist()
+    is_named = "unit" in table.header[place].casefold()
+    found = [units.parse_unit(text) if text[1:] or is_named else None for text in texts]
+    return {unit.target for unit in found if unit} - {""} if is_named or all(found) else set()
 
 
 def _one_unit(
@@ -112,7 +141,8 @@ def _one_unit(
 
 def _without_codes(values: Series, column: str, request: Request, notes: list[str]) -> Series:
     """Loggers write numbers such as -999 where they have no value."""
-    coded = np.isin(values, request.missing) | np.isinf(values)
+    given = [code for code in request.missing if code]  # a 0 may be an idle engine: see sums.py
+    coded = np.isin(values, given) | np.isinf(values)
     suspect = np.isin(values, _NO_VALUE + _FULL_SCALE)
     others = values[~suspect & np.isfinite(values)]
     if len(others):
