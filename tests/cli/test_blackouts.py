@@ -17,7 +17,7 @@ def first_alarm(*arguments):
     ("target", "value", "best", "words"),
     [
         ("min_renewable_share", 0.8, 0.5, "is 50.0 % renewable."),
-        ("co2_cap_kg_per_year", 54_750, 219_000, "is 219 t of CO2 a year."),
+        ("co2_cap_kg_per_year", 54_750, 219_000, "is 219,000 kg of CO2 a year."),
     ],
 )
 def test_a_target_out_of_reach_gets_its_best_value(tmp_path, target, value, best, words):

@@ -42,6 +42,37 @@ def test_grant_loan_and_tax(rate, inflation):
     assert finance["npv"] == near(appraised(SOLAR)[0]["npv"])
 
 
+def test_the_base_case_is_financed_on_the_same_terms():
+    plan = SOLAR.row("pv", capex_per_kw=1200)
+    base = plan.row("pv", capex_per_kw=1000).builds("pv", capacity_kw=20).runs("pv", output_kw=4)
+    finance, table = appraised(plan.given(**LOAN | {"loan_share": 0.7, "tax_rate": 0.1}), base)
+    assert (finance["base_investment"], table["equity"][0]) == near((20_000, -30_000))
+    assert finance["base_added"] == {"pv": {"capacity_kw": 20}}
+    assert table["loan_payment"][1] == near(npf.pmt(0.06, 6, 70_000))
+    assert table["depreciation"][1] == near(10_000)
+
+
+def test_penalties_neither_cover_a_loan_nor_are_taxed_in_cash():
+    dark = SOLAR.builds("pv", capacity_kw=0).runs("pv", output_kw=0).runs("main", unserved_kw=1)
+    finance, _ = appraised(SOLAR.given(**LOAN, tax_rate=0.3), base=dark)
+    years, saving = np.arange(1, 11), SAVING - 1095
+    payment = npf.pmt(0.06, 6, -75_000) * (years <= 6)
+    interest = npf.ipmt(0.06, np.minimum(years, 6), 6, -75_000) * (years <= 6)
+    left = saving - 0.3 * (saving - interest - 10_000)
+    assert finance["cash_equity_npv"] == near(npf.npv(0.08, [-25_000, *(left - payment)]))
+    assert finance["cash_equity_irr"] == near(npf.irr([-25_000, *(left - payment)]))
+    assert finance["cash_min_dscr"] == near(left[5] / payment[5])
+
+
+def test_a_renewal_that_the_savings_cannot_pay_is_pointed_out():
+    finance, _ = appraised(SOLAR.row("pv", lifetime_years=5).given(**LOAN))
+    payment = npf.pmt(0.06, 6, -75_000)
+    assert finance["min_dscr"] == near(SAVING / payment)
+    assert finance["min_dscr_after_renewals"] == near((SAVING - 100_000) / payment)
+    said = f"owner's cash at {SAVING - 100_000 - payment:,.0f} EUR in 2034. The debt cover after"
+    assert said in finance["notes"][-1]
+
+
 def test_losses_carry_forward():
     # Two years lose 29,100 each. Two years of 20,900 leave 16,400 of that for the fifth.
     _, table = appraised(SOLAR.given(tax_rate=0.5, depreciation_years=2))

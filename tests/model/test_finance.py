@@ -142,7 +142,23 @@ def test_penalties_saved_are_pointed_out():
     assert table["penalties"][1] == near(87_600)
     cause, note = finance["notes"]
     assert "lacks 8,760 kWh a year" in cause and "base_case_builds" in cause
-    assert note.startswith(f"{npf.pv(0.08, 10, -87_600):,.0f} EUR of the NPV is the change in pen")
+    assert f"which is worth {npf.pv(0.08, 10, -87_600):,.0f} EUR" in note
+    cash = [-100_000] + [SAVING - 1095] * 10  # the base case burns nothing for what it drops
+    assert table["cash"].tolist() == near(cash)
+    assert finance["cash_npv"] == near(npf.npv(0.08, cash))
+    assert finance["cash_irr"] == near(npf.irr(cash))
+    assert finance["cash_payback_years"] == near(100_000 / cash[1])
+    assert finance["irr"] == near(npf.irr([-100_000] + [cash[1] + 87_600] * 10))
+
+
+def test_the_gaps_of_both_plans_give_the_npv_a_range():
+    cost = SOLAR.outcome().summary["total_cost"]
+    idle = SOLAR.builds("pv", capacity_kw=0).runs("pv", output_kw=0)
+    plan, worth = SOLAR.states(lower_bound=cost - 100), npf.pv(0.08, 10, -1)
+    finance, _ = appraised(plan, base=idle.states(lower_bound=109_500 - 300))
+    assert finance["least_npv"] == near(finance["npv"] - 300 * worth)
+    assert finance["most_npv"] == near(finance["npv"] + 100 * worth)
+    assert appraised(plan, base=idle)[0]["least_npv"] is None
 
 
 def test_a_base_case_with_another_demand_is_pointed_out():

@@ -91,9 +91,9 @@ def test_what_a_reader_must_not_miss(tmp_path):
     edit(folder / "generators.csv", "1000", "2000")
     edit(results.folder / "costs.csv", "10000", "5")
     read = Read(folder)
-    changed, stale, short = read.alarms
+    short, changed, stale = read.alarms
     assert "changed after the audit" in changed and "Out of date" in stale
-    assert "219 MWh a year are missing, 25 % of demand" in short
+    assert "219,000 kWh a year (25 % of demand)" in short
     assert "stale" in read.warnings[0] and "project_years" in read.warnings[-1]
 
 

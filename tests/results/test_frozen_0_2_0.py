@@ -9,6 +9,7 @@ import pytest
 import islandplan
 from islandplan.analysis.audit import audit
 from islandplan.results import stress_tests
+from islandplan.study.returns import returns_of
 from tests.villages import command
 
 FROZEN = Path(__file__).parents[1] / "frozen" / "format-1-release-0.2.0"
@@ -32,7 +33,8 @@ def test_the_package_means_what_it_did(frozen, name):
     now = islandplan.solve(frozen / name, gap=0, force=True, threads=1).summary
     assert now["total_cost"] == pytest.approx(COSTS[name], abs=1)
     assert now.keys() >= then.keys()
-    for key in ("npv", "equity_npv", "equity_irr", "min_dscr") if name == "stages" else ():
+    # The owner's figures were corrected since: this base case builds, and now gets a loan too.
+    for key in ("npv", "irr", "payback_years") if name == "stages" else ():
         assert now["finance"][key] == pytest.approx(then["finance"][key], rel=1e-4)
 
 
@@ -78,3 +80,10 @@ def test_every_command_that_reads_them_reads_them(frozen):
         assert figure in page.read_text(encoding="utf-8")
     again = islandplan.solve(valley, sizes_from=valley / "results/v1", gap=0, threads=1)
     assert again.summary["total_cost"] == pytest.approx(COSTS["valley"], abs=1)
+
+
+def test_returns_in_cash_are_worked_out_of_what_was_written(frozen):
+    then = islandplan.open_results(frozen / "stages")
+    now = islandplan.solve(frozen / "stages", gap=0, force=True, threads=1)
+    assert returns_of(then).npv == pytest.approx(now.summary["finance"]["cash_npv"], rel=1e-4)
+    assert "An earlier release worked out the owner's figures" in islandplan.compare(then).notes[-1]

@@ -42,10 +42,15 @@ def history(
     if untangle:
         _untangle(package)
         return
-    rows, warnings = history.history(package)
+    rows, caveats, warnings = history.history(package)
     terminal.warn(*warnings)
     if rows or format in ("csv", "json"):
         terminal.write(history_table.text(rows, format, terminal.out().width))
+    if format in ("csv", "json"):
+        for caveat in caveats:
+            terminal.note(caveat)
+    elif caveats:
+        terminal.write(f"\n{formats.paragraphs(caveats, format, terminal.out().width)}")
 
 
 def _untangle(package: Path) -> None:

@@ -65,13 +65,15 @@ def _solved(
     from islandplan import api
     from islandplan.api.request import Request
     from islandplan.results import untangling
+    from islandplan.study.caveats import caveats_of
     from islandplan_cli.terminal.solve_progress import showing_progress
 
     job = api.prepare(package, overrides, Request(**asked))
     terminal.warn(*job.scenario.warnings, *untangling.warnings(job.scenario.folder), *job.notes)
     with showing_progress(job.system.settings, stop) as show:
         results = api.solve_job(job, on_progress=show, stop=stop, **destination)
-    terminal.warn(*(note for note in results.notes if note not in job.notes))
+    later = (c.text for c in caveats_of(results) if c.about == "plan" and not c.alarm)
+    terminal.warn(*(text for text in later if text not in job.notes))
     if results.reused:
         terminal.note(f"Nothing has changed since {results.label}. Add --force to solve again.")
     return results

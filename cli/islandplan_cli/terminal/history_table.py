@@ -31,6 +31,10 @@ def text(rows: list[dict[str, Any]], format: str, width: int) -> str:
     ]
     header = ["Version", "Commit", "Inputs", "Status", "Cost a year", "Gap"]
     numeric = [False] * 4 + [True] * 2
+    if any(row["cash_npv"] is not None for row in rows):
+        header, numeric = [*header, "Cash NPV"], [*numeric, True]
+        for row, shown in zip(rows, figures, strict=True):
+            shown.append(number(row["cash_npv"]))
     room = width - len(formats.grid_text(Grid(header, figures, numeric), "table").split("\n")[1])
     cells = []
     for row, shown in zip(rows, figures, strict=True):

@@ -9,8 +9,9 @@ from rich.console import Console
 from rich.text import Text
 
 from islandplan.results.versions import Results
+from islandplan.study.caveats import caveats_of
 from islandplan.study.formats import number, one_line, percent
-from islandplan.study.wording import NOTABLE_KWH, blackouts, period, unserved_share
+from islandplan.study.wording import period, synthetic_series
 from islandplan_cli import terminal
 from islandplan_cli.terminal import summary_use
 from islandplan_cli.terminal.summary_decision import Part, Topic, decision, proof
@@ -53,25 +54,7 @@ def _fitted(topics: Sequence[Topic], width: int, height: int, draws: bool) -> li
 
 def alarms(results: Results) -> Iterator[str]:
     """What nobody may overlook."""
-    summary = results.summary
-    yield from (f"TARGET MET BY BLACKOUTS: {text}" for text in blackouts(summary))
-    if summary["status"] == "interrupted":
-        yield "INTERRUPTED: this is the best plan that had been found, not the finished search."
-    if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:
-        share = unserved_share(summary)
-        hours = max(row.get("unserved_h", 0.0) for row in summary["operation"].values())
-        part = number(share * 100) if share >= 1e-5 else "under 0.001"
-        yield (
-            f"LOAD NOT MET: {number(unserved_kwh)} kWh a year ({part} % of demand), "
-            f"in {number(hours)} h a year."
-        )
-    short = [
-        f"{name} is short by {number(row['shortfall_kwh'])} kWh in {number(row['short_h'])} h"
-        for name, row in summary["operation"].items()
-        if row.get("shortfall_kwh", 0.0) >= NOTABLE_KWH
-    ]
-    if short:
-        yield f"RESERVE NOT MET: {'; '.join(short)} a year."
+    yield from (f"{c.alarm.upper()}: {c.text}" for c in caveats_of(results) if c.alarm)
 
 
 def _draws(console: Console) -> bool:
@@ -91,9 +74,8 @@ def _scope(results: Results) -> str:
         parts.append(f"extends {', '.join(record['extends'])}")
     if record["overrides"]:
         parts.append(" ".join(f"--set {override}" for override in record["overrides"]))
-    if names := record["synthetic"]:
-        which = ", ".join(names) if len(names) <= 3 else f"{len(names)} series"
-        parts.append(f"synthetic, not measured: {which}")
+    if series := synthetic_series(results):
+        parts.append(f"synthetic, not measured: {series}")
     return "; ".join(parts)
 
 

@@ -12,7 +12,9 @@ import pandas as pd
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study import stages, wording
+from islandplan.study.caveats import caveats_of
 from islandplan.study.formats import number, percent, size_name, size_word
+from islandplan.study.returns import Returns, base_builds, returns_of
 from islandplan.system.horizon import HOURS_PER_YEAR
 
 MOST_ROWS = 8
@@ -167,20 +169,19 @@ def _cost(results: Results) -> Topic:
 
 def _returns(results: Results) -> Iterator[Topic]:
     summary = results.summary
-    if not (finance := summary.get("finance")):
+    if (cash := returns_of(results)) is None:
         if wording.lacks_saving(results):
             yield Topic("Returns", [wording.how_to_get_saving(results)])
         return
-    currency = summary["currency"]
+    currency, finance = summary["currency"], summary["finance"]
     base = results.record["base_case"].get("package") or wording.unnamed_base(results)
-    irr, payback = finance["irr"], finance["payback_years"]
-    npv = number(round(wording.npv(summary)))
+    irr, payback, npv = cash.irr, cash.payback_years, number(round(cash.npv))
     returns = [
         f"NPV {npv} {currency} over {finance['project_years']} years",
         "no IRR" if irr is None else f"IRR {percent(irr)}",
         "no payback" if payback is None else f"payback in {payback:.1f} years",
     ]
-    if (discounted := finance["discounted_payback_years"]) is not None:
+    if (discounted := cash.discounted_payback_years) is not None:
         returns[-1] += f" ({discounted:.1f} discounted)"
     units = wording.fuel_units(results)
     avoided = [
@@ -192,20 +193,26 @@ def _returns(results: Results) -> Iterator[Topic]:
         avoided.append(f"{number(finance['co2_avoided_kg'] / 1000)} t of CO2")
     against = f"against {base}, at {number(finance['base_total_cost'])} {currency} a year"
     against += f"; it avoids {' and '.join(avoided)} a year" * bool(avoided)
-    yield Topic("Returns", [", ".join(returns), against, *finance["notes"]])
-    if results.outline.settings.is_financed:
-        yield _owner(results)
+    built = [f"the base case builds {what}" for what in [base_builds(results)] if what]
+    doubts = [caveat.text for caveat in caveats_of(results) if caveat.about == "returns"]
+    lead = "in cash: " * cash.counts_penalties + ", ".join(returns)
+    yield Topic("Returns", [lead, against, *built, *doubts])
+    if cash.is_financed:
+        yield _owner(results, cash)
 
 
-def _owner(results: Results) -> Topic:
-    finance, settings = results.summary["finance"], results.outline.settings
-    irr, cover = finance["equity_irr"], finance["min_dscr"]
+def _owner(results: Results, cash: Returns) -> Topic:
+    irr, cover, after = cash.equity_irr, cash.min_dscr, cash.min_dscr_after_renewals
     figures = [
-        f"NPV {number(round(finance['equity_npv']))} {settings.currency}",
+        f"NPV {number(round(cash.equity_npv or 0.0))} {results.summary['currency']}",
         "no IRR" if irr is None else f"IRR {percent(irr)}",
     ]
     line = f"{', '.join(figures)} after {wording.financing(results)}"
-    return Topic("Owner", [line if cover is None else f"{line}; least debt cover {cover:.2f}"])
+    if cover is not None:
+        line += f"; least debt cover {cover:.2f}"
+    if after is not None and after != cover:
+        line += f", and {after:.2f} after renewals"
+    return Topic("Owner", [line])
 
 
 def _years(results: Results) -> Iterator[Topic]:
@@ -280,6 +287,7 @@ def _targets(summary: dict[str, Any]) -> Iterator[Topic]:
 def proof(results: Results) -> Topic:
     summary, record = results.summary, results.record
     gap, objective = summary["gap"], summary.get("objective", "cost")
+    held = wording.held_fixed(results)
     if summary["status"] == "simulated":
         text = f"Simulated by {wording.simulation(record['options'])}: not an optimum."
         if abs(change_kwh := summary.get("stored_change_kwh") or 0.0) >= 0.5:
@@ -290,9 +298,10 @@ def proof(results: Results) -> Topic:
         better = {"cost": "costs less", "co2": "emits less"}.get(
             objective, "is more self-sufficient"
         )
-        text = f"Optimal: it is proved that no plan {better}."
+        text = f"Optimal: it is proved that no plan{held} {better}."
     else:
-        text = f"At most {wording.gap_text(gap)} from the best possible: {_bound(summary)}."
+        text = f"At most {wording.gap_text(gap)} from the best possible: "
+        text += f"no plan{held} {_bound(summary)}."
     if objective != "cost" and summary["status"] != "simulated":
         text += " This refers to the objective, not to cost."
     return Topic("Proof", [f"{text} Audit passed."])
@@ -300,7 +309,7 @@ def proof(results: Results) -> Topic:
 
 def _bound(summary: dict[str, Any]) -> str:
     if summary.get("objective") == "self_sufficiency":
-        return f"no plan passes {percent(summary['objective_bound'], 2)}"
+        return f"passes {percent(summary['objective_bound'], 2)}"
     if summary.get("objective") == "co2":
-        return f"no plan emits under {number(summary['objective_bound'] / 1000)} t"
-    return f"no plan costs under {number(summary['lower_bound'])}"
+        return f"emits under {number(summary['objective_bound'] / 1000)} t"
+    return f"costs under {number(summary['lower_bound'])}"

@@ -11,8 +11,9 @@ from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study import formats
 from islandplan.study.formats import Column, number, one_line, percent, size_word
-from islandplan.study.sweep.findings import alarms, notes, short_keys
-from islandplan.study.wording import gap_text, npv
+from islandplan.study.returns import returns_of
+from islandplan.study.sweep.findings import alarms, notes, short_keys, spread
+from islandplan.study.wording import gap_text
 
 MOST_ROWS_SHOWN = 50
 _LONGEST_VALUE = 40
@@ -49,8 +50,7 @@ def _remarks(sweep: Sweep) -> Iterator[str]:
         yield f"These are the first {MOST_ROWS_SHOWN} of {len(sweep.points):,} points."
     costs = [results.summary["total_cost"] for _, results in sweep.solved()]
     if sweep.design == "samples" and costs:
-        low, median, high = map(number, np.percentile(costs, [5, 50, 95]))
-        yield f"Total cost has a median of {median}; 90 % of the samples lie from {low} to {high}."
+        yield f"Total cost has a median of {number(np.median(costs))}. {spread(costs, number)}"
     yield from alarms(sweep)
     yield from notes(sweep)
 
@@ -76,14 +76,20 @@ def _figures(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
     yield f"Total cost\n{solved[0].settings['currency']}/yr", costs
     if any(s.get("gap") is not None for s in summaries):
         yield "Gap", [gap_text(s.get("gap")) for s in summaries]
-    currency, finances = solved[0].settings["currency"], [s.get("finance", {}) for s in summaries]
-    if any(finances):
-        yield f"NPV\n{currency}", [_money(npv(s) if "finance" in s else None) for s in summaries]
-    if any(finances) and any(results.outline.settings.is_financed for results in solved):
-        yield f"Owner's NPV\n{currency}", [_money(f.get("equity_npv")) for f in finances]
-        yield "Owner's IRR", [percent(finance.get("equity_irr")) for finance in finances]
-        if any(covers := [finance.get("min_dscr") for finance in finances]):
+    currency = solved[0].settings["currency"]
+    returns = [returns_of(found) if isinstance(found, Results) else None for found in shown]
+    if any(returns):
+        cash = "Cash " * any(r and r.counts_penalties for r in returns)
+        yield f"{cash}NPV\n{currency}", [_money(r.npv) if r else "" for r in returns]
+    if any(r and r.is_financed for r in returns):
+        yield f"Owner's NPV\n{currency}", [_money(r.equity_npv) if r else "" for r in returns]
+        yield "Owner's IRR", [percent(r.equity_irr) if r else "" for r in returns]
+        covers = [r.min_dscr if r else None for r in returns]
+        after = [r.min_dscr_after_renewals if r else None for r in returns]
+        if any(covers):
             yield "Debt cover", ["" if cover is None else f"{cover:.2f}" for cover in covers]
+        if any(after) and after != covers:
+            yield "After renewals", ["" if cover is None else f"{cover:.2f}" for cover in after]
     yield "Renewable", [percent(s.get("renewable_share")) for s in summaries]
     if any(s.get("objective") == "self_sufficiency" for s in summaries):
         yield "Self- sufficiency", [percent(s.get("self_sufficiency")) for s in summaries]

@@ -10,30 +10,49 @@ from islandplan.analysis.purchases import present_worth, purchases
 from islandplan.system.horizon import Series
 from islandplan.system.settings import Settings
 
-_SAVINGS = ["upkeep", "operation", "penalties", "energy_bought"]
+_SAVINGS = ["upkeep", "operation", "energy_bought"]
 
 
-def owners_flow(plan: Operation, cash_flow: pd.DataFrame) -> pd.DataFrame:
-    """Further columns of the cash flow, in real money. What the owner gets is positive."""
-    settings, invested = plan.system.settings, np.append(plan.investments, 0.0)
+def owners_flow(plan: Operation, base: Operation, cash_flow: pd.DataFrame) -> pd.DataFrame:
+    """Further columns of the cash flow, in real money. What the owner gets is positive.
+
+    The base case is financed on the plan's terms, and each column is the difference of the two.
+    Those that start with `cash_` leave penalties out.
+    """
+    settings = plan.system.settings
+    invested = np.append(plan.investments - base.investments, 0.0)
     grant = settings.grant_share * invested
     loan = settings.loan_share * (invested - grant)
     payment, interest, balance = _debt_service(settings, loan)
-    savings, depreciation = cash_flow[_SAVINGS].sum(axis=1).to_numpy(), _depreciation(plan)
-    tax = settings.tax_rate * _taxable(savings - interest - depreciation)
-    equity = cash_flow["net"].to_numpy() + grant + loan - payment - balance - tax
+    depreciation = _depreciation(plan, settings) - _depreciation(base, settings)
+    due = np.where(payment > 0.005, payment, np.nan)
+
+    def after_tax(penalties: Series | float) -> dict[str, Series]:
+        savings = cash_flow[_SAVINGS].sum(axis=1).to_numpy() + penalties
+        tax = settings.tax_rate * _taxable(savings - interest - depreciation)
+        equity = cash_flow["cash"].to_numpy() + penalties + grant + loan - payment - balance - tax
+        discount = (1.0 + settings.discount_rate) ** -np.arange(len(equity))
+        return {
+            "tax": -tax,
+            "equity": equity,
+            "equity_discounted": equity * discount,
+            "savings": savings,
+            "dscr": (savings - tax) / due,
+        }
+
+    counted, cash = after_tax(cash_flow["penalties"].to_numpy()), after_tax(0.0)
+    cover = counted.pop("dscr")
     columns = {
         "grant": grant,
         "loan": loan,
         "loan_payment": -payment,
         "loan_balance_repaid": -balance,
-        "tax": -tax,
-        "equity": equity,
-        "equity_discounted": equity * (1.0 + settings.discount_rate) ** -np.arange(len(equity)),
-        "savings": savings,
+        **counted,
         "interest": interest,
         "depreciation": depreciation,
-        "dscr": (savings - tax) / np.where(payment > 0.005, payment, np.nan),
+        "dscr": cover,
+        **{f"cash_{name}": column for name, column in cash.items()},
+        "dscr_after_renewals": cash["dscr"] + cash_flow["replacements"].to_numpy() / due,
     }
     return pd.DataFrame(columns) + 0.0
 
@@ -54,9 +73,9 @@ def _debt_service(settings: Settings, loan: Series) -> tuple[Series, Series, Ser
     return payment, interest, balance
 
 
-def _depreciation(plan: Operation) -> Series:
+def _depreciation(plan: Operation, settings: Settings) -> Series:
     """A renewal gets no grant, and is written off as the first purchase was."""
-    settings, years = plan.system.settings, np.arange(plan.system.life_years + 1.0)
+    years = np.arange(plan.system.life_years + 1.0)
     written_off = np.zeros(len(years))
     for bought in (bought for size in plan.system.sizes for bought in purchases(plan, size)):
         own = bought.outlay * (1.0 if bought.is_renewal else 1.0 - settings.grant_share)

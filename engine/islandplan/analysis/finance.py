@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import shlex
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from islandplan.analysis.equity import owners_flow
 from islandplan.analysis.operation import RELATIVE_TOLERANCE, Operation, ratio
 from islandplan.analysis.purchases import annuities, present_worth, purchases
 from islandplan.analysis.returns import internal_rates, payback_years
+from islandplan.analysis.tables import capacities
 from islandplan.analysis.totals import fuel_used, mean_totals, totals_by_year
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
@@ -23,6 +25,7 @@ from islandplan.system.island import System
 NOTABLE_PENALTY_SHARE = 0.1
 NOTABLE_DEMAND_SHARE = 0.01
 _SLIGHT_LOAD, _SLIGHT_COST = 1e-5, 1e-3  # shares
+Figures = tuple[dict[str, Any], list[str]]  # and the notes on them
 
 
 def check_comparable(system: System, base: System) -> None:
@@ -44,13 +47,19 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
     # The same allowance as the audit's, so that an NPV held at zero counts as paid back.
     worth = present_worth(plan.system.settings.discount_rate, years)
     rounding = RELATIVE_TOLERANCE * worth * (costs.turnover + base_costs.turnover)
-    returns, notes = _returns(table, rounding)
-    npv = float(table["discounted"].sum())
-    equity = {"equity_npv": npv, "equity_irr": returns["irr"], "min_dscr": None}
+    returns, notes = project_returns(table, plan.system.settings.discount_rate, rounding)
+    owner: dict[str, Any] = {
+        "min_dscr": None,
+        "cash_min_dscr": None,
+        "min_dscr_after_renewals": None,
+    }
+    owner |= {f"{c}equity_{key}": returns[c + key] for c in ("", "cash_") for key in ("npv", "irr")}
     if plan.system.settings.is_financed:
-        table = table.join(owners_flow(plan, table))
-        equity, owners_notes = _owners_returns(table, plan.system.start_year, rounding)
+        table = table.join(owners_flow(plan, base, table))
+        owner, owners_notes = _owners_returns(plan.system, table, rounding)
         notes += owners_notes
+    flow = ["cash", "cash_discounted"]  # last, so that the columns before keep their places
+    table = table[[*table.columns.drop(flow), *flow]]
 
     totals = totals_by_year(plan)
     discounted_kwh = (plan.cost_weights * plan.year_lengths) @ [each.served_kwh for each in totals]
@@ -59,9 +68,11 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
     figures = {
         "project_years": years,
         "base_total_cost": base_costs.total,
-        "npv": npv,
+        "base_investment": float(base.investments.sum()),
+        "base_added": _added(base),
         **returns,
-        **equity,
+        **_npv_range(plan, base, float(table["discounted"].sum()), worth),
+        **owner,
         "levelised_cost_per_kwh": ratio(costs.total, float(discounted_kwh)),
         "fuel_avoided": {
             fuel: base_burnt.get(fuel, 0.0) - burnt.get(fuel, 0.0) for fuel in burnt | base_burnt
@@ -89,6 +100,8 @@ def _cash_flow(
     table["discounted"] = table["net"] * _discount(plan.system, years)
     table["cumulative"] = table["net"].cumsum()
     table["cumulative_discounted"] = table["discounted"].cumsum()
+    table["cash"] = table["net"] - table["penalties"]
+    table["cash_discounted"] = table["cash"] * _discount(plan.system, years)
     return table.rename_axis("year").reset_index()
 
 
@@ -126,22 +139,62 @@ def _capital(operation: Operation, years: int) -> dict[str, Series]:
     return {"investment": investment, "replacements": replacements, "salvage": salvage}
 
 
-def _returns(table: pd.DataFrame, rounding: float) -> tuple[dict[str, float | None], list[str]]:
-    net, years = table["net"].to_numpy(), len(table) - 1
-    returns: dict[str, float | None] = dict.fromkeys(
-        ("irr", "payback_years", "discounted_payback_years")
-    )
-    if table["investment"].min() >= -rounding:
-        return returns, ["No IRR or payback: the plan invests no more than the base case."]
-    returns["irr"], notes = _rate_of_return(net, "IRR")
-    for key, column, name in (
-        ("payback_years", "net", "payback"),
-        ("discounted_payback_years", "discounted", "discounted payback"),
-    ):
-        returns[key] = payback_years(table[column].to_numpy(), rounding)
-        if returns[key] is None:
-            notes.append(f"No {name}: the outlay is not earned back within {years} years.")
-    return returns, notes
+def _added(base: Operation) -> dict[str, dict[str, float]]:
+    added: dict[str, dict[str, float]] = {}
+    for row in capacities(base).itertuples():
+        if row.added > base.tolerance_kw or (row.quantity == "built" and row.added > 0.5):
+            added.setdefault(row.name, {})[row.quantity] = float(row.added)
+    return added
+
+
+def _npv_range(plan: Operation, base: Operation, npv: float, worth: float) -> dict[str, Any]:
+    """What `npv` would be if the base case, or else the plan, cost only its proved bound."""
+
+    def room(operation: Operation) -> float | None:
+        found = operation.plan
+        if base.plan is plan.plan or operation.is_simulated or found.objective_value is not None:
+            return 0.0
+        bound = found.lower_bound
+        return None if bound is None else worth * max(0.0, found.total_cost - bound)
+
+    below, above = room(base), room(plan)
+    return {
+        "least_npv": None if below is None else npv - below,
+        "most_npv": None if above is None else npv + above,
+    }
+
+
+def project_returns(
+    table: pd.DataFrame, rate: float, rounding: float
+) -> tuple[dict[str, float | None], list[str]]:
+    """Of the columns that every release has written: in cash, and with penalties counted."""
+    net, discount = table["net"].to_numpy(), (1.0 + rate) ** -np.arange(float(len(table)))
+    invests = table["investment"].min() < -rounding
+
+    def of(flows: Series) -> Figures:
+        figures: dict[str, Any] = {"npv": float(flows @ discount), "irr": None}
+        figures |= {"payback_years": None, "discounted_payback_years": None}
+        if not invests:
+            return figures, ["No IRR or payback: the plan invests no more than the base case."]
+        figures["irr"], notes = _rate_of_return(flows, "IRR")
+        for key, column, name in (
+            ("payback_years", flows, "payback"),
+            ("discounted_payback_years", flows * discount, "discounted payback"),
+        ):
+            figures[key] = payback_years(column, rounding)
+            if figures[key] is None:
+                years = len(flows) - 1
+                notes.append(f"No {name}: the outlay is not earned back within {years} years.")
+        return figures, notes
+
+    return _joined(of(net - table["penalties"].to_numpy()), of(net))
+
+
+def _joined(cash: Figures, counted: Figures) -> Figures:
+    """People read the cash figures, so a note on the others says which it is about."""
+    figures = counted[0] | {f"cash_{key}": value for key, value in cash[0].items()}
+    others = (f"With penalties counted: {note}" for note in counted[1] if note not in cash[1])
+    return figures, [*cash[1], *others]
 
 
 def _rate_of_return(flows: Series, name: str) -> tuple[float | None, list[str]]:
@@ -154,26 +207,44 @@ def _rate_of_return(flows: Series, name: str) -> tuple[float | None, list[str]]:
     return None, [f"No single {name}: the NPV is zero at {listed}. Go by the NPV."]
 
 
-def _owners_returns(
-    table: pd.DataFrame, start_year: int, rounding: float
-) -> tuple[dict[str, Any], list[str]]:
-    own_outlay = -(table["investment"] + table["grant"] + table["loan"])
-    if own_outlay.max() > rounding:
-        irr, notes = _rate_of_return(table["equity"].to_numpy(), "IRR for the owner")
-    else:
+def _owners_returns(system: System, table: pd.DataFrame, rounding: float) -> Figures:
+    pays = (table["investment"] + table["grant"] + table["loan"]).min() < -rounding
+
+    def least(column: str) -> float | None:
+        return float(table[column].min()) if table[column].notna().any() else None
+
+    def of(prefix: str) -> Figures:
         irr, notes = None, ["No IRR for the owner, who puts in no money."]
-    cover = table["dscr"].dropna()
+        if pays:
+            irr, notes = _rate_of_return(table[f"{prefix}equity"].to_numpy(), "IRR for the owner")
+        npv = float(table[f"{prefix}equity_discounted"].sum())
+        return {"equity_npv": npv, "equity_irr": irr, "min_dscr": least(f"{prefix}dscr")}, notes
+
+    figures, notes = _joined(of("cash_"), of(""))
+    figures["min_dscr_after_renewals"] = least("dscr_after_renewals")
+    return figures, [*notes, *_cover_notes(system, table, rounding)]
+
+
+def _cover_notes(system: System, table: pd.DataFrame, rounding: float) -> Iterator[str]:
+    cover, year_0 = table["cash_dscr"].dropna(), system.start_year - 1
     if len(cover) and cover.min() < 1:
-        notes.append(
+        yield (
             f"Savings after tax do not cover the loan payment in {(cover < 1).sum()} of its "
-            f"{len(cover)} years, least of all in {start_year + int(cover.idxmin()) - 1}."
+            f"{len(cover)} years, least of all in {year_0 + int(cover.idxmin())}."
         )
-    figures = {
-        "equity_npv": float(table["equity_discounted"].sum()),
-        "equity_irr": irr,
-        "min_dscr": float(cover.min()) if len(cover) else None,
-    }
-    return figures, notes
+    # What the owner puts into a new stage is an outlay by design, and no lack of cash.
+    left = table["cash_equity"] - table["investment"] - table["grant"] - table["loan"]
+    left = left[(table["replacements"] < -rounding) & (left < -rounding)]
+    if len(left):
+        year = int(left.idxmin())
+        after = table["dscr_after_renewals"][year]
+        yield (
+            f"Renewals leave the owner's cash at {left[year]:,.0f} {system.settings.currency} in "
+            f"{year_0 + year}"
+            + f", and below zero in {len(left)} years in all" * (len(left) > 1)
+            + f". The debt cover after renewals is {after:.2f} in {year_0 + year}" * pd.notna(after)
+            + ". That money must be saved up or borrowed."
+        )
 
 
 def _blackout_notes(plan: Operation, base: Operation) -> list[str]:
@@ -188,8 +259,8 @@ def _blackout_notes(plan: Operation, base: Operation) -> list[str]:
     first = system.horizon.years[int(np.argmax(base.each_year(unserved_kw) >= 1))].label
     when = f", first in {first}" * (len(system.horizon.years) > 1)
     return [
-        f"The base case cannot meet its load: it lacks {kwh:,.0f} kWh a year{when}, and the "
-        f"returns count the penalty for that as money saved. {engines_remedy(plan.system)}"
+        f"The base case cannot meet its load: it lacks {kwh:,.0f} kWh a year{when}. The cash "
+        f"returns put no value on serving that load. {engines_remedy(plan.system)}"
     ]
 
 
@@ -225,14 +296,14 @@ def _penalty_notes(system: System, table: pd.DataFrame, rounding: float) -> list
         float(table[c] @ discount) for c in ("penalties", "operation", "net")
     )
     is_large = abs(penalties) > NOTABLE_PENALTY_SHARE * (abs(penalties) + abs(operation))
-    turns_sign = npv >= -rounding > npv - penalties
+    turns_sign = (npv >= -rounding) != (npv - penalties >= -rounding)
     if abs(penalties) <= rounding or not (is_large or turns_sign):
         return []
     currency = system.settings.currency
     return [
-        f"{penalties:,.0f} {currency} of the NPV is the change in penalties (load not served, "
-        "missing reserve, dumping, curtailment), which may never be cash. Without them the NPV is "
-        f"{npv - penalties:,.0f} {currency}."
+        "The returns are in cash. They leave out the change in penalties (load not served, "
+        f"missing reserve, dumping, curtailment), which is worth {penalties:,.0f} {currency}. "
+        f"Counted as money, it would make the NPV {npv:,.0f} {currency}."
     ]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from islandplan.analysis.operation import Operation, ratio
 from islandplan.analysis.totals import Totals, mean_totals, totals_by_year
 from islandplan.system import stages
+from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
 
 # Of demand, or about an hour of the mean load a year: less cannot carry a target.
@@ -22,6 +23,44 @@ class Withholding:
     targets: tuple[str, ...]  # the settings that would be missed with that load served
     withheld_kwh: float  # in the mean year
     unavoidable_share: float  # of demand: what is unserved because nothing could serve it
+
+
+@dataclass(frozen=True)
+class Shedding:
+    kwh: float  # in the mean year, as `hours`
+    hours: float
+    is_all: bool  # no other load goes unserved
+
+
+def chosen_shedding(operation: Operation) -> Shedding | None:
+    """Load left unserved at a bus where plant that no yearly limit holds back could serve it."""
+    system = operation.system
+    unserved_kw, chosen_kw = operation.total(system.buses, "unserved_kw"), operation.add_up(())
+    if operation.mean_year(unserved_kw) < 1:
+        return None
+    for bus in system.buses:
+        idle_kw = operation.add_up(
+            _idle_kw(operation, plant) for plant in system.generators if plant.bus == bus.name
+        )
+        chosen_kw += np.minimum(operation.column(bus, "unserved_kw"), idle_kw)
+    if (kwh := operation.mean_year(chosen_kw)) < 1:
+        return None
+    hours = operation.hours_a_year(chosen_kw > operation.tolerance_kw)
+    return Shedding(kwh, hours, (unserved_kw - chosen_kw).max() <= operation.tolerance_kw)
+
+
+def _idle_kw(operation: Operation, plant: Generator) -> Series:
+    system, output_kw = operation.system, operation.column(plant, "output_kw")
+    fuel = system.fuel_of(plant)
+    is_rationed = plant.max_output_kwh_per_year is not None or (
+        fuel is not None and fuel.max_use_per_year is not None
+    )
+    if plant.is_pv_or_wind or is_rationed:
+        return system.values(0.0)
+    spare_kw = np.maximum(0.0, operation.available_kw(plant) - output_kw)
+    if system.reserves or plant.ramp_up_kw_per_h is not None:  # these hold back one that runs
+        return spare_kw * (output_kw <= operation.tolerance_kw)
+    return spare_kw
 
 
 def withholding(operation: Operation) -> Withholding | None:

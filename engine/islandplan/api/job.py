@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -15,14 +16,16 @@ from typing import Any
 from islandplan.api import shaping
 from islandplan.api.request import Request
 from islandplan.files import git
+from islandplan.files.text_table import header_key
 from islandplan.results import system_json
 from islandplan.results.draft import series_hashes
 from islandplan.results.folders import DESCRIPTOR
 from islandplan.results.versions import is_results, open_results
+from islandplan.scenario.cells.headers import in_kilo
 from islandplan.scenario.checks import memory
 from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.reading import load
-from islandplan.scenario.tables.overrides import Overrides
+from islandplan.scenario.tables.overrides import Overrides, split_assignment
 from islandplan.system import reshape
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Horizon
@@ -55,6 +58,7 @@ def prepare(
         system, on_sizes = with_sizes_from(system, open_results(request.sizes_from))
     system, notes = shaping.weather_years(system, request)
     notes += on_sizes
+    notes += _unpaid_sizes(scenario)
     if system.breakables:
         notes.append(
             "This plan assumes that nothing breaks: only `islandplan stress` reads "
@@ -71,6 +75,7 @@ def prepare(
         "inputs": dict(scenario.input_hashes),
         "series": series_hashes(scenario.system.series),
         "synthetic": list(scenario.synthetic),
+        "synthetic_readers": dict(scenario.synthetic_readers),
         "places": dict(scenario.places),
     }
     base = None
@@ -103,6 +108,25 @@ def _scenario(package: str | os.PathLike[str] | Scenario, overrides: Overrides) 
     if is_results(path.parent if path.name == DESCRIPTOR else path):
         raise InvalidInput(f"{path} holds results. Give the folder of the scenario to solve.")
     return load(path, overrides)
+
+
+def _unpaid_sizes(scenario: Scenario) -> Iterator[str]:
+    """A loop over sizes with --set would show each of them as free."""
+    for override in scenario.overrides:
+        key = split_assignment(override)[0].rstrip("*")
+        table, column = key.partition(".")[0], in_kilo(key.rpartition(".")[2])[0]
+        pattern = key.partition(".")[2].rpartition(".")[0]
+        if any(
+            size.quantity == column and size.existing and not getattr(part, "to_buy", False)
+            for part in scenario.system.components()
+            if part.table == header_key(table)
+            and (part.row == pattern or fnmatchcase(part.row, pattern))
+            for size in part.sizes
+        ):
+            yield (
+                f"{key} is what exists already, so the plan pays no capital cost for it. A larger "
+                "one looks cheaper than it would be to build."
+            )
 
 
 def _options_that_bear(request: Request, whole: Horizon, solved: Horizon) -> dict[str, Any]:

@@ -9,7 +9,9 @@ from dataclasses import replace
 from typing import Any
 
 from islandplan.analysis.finance import engines_remedy
+from islandplan.analysis.operation import Operation
 from islandplan.analysis.outcome import evaluate
+from islandplan.analysis.withholding import chosen_shedding
 from islandplan.api.blackouts import met_by_blackouts
 from islandplan.api.each_year import year_optima
 from islandplan.api.job import Job
@@ -21,7 +23,7 @@ from islandplan.results.table_files import rounded_gap
 from islandplan.system import reshape
 from islandplan.system.errors import SimulationStopped
 from islandplan.system.island import System
-from islandplan.system.plan import Plan, Progress
+from islandplan.system.plan import OPTIMAL_GAP, Plan, Progress
 from islandplan.system.settings import Settings
 
 EACH_YEAR_TIME_SHARE = 0.5
@@ -69,6 +71,7 @@ def run(
             *_base_notes(found, job),
             *_gap_notes(plan, job),
             *_blackout_notes(system.settings, outcome.summary | remarks),
+            *_shedding_notes(system, plan, remarks),
             *plan.notes,
         ],
     }
@@ -138,22 +141,46 @@ def _blackout_notes(settings: Settings, summary: Mapping[str, Any]) -> list[str]
     ]
 
 
+def _shedding_notes(system: System, plan: Plan, remarks: Mapping[str, Any]) -> list[str]:
+    settings = system.settings
+    if "met_by_blackouts" in remarks or settings.objective != "cost" or plan.status == "simulated":
+        return []
+    if (shed := chosen_shedding(Operation(system, plan))) is None:
+        return []
+    price = settings.unserved_cost_per_kwh or 0.0
+    advice = "To forbid it, add --set unserved_cost_per_kwh=null."
+    if not shed.is_all:  # forbidding it would leave no plan
+        advice = f"To make it rarer, add --set unserved_cost_per_kwh={max(100 * price, 100):.10g}."
+    return [
+        f"The plan chooses to leave {shed.kwh:,.0f} kWh a year unserved, in {shed.hours:,.0f} h in "
+        f"which plant stands idle: at {price:g} {settings.currency} for each kWh not served, it "
+        f"found that cheaper than running the plant. {advice}"
+    ]
+
+
 def _base_notes(found: Found, job: Job) -> list[str]:
     """Whatever makes the base case dear makes the returns look good."""
     if found.base is None or found.base[1] is found.plan:
         return []
     system, plan = found.base
     notes = []
-    if plan.gap is not None and plan.gap > job.request.options.gap:
+    if plan.gap is None and plan.status != "simulated":
+        notes.append(
+            "No bound is proved for the base case. A cheaper one may exist, so the returns may be "
+            "overstated." + " Raise --time-limit." * plan.cut_short
+        )
+    elif plan.gap is not None and plan.gap > max(job.request.options.gap, OPTIMAL_GAP):
         notes.append(
             f"The base case is proved only to within {rounded_gap(plan.gap) * 100:.2f} % of its "
-            "least cost, so the returns may be overstated. Raise --time-limit."
+            "least cost, so the returns may be overstated."
+            + " Raise --time-limit."
+            * plan.cut_short
         )
     weight = system.horizon.mean_weight * system.horizon.step_h
     kwh = sum(float(weight @ plan.dispatch[f"{r.name}.shortfall_kw"]) for r in system.reserves)
     if kwh >= 1:
         notes.append(
-            f"The base case lacks {kwh:,.0f} kWh of reserve a year. The returns count the "
-            f"penalty for that as money saved. {engines_remedy(found.system)}"
+            f"The base case lacks {kwh:,.0f} kWh of reserve a year. The cash returns put no "
+            f"value on holding it. {engines_remedy(found.system)}"
         )
     return notes

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from islandplan.analysis.audit import audit
 from islandplan.analysis.finance import engines_remedy
+from islandplan.analysis.operation import Operation
 from islandplan.system import reshape
 from islandplan.system.errors import (
     AuditFailed,
@@ -22,6 +23,8 @@ from islandplan.system.island import System
 from islandplan.system.plan import LOOK_AHEAD, SIMULATING_METHODS, Options, Plan, Progress
 
 BASE_CASE_TIME_SHARE = 0.2  # with nothing to size, it is the quicker solve
+_BUILDING_TIME_SHARE = 0.7  # of a base case's time; the rest is for trying it with nothing built
+_BARE_LEAST_S = 5.0  # which gets this even after the limit, as the returns depend on it
 _LEAST_S = 0.01
 _VIOLATIONS_SHOWN = 10
 
@@ -79,7 +82,8 @@ class Search:
             return Found(system, plan, (system, plan), (), plan.cut_short)
         first = None if needs_base else self.part(1 - BASE_CASE_TIME_SHARE)._plan(system)
         try:
-            base_plan = self.part(1.0 if first else BASE_CASE_TIME_SHARE, "base case: ")._plan(base)
+            share = 1.0 if first else BASE_CASE_TIME_SHARE
+            base, base_plan = self.part(share, "base case: ")._base_case(base)
         except (Infeasible, NoPlan, Interrupted) as failure:
             if isinstance(failure, SimulationStopped):  # its steps are not those of the plan
                 failure = self.abandoned()
@@ -95,6 +99,32 @@ class Search:
             return Found(system, first, None, (note,), first.cut_short or not is_infeasible)
         plan = first or self._plan(system, base_plan.total_cost)
         return Found(system, plan, (base, base_plan), (), plan.cut_short or base_plan.cut_short)
+
+    def _base_case(self, base: System) -> tuple[System, Plan]:
+        """One that builds, and stops at a gap, may cost more than building nothing. Try both."""
+        if not any(size.can_grow for size in base.sizes):
+            return base, self._plan(base)
+        plan = self.part(_BUILDING_TIME_SHARE)._plan(base)
+        if plan.status == "optimal" or not Operation(base, plan).investments.sum() > 0:
+            return base, plan
+        bare = reshape.nothing_added(
+            replace(base, settings=replace(base.settings, base_case_builds=()))
+        )
+        bare = replace(bare, settings=base.settings, vehicles=base.vehicles)
+        late_s = time.monotonic() - self.began + _BARE_LEAST_S
+        options = replace(self.options, time_limit_s=max(self.options.time_limit_s, late_s))
+        try:
+            other = replace(self, options=options)._plan(bare)
+        except Infeasible:
+            return base, plan
+        if other.total_cost >= plan.total_cost:
+            return base, plan
+        # Only the first search has bounded the plans that build.
+        bound = None if plan.lower_bound is None else min(plan.lower_bound, other.total_cost)
+        other = replace(other, lower_bound=bound, status=plan.status, cut_short=plan.cut_short)
+        if other.gap is not None and other.gap <= self.options.gap:
+            other = replace(other, status="within_gap")
+        return bare, other
 
     def abandoned(self) -> NoPlan | Interrupted:
         """Of a simulation of which nothing can be kept."""

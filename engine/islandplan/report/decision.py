@@ -11,7 +11,9 @@ from islandplan.report.style import LOOKS, Unit, amount, look, money, money_for,
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study import wording
+from islandplan.study.caveats import caveats_of
 from islandplan.study.formats import number, percent, size_word
+from islandplan.study.returns import base_builds, returns_of
 from islandplan.study.stages import LEAST_SIZE, has_life_years, is_staged, stages_of
 from islandplan.study.wording import NOTABLE_KWH, gap_text, listed
 
@@ -19,11 +21,15 @@ from islandplan.study.wording import NOTABLE_KWH, gap_text, listed
 def blocks(results: Results) -> Iterator[Block]:
     lead = (what_to_build(results), _retirements(results), _cost(results), _saving(results))
     yield Text(" ".join(filter(None, lead)), "lead")
-    yield from (Text(alarm, "alarm") for alarm in alarms(results))
+    caveats = caveats_of(results)
+    alarms = [*(str(caveat) for caveat in caveats if caveat.alarm), *doubts_on_files(results)]
+    yield from (Text(alarm, "alarm") for alarm in alarms)
     yield Tiles(list(_tiles(results)))
     yield _sizes(results)
     yield Text(proof(results), "note")
-    yield from (Text(note, "note") for note in caveats(results))
+    yield from (Text(caveat.text, "note") for caveat in caveats if not caveat.alarm)
+    if wording.lacks_saving(results):
+        yield Text(wording.how_to_get_saving(results), "note")
 
 
 def what_to_build(results: Results) -> str:
@@ -80,13 +86,14 @@ def _base_name(results: Results) -> str:
 
 def _saving(results: Results) -> str:
     summary = results.summary
-    if not (finance := summary.get("finance")):
+    if (cash := returns_of(results)) is None:
         return ""
-    saving = finance["base_total_cost"] - summary["total_cost"]
+    saving, that = cash.saving_per_year, "In cash, that" if cash.counts_penalties else "That"
+    built = "".join(f" The base case builds {what}." for what in [base_builds(results)] if what)
     if abs(saving) <= 1e-6 * abs(summary["total_cost"]):
-        return f"That is the same as {_base_name(results)}."
-    yearly = f"{money(abs(saving), summary['currency'])} a year"
-    return f"That is {yearly} {'less' if saving > 0 else 'more'} than {_base_name(results)}."
+        return f"{that} is the same as {_base_name(results)}.{built}"
+    yearly = f"{money(abs(saving), summary['currency'])} a year {'less' if saving > 0 else 'more'}"
+    return f"{that} is {yearly} than {_base_name(results)}.{built}"
 
 
 def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
@@ -118,22 +125,23 @@ def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
     units = wording.fuel_units(results)
     for fuel, burnt in summary["fuel_used"].items():
         yield in_fuel(f"Fuel: {fuel}", burnt, units[fuel])
-    if not (finance := summary.get("finance")):
+    if (cash := returns_of(results)) is None:
         return
-    yield in_money("Saving", finance["base_total_cost"] - summary["total_cost"], "a year")
-    yield in_money(
-        "Net present value", wording.npv(summary), f"over {finance['project_years']} years"
-    )
-    if finance["irr"] is not None:
-        yield "Rate of return", percent(finance["irr"]), "internal, a year"
-    if finance["payback_years"] is not None:
-        yield "Payback", f"{finance['payback_years']:.1f}", "years, not discounted"
-    if results.outline.settings.is_financed:
-        yield in_money("Owner's NPV", finance["equity_npv"], f"after {wording.financing(results)}")
-        if finance["equity_irr"] is not None:
-            yield "Owner's return", percent(finance["equity_irr"]), "internal, a year"
-        if finance["min_dscr"] is not None:
-            yield "Least debt cover", f"{finance['min_dscr']:.2f}", "savings after tax ÷ payment"
+    finance, in_cash = summary["finance"], ", in cash" * cash.counts_penalties
+    yield in_money("Saving", cash.saving_per_year, f"a year{in_cash}")
+    yield in_money("Net present value", cash.npv, f"over {finance['project_years']} years{in_cash}")
+    if cash.irr is not None:
+        yield "Rate of return", percent(cash.irr), "internal, a year"
+    if cash.payback_years is not None:
+        yield "Payback", f"{cash.payback_years:.1f}", "years, not discounted"
+    if cash.is_financed:
+        yield in_money("Owner's NPV", cash.equity_npv or 0.0, f"after {wording.financing(results)}")
+        if cash.equity_irr is not None:
+            yield "Owner's return", percent(cash.equity_irr), "internal, a year"
+        if cash.min_dscr is not None:
+            yield "Least debt cover", f"{cash.min_dscr:.2f}", "savings after tax ÷ payment"
+        if (after := cash.min_dscr_after_renewals) not in (None, cash.min_dscr):
+            yield "Cover after renewals", f"{after:.2f}", "in the worst year"
     if finance["co2_avoided_kg"] >= 0.5:
         yield in_mass("CO2 avoided", finance["co2_avoided_kg"])
     for fuel, avoided in finance["fuel_avoided"].items():
@@ -182,29 +190,18 @@ def all_sizes(rows: pd.DataFrame, column: str) -> str:
     )
 
 
-def alarms(results: Results) -> Iterator[str]:
-    """What no reader may overlook."""
-    summary = results.summary
-    yield from (f"A target rests on blackouts: {text}" for text in wording.blackouts(summary))
+def doubts_on_files(results: Results) -> Iterator[str]:
+    """A report outlives the warnings of the command that wrote it."""
     if not results.is_intact():
         yield "The files of these results were changed after the audit. Do not rely on them."
     if results.stale:
         yield "Out of date: the scenario's inputs have changed since this plan was made."
-    if summary["status"] == "interrupted":
-        yield "The search was interrupted. This is the best plan that it had found."
-    if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:
-        share = wording.unserved_share(summary)
-        yield (
-            f"The load is not always met: {amount(unserved_kwh, 'kWh')} a year are missing, "
-            f"{number(100 * share)} % of demand."
-        )
-    if (short_kwh := summary["reserve_shortfall_kwh"]) >= NOTABLE_KWH:
-        yield f"The reserve is not always held: {amount(short_kwh, 'kWh')} a year are missing."
 
 
 def proof(results: Results) -> str:
     summary = results.summary
     gap, objective = summary["gap"], summary.get("objective", "cost")
+    held = wording.held_fixed(results)
     aim = {
         "cost": "cost",
         "co2": "CO2 within the cost limit",
@@ -218,24 +215,12 @@ def proof(results: Results) -> str:
     elif gap is None:
         text = "No bound was proved, so a better plan may exist."
     elif summary["status"] == "optimal":
-        text = f"With these inputs, it is proved that no plan does better on {aim}."
+        text = f"With these inputs, it is proved that no plan{held} does better on {aim}."
     else:
         text = (
-            f"With these inputs, it is proved that no plan does more than {gap_text(gap)} better "
-            f"on {aim}. Other sizes may do nearly as well."
+            f"With these inputs, it is proved that no plan{held} does more than "
+            f"{gap_text(gap)} better on {aim}."
+            + " Other sizes may do nearly as well."
+            * ("sizes" not in held)
         )
     return f"{text} The program has audited every step against every rule."
-
-
-def caveats(results: Results) -> Iterator[str]:
-    record, summary = results.record, results.summary
-    yield from wording.scaled_up(results)
-    if names := record["synthetic"]:
-        yield f"These series are synthetic, not measured: {listed(names)}."
-    if (change_kwh := summary.get("stored_change_kwh") or 0.0) <= -NOTABLE_KWH:
-        yield f"The stores end {amount(-change_kwh, 'kWh')} lower than they began, at no cost."
-    yield from results.notes
-    if finance := summary.get("finance"):
-        yield from finance["notes"]
-    elif wording.lacks_saving(results):
-        yield wording.how_to_get_saving(results)

@@ -11,6 +11,7 @@ from islandplan.report.style import look, money, unit_for
 from islandplan.report.timeline import Timeline
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
+from islandplan.study.caveats import caveats_across
 from islandplan.study.compare.comparison import Comparison
 from islandplan.study.compare.verdicts import within_gaps
 from islandplan.study.formats import number, percent, size_word
@@ -47,16 +48,17 @@ def _by_currency(named: Named) -> dict[str, Named]:
 def _decision(comparison: Comparison) -> Iterator[Block]:
     named = comparison.results
     yield Text(_lead(named), "lead")
-    troubles = [(label, list(decision.alarms(results))) for label, results in named.items()]
+    troubles = [
+        (label, list(decision.doubts_on_files(results))) for label, results in named.items()
+    ]
     yield from (Text(f"{label}: {' '.join(said)}", "alarm") for label, said in troubles if said)
+    alarms = [str(caveat) for caveat in caveats_across(named) if caveat.alarm]
+    yield from (Text(alarm, "alarm") for alarm in alarms)
     yield _figures(named)
-    yield from (Text(note, "note") for note in comparison.notes)
+    yield from (Text(note, "note") for note in comparison.notes if note not in alarms)
     existing = (r.capacities.groupby("quantity")["existing"].sum().round(2) for r in named.values())
     if len({tuple(sums[sums > 0].items()) for sums in existing}) > 1:
         yield Text("The scenarios differ in what exists, and that pays no capital cost.", "note")
-    notes = dict.fromkeys(note for results in named.values() for note in results.notes)
-    for note in notes:
-        yield Text(f"{listed(k for k, r in named.items() if note in r.notes)}: {note}", "note")
     for group in _by_currency(named).values():
         yield totals.cost_bars(list(group.values()), list(group))
 

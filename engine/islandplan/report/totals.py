@@ -20,7 +20,6 @@ _CASH = {
     "replacements": Look("Replacements", "#5585b5", "/"),
     "upkeep": Look("Upkeep", "#c9b79c"),
     "operation": Look("Fuel and operation", "#aecbe3"),
-    "penalties": Look("Penalties", "#ee8866", "x"),
     "energy_bought": Look("Energy still bought", "#c9b79c", "\\"),
     "salvage": Look("Value left at the end", "#d9dee4", "."),
 }
@@ -111,6 +110,9 @@ def cash_flow(results: Results) -> Iterator[Block]:
     if "cash_flow" not in results.table_names:
         return
     table = results.table("cash_flow")
+    cash = table["net"] - table["penalties"]
+    discounted = cash * (1.0 + results.settings["discount_rate"]) ** -table["year"].astype(float)
+    table = table.assign(cumulative=cash.cumsum(), cumulative_discounted=discounted.cumsum())
     unit = money_for(results.settings["currency"], table[[*_CASH, "cumulative"]])
     years = table["year"].to_numpy()
     traces = [
@@ -130,13 +132,16 @@ def cash_flow(results: Results) -> Iterator[Block]:
         "Money saved is above zero, and money spent below it. The line discounted at "
         f"{number(100 * results.settings['discount_rate'])} % a year ends at the net present value."
     )
+    caption += " Penalties are left out." * bool(table["penalties"].abs().max() >= 0.5)
     yield Chart("cash-flow", "Cash flow", figure, caption)
     if "equity" in table:
         yield _owners_flow(table, results.settings["currency"])
 
 
 def _owners_flow(table: pd.DataFrame, currency: str) -> Table:
+    in_cash = {c.removeprefix("cash_"): table[c] for c in table if c.startswith("cash_")}
     table = table.assign(
+        **in_cash,
         capital=table[["investment", "replacements", "salvage"]].sum(axis=1),
         loan_payment=table["loan_payment"] + table["loan_balance_repaid"],
     )
@@ -146,6 +151,9 @@ def _owners_flow(table: pd.DataFrame, currency: str) -> Table:
     cells.insert(0, "Year", table["year"].astype(str))
     if table["dscr"].notna().any():
         cells["Debt cover"] = [f"{cover:.2f}" * pd.notna(cover) for cover in table["dscr"]]
+    if (table["replacements"][table["dscr"].notna()] < 0).any() and "dscr_after_renewals" in table:
+        after = table["dscr_after_renewals"]
+        cells["After renewals"] = [f"{cover:.2f}" * pd.notna(cover) for cover in after]
     caption = (
         "In real money, against the base case. Capital is investment, renewals and the value left "
         "at the end. Debt cover is savings after tax ÷ the regular loan payment."

@@ -12,8 +12,12 @@ from islandplan.files.sheet_writing import Sheet, check_replaceable, sheet_of, w
 from islandplan.results.stress_tests import tests_of
 from islandplan.results.sweeps import is_sweep, open_sweep
 from islandplan.results.versions import Results, Written
+from islandplan.study.caveats import caveats_of
+from islandplan.study.compare import verdicts
 from islandplan.study.compare.comparison import Comparison
+from islandplan.study.formats import number, percent
 from islandplan.study.history import shaping_flags
+from islandplan.study.returns import returns_of
 
 _OF_TEXT_AND_NUMBERS = ("summary", "settings")
 _BY_STEP = ("dispatch", "timeseries")
@@ -44,7 +48,7 @@ def write_results(comparison: Comparison, target: Path, out: Path) -> list[str]:
     for test in tests_of(first) if len(results) == 1 else ():
         titles = {name: f"stress {test.folder.name} {name}"[:31] for name in test.table_names}
         sheets += [_stacked(title, name, {"": test}) for name, title in titles.items()]
-    remarks = [*(comparison.notes if len(results) > 1 else ()), *warnings]
+    remarks = [*(verdicts.between(results) if len(results) > 1 else ()), *warnings]
     rows = [row for label, one in results.items() for row in _about(label, one)]
     about = Sheet("about", ("of", "item", "text"), [*rows, *(("", "note", r) for r in remarks)])
     write_workbook([about, *sheets], out, first.descriptor.get("title") or first.name)
@@ -63,7 +67,12 @@ def _about(label: str, results: Results) -> Iterator[tuple[str, str, str]]:
         "synthetic series": ", ".join(summary.get("synthetic", ())),
     }
     yield from ((label, item, text.strip()) for item, text in facts.items() if text)
-    yield from ((label, "note", note) for note in results.notes)
+    if cash := returns_of(results):
+        irr, payback = percent(cash.irr) or "none", number(cash.payback_years) or "none"
+        text = f"NPV {number(round(cash.npv))}; IRR {irr}; years to pay back {payback}"
+        yield label, "returns in cash", text
+    for caveat in caveats_of(results):
+        yield label, "warning" if caveat.alarm else "note", str(caveat)
     for source in results.descriptor.get("sources", ()):
         yield label, "source", ", ".join(source.values())
 

@@ -11,8 +11,10 @@ from islandplan.report.page import Page, html, is_report
 from islandplan.report.sweep.sections import page as sweep_page
 from islandplan.results.stress_tests import StressTest, is_stress_test, plan_hash
 from islandplan.results.sweeps import is_sweep, open_sweep
+from islandplan.results.versions import Results, versions
 from islandplan.study.compare.comparison import compare
 from islandplan.study.wording import how_to_get_saving, lacks_saving
+from islandplan.system.advice import as_command
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 
@@ -23,12 +25,12 @@ def write_report(targets: Sequence[Path], out: Path) -> list[str]:
 
         return write_results(compare(*targets), targets[0], out)
     _check_out(out)
-    page, warnings = page_of(targets)
+    page, warnings = page_of(targets, out)
     write_whole(out, html(page).encode(errors="backslashreplace"))
     return warnings
 
 
-def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
+def page_of(targets: Sequence[Path], out: Path = Path("report.html")) -> tuple[Page, list[str]]:
     if len(targets) == 1 and is_sweep(targets[0]):
         swept = open_sweep(targets[0])
         if not swept.solved():
@@ -44,8 +46,25 @@ def page_of(targets: Sequence[Path]) -> tuple[Page, list[str]]:
     if others:
         return scenarios.page(comparison), warnings
     if lacks_saving(first):
-        warnings.append(f"The report gives no returns. {how_to_get_saving(first)}")
+        warnings.append(f"The report gives no returns. {_way_to_returns(first, out)}")
     return plan.page(first, tests), warnings
+
+
+def _way_to_returns(results: Results, out: Path) -> str:
+    """A version that was solved with --set does not stand for its package, and must be named."""
+    with_life = [
+        other
+        for other in (versions(results.package)[0] if results.version else ())
+        if "finance" in other.summary
+        and not other.stale
+        and [o for o in other.record["overrides"] if not o.startswith("project_years=")]
+        == results.record["overrides"]
+    ]
+    if with_life:
+        folder = results.folder.parent / with_life[-1].folder.name
+        command = as_command("report", folder, "--out", out)
+        return f"{with_life[-1].label} has them. Run: {command}"
+    return f"{how_to_get_saving(results)} Solve so, and give report the folder of those results."
 
 
 def _check_out(out: Path) -> None:

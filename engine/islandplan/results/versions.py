@@ -254,7 +254,7 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     if whole and (shortcuts := _shortcuts(chosen)):
         warnings.append(
             f"{chosen.label} is the newest version, but was solved with {' and '.join(shortcuts)}. "
-            f"For the whole series at its own step, give {whole[-1].folder}."
+            f"For the package as it stands, give {whole[-1].folder}."
         )
     chosen.warnings = tuple(warnings)
     return chosen
@@ -263,7 +263,9 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
 def _shortcuts(results: Results) -> list[str]:
     options = results.record["options"]
     flags = {"from": "--from", "to": "--to", "step_minutes": "--step"}
-    return [flag for option, flag in flags.items() if option in options]
+    flags["sizes_from"] = "--sizes-from"
+    unfinished = ["a simulation that did not end"] * ("simulated_share" in results.summary)
+    return [flag for option, flag in flags.items() if option in options] + unfinished
 
 
 def _doubts(results: Results) -> Iterator[str]:

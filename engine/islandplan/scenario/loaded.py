@@ -34,6 +34,7 @@ class Scenario:
     overrides: tuple[str, ...]  # those of the caller, as KEY=VALUE
     warnings: tuple[Problem, ...]
     synthetic: tuple[str, ...]  # the series that are not measured
+    synthetic_readers: Mapping[str, list[str]] = field(default_factory=dict, repr=False)  # rows
     base_case: Path | None
     sources: tuple[Mapping[str, Any], ...] = field(repr=False)
     input_hashes: Mapping[str, str] = field(repr=False)  # by path from the folder

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from islandplan.scenario.series.timeseries import Column, Timeseries, in_units_o
 from islandplan.scenario.tables.merged import Merged
 from islandplan.system.fields import Field
 from islandplan.system.parts import DEFAULT_LOAD, FORECAST_SUFFIX
-from islandplan.system.plants import weather_variable
+from islandplan.system.plants import VARIABLES, WIND, weather_variable
 
 _ROUNDING = 1e-9  # how far a computed series may stray from its range
 
@@ -38,6 +39,21 @@ def bind(merged: Merged, series: Timeseries, plants: Plants) -> None:
         _check_range(
             merged.settings, "the load", columns_of("loads")["profile"], series, DEFAULT_LOAD
         )
+
+
+def readers(merged: Merged, plants: Plants, names: Iterable[str]) -> dict[str, list[str]]:
+    """The rows that read each of these series. Ask before `bind`, which renames scaled ones."""
+    found: dict[str, list[str]] = {name: [] for name in names}
+    for row in merged.rows():
+        read = [series_name(row[column])[0] for column in _series_columns(row)]
+        if plant := plants.checked.get(row.name):
+            of_kind = (v for v in VARIABLES if (v == WIND) == (plant.kind == "wind"))
+            read += [f"{plant.site}_{variable}" for variable in of_kind]
+        for name in found.keys() & read:
+            found[name].append(row.name)
+    if DEFAULT_LOAD in found and not merged.tables["loads"]:
+        found[DEFAULT_LOAD].append("the load")
+    return found
 
 
 def plant_series(generator: str) -> str:

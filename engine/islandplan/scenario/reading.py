@@ -92,6 +92,7 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
     series = read_timeseries(merged)
     synthetic = sorted(name for name, column in series.columns.items() if column.synthetic)
     plants = read_plants(merged, series, compute=compute_plants and not findings.has_errors)
+    synthetic_readers = named_series.readers(merged, plants, synthetic)
     named_series.bind(merged, series, plants)
     checks.check_rows(merged, series, plants)
     base_case = settings.base_case_folder(merged)
@@ -111,6 +112,7 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
         overrides=tuple(map(str, merged.user_overrides)),
         warnings=tuple(findings.problems),
         synthetic=tuple(synthetic),
+        synthetic_readers=synthetic_readers,
         base_case=base_case,
         sources=loaded.sources_of(merged),
         input_hashes=hashes,

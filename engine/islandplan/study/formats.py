@@ -93,6 +93,8 @@ def number(value: float | None, *, signed: bool = False) -> str:
 def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> str:
     if share is None or math.isnan(share):
         return ""
+    while decimals < 3 and round(share * 100, decimals) == 100 and share < 1 - 1e-5:
+        decimals += 1  # 100 % is a claim
     value = round(share * 100, decimals) + 0.0
     return f"{value:{'+' if signed and value else ''},.{decimals}f} %"
 

@@ -8,17 +8,18 @@ from typing import Any
 from islandplan.results import untangling
 from islandplan.results.table_files import as_text
 from islandplan.results.versions import Results, is_results, package_folder, versions
+from islandplan.study.caveats import caveats_across
+from islandplan.study.returns import returns_of
 from islandplan.system.errors import InvalidInput
 from islandplan.system.plan import Options
 
-COLUMNS = (
-    "version git_commit git_modified overrides options status currency total_cost gap stale results"
-)
+COLUMNS = """version git_commit git_modified overrides options status currency total_cost gap stale
+    results cash_npv"""
 _FLAGS = {"time_limit_s": "time-limit", "storage_cost_per_kwh": "storage-cost"}
 
 
-def history(package: str | os.PathLike[str]) -> tuple[list[dict[str, Any]], list[str]]:
-    """A row for each version, oldest first, and a warning for each that cannot be read."""
+def history(package: str | os.PathLike[str]) -> tuple[list[dict[str, Any]], list[str], list[str]]:
+    """A row for each version, oldest first, the caveats on them, and warnings."""
     folder = package_folder(package)
     if is_results(folder):
         raise InvalidInput(f"{folder} is one set of results. Give the folder of its scenario.")
@@ -26,7 +27,8 @@ def history(package: str | os.PathLike[str]) -> tuple[list[dict[str, Any]], list
     warnings = [*unread.values(), *untangling.warnings(folder)]
     if not found and not unread:
         warnings.append(f"{folder} has no results yet. Run: islandplan solve {folder}")
-    return [_row(results) for results in found], warnings
+    caveats = caveats_across({f"v{results.version}": results for results in found})
+    return [_row(results) for results in found], list(map(str, caveats)), warnings
 
 
 def _row(results: Results) -> dict[str, Any]:
@@ -36,6 +38,7 @@ def _row(results: Results) -> dict[str, Any]:
         "options": " ".join(_flags(record["options"])),
         "currency": results.settings["currency"],
         "stale": results.stale,
+        "cash_npv": returns.npv if (returns := returns_of(results)) else None,
     }
     known = record | results.summary | own
     return {column: known.get(column) for column in COLUMNS.split()}

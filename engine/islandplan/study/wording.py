@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from islandplan.results.table_files import rounded_gap
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
-from islandplan.system.horizon import HOURS_PER_YEAR
 from islandplan.system.stages import YEARLY_TARGETS
 
 NOTABLE_KWH = 0.5  # a year; less is a solver's tolerance
@@ -27,6 +27,16 @@ def gap_text(gap: float | None) -> str:
     return "" if gap is None else percent(rounded_gap(gap), 2)
 
 
+def smaller_gap(plans: Iterable[Results]) -> str:
+    """What would narrow the gaps of these plans, if anything. It follows a sentence."""
+    unproved = [plan for plan in plans if plan.summary["status"] not in ("optimal", "simulated")]
+    if any(plan.record["cut_short"] for plan in unproved):
+        return " Raise --time-limit."
+    # A search that ended above its gap was not stopped by that gap.
+    can_narrow = any(plan.summary["status"] == "within_gap" for plan in unproved)
+    return " Solve with a smaller --gap." * can_narrow
+
+
 def step_length(step_h: float) -> str:
     return f"{step_h:g} h" if step_h >= 1 else f"{step_h * 60:g} min"
 
@@ -41,9 +51,30 @@ def hours_solved(results: Results) -> float:
     return results.record["horizon"]["steps"] * results.record["horizon"]["step_h"]
 
 
-def scaled_up(results: Results) -> Iterator[str]:
-    if (hours := hours_solved(results)) < HOURS_PER_YEAR:
-        yield f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
+def synthetic_series(results: Results) -> str:
+    """Those that bear on this plan, by what reads them."""
+    record, sizes = results.record, results.summary["capacities"]
+    if "synthetic_readers" not in record:  # written before 0.3.0
+        return listed(record.get("synthetic", ()))
+    unbuilt = {name for name, own in sizes.items() if max(own.values(), default=1.0) < 1e-3}
+    series: dict[str, list[str]] = {}
+    for name, rows in record["synthetic_readers"].items():
+        if rows:
+            who = listed((row + " (not built)" * (row in unbuilt) for row in rows), 3)
+            series.setdefault(who, []).append(name)
+    return "; ".join(
+        f"{listed(names) if len(names) < 3 else f'{len(names)} series'}, read by {who}"
+        for who, names in series.items()
+    )
+
+
+def held_fixed(results: Results) -> str:
+    """What a proof took as given beyond the package, as words to follow "no plan"."""
+    options, horizon = results.record["options"], results.record["horizon"]
+    held = ["at these sizes"] * ("sizes_from" in options)
+    held += [f"in steps of {step_length(horizon['step_h'])}"] * ("step_minutes" in options)
+    held += ["on this part of the series"] * ("from" in options or "to" in options)
+    return f" {listed(held)}" if held else ""
 
 
 def fuel_units(results: Results) -> dict[str, str]:
@@ -67,25 +98,24 @@ def unserved_share(summary: Mapping[str, Any]) -> float:
     return summary["unserved_kwh"] / demand_kwh
 
 
-def npv(summary: Mapping[str, Any]) -> float:
-    """An NPV that the optimiser holds at zero is zero, whatever the solver's last digits say."""
-    value = summary["finance"]["npv"]
-    return value if abs(value) > 1e-6 * abs(summary["total_cost"]) else 0.0
-
-
 def lacks_saving(results: Results) -> bool:
     return results.settings["project_years"] is None and results.summary["investment"] > 0
 
 
 def how_to_get_saving(results: Results) -> str:
-    if hours_solved(results) < HOURS_PER_YEAR:
-        return "For what this plan saves, solve whole years with --set project_years=20."
+    is_given = any("project_years =" in note for note in results.notes)
+    is_cut = results.record["options"].keys() & {"from", "to"}
+    if is_given or (is_cut and any(y.length != 1 for y in results.outline.horizon.years)):
+        life = ", and add --set project_years=20" * (not is_given)
+        return f"For what this plan saves, solve whole years: leave out --from and --to{life}."
     return "For what this plan saves, give its life: add --set project_years=20."
 
 
 def unnamed_base(results: Results) -> str:
     """What a blank `base_case` stands for."""
     builds = results.settings["base_case_builds"]
+    if results.summary["finance"].get("base_added") == {}:
+        builds = []
     return f"building only {listed(builds)}" if builds else "building nothing"
 
 
@@ -103,9 +133,9 @@ def blackouts(summary: Mapping[str, Any]) -> Iterator[str]:
         f"leaving {number(found['withheld_kwh'])} kWh of load a year unserved."
     )
     best = [
-        f"{number(value / 1000)} t of CO2 a year"
+        f"{math.ceil(value):,} kg of CO2 a year"
         if name.startswith("co2")
-        else f"{percent(value)} renewable"
+        else f"{percent(math.floor(value * 1000 + 1e-6) / 1000)} renewable"
         for name, value in found["best"].items()
         if name.startswith(YEARLY_TARGETS)
     ]

@@ -14,7 +14,7 @@ from islandplan.report.sweep.axes import aim, measure, varied
 from islandplan.results.sweeps import NOT_SOLVED, Sweep
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
-from islandplan.study.sweep.findings import alarms, notes
+from islandplan.study.sweep.findings import alarms, notes, spread
 from islandplan.study.wording import gap_text, listed, period
 
 MOST_BARS = 40
@@ -78,10 +78,10 @@ class _Drawn:
     def _lead(self) -> str:
         of = self.measure
         if self.sweep.design == "samples":
-            low, median, high = np.nanpercentile(of.values, [5, 50, 95])
+            values = [value for value in of.values if not np.isnan(value)]
             return (
                 f"Over {len(self.plans):,} solved samples the median {of.noun} is "
-                f"{of.text(median)}. Nine in ten lie between {of.text(low)} and {of.text(high)}."
+                f"{of.text(np.median(values))}. {spread(values, of.text)}"
             )
         if self.has_tornado:
             key, swing = charts.swings(self.keys, self.points, of)[0]

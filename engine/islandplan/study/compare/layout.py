@@ -12,6 +12,7 @@ from islandplan.results.versions import Results
 from islandplan.study import formats, wording
 from islandplan.study.compare.differences import ABSENT, PRESENT
 from islandplan.study.formats import Column, Grid, grid_text, number, one_line, paragraphs, percent
+from islandplan.study.returns import returns_of
 from islandplan.study.stages import LEAST_SIZE, is_staged
 
 Record = Mapping[str, Any]
@@ -43,7 +44,12 @@ def text(
     width: int,
 ) -> str:
     labels = [one_line(label) for label in results]
-    figures = [*_costs(records), *_energy(records, results), *_sizes(records, results)]
+    figures = [
+        *_costs(records),
+        *_returns(results),
+        *_energy(records, results),
+        *_sizes(records, results),
+    ]
     figures += _stages(records, results)
     blocks = _side_by_side(labels, figures, records, format)
     fits = (
@@ -133,28 +139,30 @@ def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
         yield _Figure(name, yearly, [number(record[key]) for record in records], "parts")
     if any(record["investment"] for record in records):
         yield _Figure("Investment", money, [number(r["investment"]) for r in records], "parts")
-    if any("finance" in record for record in records):
-        npvs = [number(round(wording.npv(r))) if "finance" in r else "" for r in records]
-        yield _Figure("NPV", money, npvs, "parts")
-        for name, unit, key, spelt in (
-            ("IRR", "", "irr", percent),
-            ("Payback", "years", "payback_years", lambda years: f"{years:.1f}"),
-        ):
-            yield _Figure(name, unit, [_return(r, key, spelt) for r in records], "parts")
-    finances = [record["finance"] for record in records if "finance" in record]
-    if any(f.get("equity_npv", f["npv"]) != f["npv"] or f.get("min_dscr") for f in finances):
-        for name, unit, key, spelt in (
-            ("Owner's NPV", money, "equity_npv", lambda npv: number(round(npv))),
-            ("Owner's IRR", "", "equity_irr", percent),
-            ("Least debt cover", "", "min_dscr", lambda cover: f"{cover:.2f}"),
-        ):
-            yield _Figure(name, unit, [_return(r, key, spelt) for r in records], "parts")
 
 
-def _return(record: Record, key: str, spelt: Callable[[float], str]) -> str:
-    if key not in record.get("finance", ()):
-        return ""
-    return "none" if record["finance"][key] is None else spelt(record["finance"][key])
+def _returns(results: Mapping[str, Results]) -> Iterator[_Figure]:
+    returns = [returns_of(found) for found in results.values()]
+    if not (given := [each for each in returns if each]):
+        return
+    currencies = {found.settings["currency"] for found in results.values()}
+    money = currencies.pop() if len(currencies) == 1 else "money"
+    cash = "Cash " * any(each.counts_penalties for each in given)
+
+    def figure(name: str, unit: str, key: str, spelt: Callable[[float], str]) -> _Figure:
+        values = (getattr(each, key) if each else "" for each in returns)
+        cells = ["none" if v is None else v if v == "" else spelt(v) for v in values]
+        return _Figure(name, unit, cells, "parts")
+
+    yield figure(f"{cash}NPV", money, "npv", lambda npv: number(round(npv)))
+    yield figure(f"{cash}IRR", "", "irr", percent)
+    yield figure("Payback", "years", "payback_years", "{:.1f}".format)
+    if any(each.is_financed for each in given):
+        yield figure("Owner's NPV", money, "equity_npv", lambda npv: number(round(npv)))
+        yield figure("Owner's IRR", "", "equity_irr", percent)
+        yield figure("Least debt cover", "", "min_dscr", "{:.2f}".format)
+    if any(each.min_dscr_after_renewals not in (None, each.min_dscr) for each in given):
+        yield figure("After renewals", "", "min_dscr_after_renewals", "{:.2f}".format)
 
 
 def _gap(record: Record) -> str:

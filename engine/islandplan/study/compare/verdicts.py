@@ -8,9 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 from islandplan.results.versions import Results
+from islandplan.study.caveats import caveats_across
 from islandplan.study.compare.differences import differing_inputs
 from islandplan.study.formats import number, percent
-from islandplan.study.wording import NOTABLE_KWH, listed
+from islandplan.study.wording import listed, smaller_gap
 
 Named = Mapping[str, Results]
 _SAME = 1e-9
@@ -45,7 +46,12 @@ def _floor(summary: Mapping[str, Any]) -> float:
 
 
 def notes(named: Named) -> tuple[str, ...]:
-    return (*_money(named), *_gaps(named), *_dispatch_savings(named), *_caveats(named))
+    return (*between(named), *map(str, caveats_across(named)))
+
+
+def between(named: Named) -> tuple[str, ...]:
+    """What bears on setting them side by side, and not on one alone."""
+    return (*_money(named), *_gaps(named), *_dispatch_savings(named), *_unlike(named))
 
 
 def _money(named: Named) -> Iterator[str]:
@@ -73,7 +79,8 @@ def _gaps(named: Named) -> Iterator[str]:
     if close := [name for name, results in others if within_gaps(base, results)]:
         yield (
             f"≈ The difference in cost between {first} and {listed(close)} lies within the "
-            "solvers' gaps, and so proves nothing. Solve with a smaller --gap."
+            "solvers' gaps, and so proves nothing."
+            + smaller_gap([base, *(named[name] for name in close)])
         )
     ranked = sorted(others, key=lambda item: item[1].summary["total_cost"])
     pairs = [f"{a} against {b}" for (a, x), (b, y) in pairwise(ranked) if within_gaps(x, y)]
@@ -129,7 +136,7 @@ def _same_but_for_dispatch(rules: Results, optimised: Results) -> bool:
     )
 
 
-def _caveats(named: Named) -> Iterator[str]:
+def _unlike(named: Named) -> Iterator[str]:
     def those(test: Any) -> list[str]:
         return [name for name, results in named.items() if test(results)]
 
@@ -137,16 +144,6 @@ def _caveats(named: Named) -> Iterator[str]:
         yield f"Stale, as the package has changed since: {listed(names)}. Solve again."
     if names := those(lambda results: results.record["cut_short"]):
         yield f"Cut short by the time limit or Ctrl-C: {listed(names)}."
-    if names := those(lambda results: "met_by_blackouts" in results.summary):
-        yield f"A target is met only by leaving load unserved in {listed(names)}."
-    for key, what in (("unserved_kwh", "Load"), ("reserve_shortfall_kwh", "Reserve")):
-        if names := those(lambda results, key=key: (results.summary.get(key) or 0) >= NOTABLE_KWH):
-            yield f"{what} is not met in {listed(names)}; the cost includes the penalty."
     horizons = {name: results.record["horizon"] for name, results in named.items()}
     if len({(span["steps"] * span["step_h"], span["step_h"]) for span in horizons.values()}) > 1:
         yield "The horizons or steps differ, so the yearly figures do not rest on the same hours."
-    elif names := those(lambda results: {"from", "to"} & results.record["options"].keys()):
-        yield f"Solved on a slice of the series, and scaled to a year: {listed(names)}."
-    if names := those(lambda results: results.record.get("synthetic")):
-        where = "all" if len(names) == len(named) else listed(names)
-        yield f"Synthetic series are used in {where}."

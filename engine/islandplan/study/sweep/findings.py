@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from islandplan.results.sweeps import NOT_SOLVED, Sweep
 from islandplan.results.system_json import plain
 from islandplan.results.versions import Results
-from islandplan.scenario.cells.headers import in_kilo
+from islandplan.study.caveats import Caveat, caveats_across
 from islandplan.study.compare.verdicts import within_gaps
-from islandplan.study.wording import NOTABLE_KWH, scaled_up
-from islandplan.system.fields import declared_fields
-from islandplan.system.island import TABLES
+from islandplan.study.wording import smaller_gap
 
+_ENOUGH_SAMPLES = 20  # for one to lie beyond each end of a 90 % range
 _SPELLINGS = {"kw": "kW", "kwh": "kWh", "mw": "MW", "mwh": "MWh", "co2": "CO2", "om": "O&M"}
 
 
@@ -56,13 +57,23 @@ def _counted(solved: Sequence[Results], tests: Mapping[str, Callable[..., bool]]
             yield f"{what} in {count} of the {len(solved)} solved points."
 
 
+def spread(values: Sequence[float], spelt: Callable[[float], str]) -> str:
+    """The range of samples. A few cannot tell where nine in ten of all outcomes lie."""
+    if len(values) >= _ENOUGH_SAMPLES:
+        low, high = map(spelt, np.percentile(values, [5, 95]))
+        return f"90 % of the samples lie from {low} to {high}."
+    return (
+        f"The samples lie from {spelt(min(values))} to {spelt(max(values))}. A 90 % range needs "
+        f"--samples {_ENOUGH_SAMPLES} or more."
+    )
+
+
+def _caveats(sweep: Sweep) -> list[Caveat]:
+    return caveats_across({f"point {point.number}": found for point, found in sweep.solved()})
+
+
 def alarms(sweep: Sweep) -> Iterator[str]:
-    tests = {
-        "A target is met only by blackouts": lambda summary: "met_by_blackouts" in summary,
-        "Load is not met": lambda summary: summary["unserved_kwh"] >= NOTABLE_KWH,
-        "Reserve is not met": lambda summary: summary["reserve_shortfall_kwh"] >= NOTABLE_KWH,
-    }
-    return _counted([results for _, results in sweep.solved()], tests)
+    return (str(caveat) for caveat in _caveats(sweep) if caveat.alarm)
 
 
 def notes(sweep: Sweep) -> Iterator[str]:
@@ -74,30 +85,19 @@ def notes(sweep: Sweep) -> Iterator[str]:
     if close and not sweep.solved()[0][0].values:  # the first is the base
         yield (
             f"For {close} of the {len(solved) - 1} changes, the difference in cost from the "
-            "base lies within the solvers' gaps, and so proves nothing. Use a smaller --gap."
+            f"base lies within the solvers' gaps, and so proves nothing.{smaller_gap(solved)}"
         )
     close = sum(bool(within_gaps(*pair)) for pair in pairwise(solved))
     if close and sweep.design == "grid":
         yield (
             f"{close} of the {len(solved) - 1} steps in cost from one point to the next lie "
-            "within the solvers' gaps, and so prove nothing. Use a smaller --gap."
+            f"within the solvers' gaps, and so prove nothing.{smaller_gap(solved)}"
         )
     if solved[0].summary["status"] == "simulated":
         yield f"The points are simulated by {sweep.record['options']['method']}, not optimised."
-    for key in sweep.keys:
-        table, column = key.partition(".")[0], in_kilo(key.rstrip("*").rpartition(".")[2])[0]
-        if table in TABLES and f"max_{column}" in declared_fields(TABLES[table]):
-            yield (
-                f"{key.rstrip('*')} is what exists already, so the points pay no capital cost "
-                "for it. A larger one looks cheaper than it would be to build."
-            )
-    yield from scaled_up(solved[0])
     tests = {
         "The gap asked for is not proved": lambda summary: summary["status"] == "above_gap",
         "The gap refers to an objective other than cost": lambda summary: "objective" in summary,
     }
     yield from _counted(solved, tests)
-    shared = [set(results.notes) for results in solved]
-    yield from (note for note in solved[0].notes if all(note in notes for notes in shared))
-    if solved[0].record.get("synthetic"):
-        yield f"Synthetic series: {', '.join(map(str, solved[0].record['synthetic']))}."
+    yield from (caveat.text for caveat in _caveats(sweep) if not caveat.alarm)
