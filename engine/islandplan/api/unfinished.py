@@ -35,6 +35,7 @@ def part_done(job: Job, stopped: SimulationStopped) -> Found | None:
 def _first_steps(whole: System, steps: int) -> System:
     """Years of a life, and weighted ones, count only whole, unless the first is not done."""
     horizon, settings = whole.horizon, whole.settings
+    kept = None
     years = [year for year in horizon.years if year.steps.stop <= steps]
     weights = {year.label: (horizon.year_weights or {}).get(year.label, 0.0) for year in years}
     if years and horizon.life_rate is not None:
@@ -50,6 +51,6 @@ def _first_steps(whole: System, steps: int) -> System:
     return replace(
         whole,
         settings=settings,
-        horizon=replace(horizon, steps=steps, year_weights=settings.year_weights),
+        horizon=replace(horizon, steps=steps, year_weights=kept),
         series={name: values[:steps] for name, values in whole.series.items()},
     )

@@ -149,7 +149,7 @@ def _returns(results: Mapping[str, Results]) -> Iterator[_Figure]:
     money = currencies.pop() if len(currencies) == 1 else "money"
     cash = "Cash " * any(each.counts_penalties for each in given)
 
-    def figure(name: str, unit: str, key: str, spelt: Callable[[float], str]) -> _Figure:
+    def figure(name: str, unit: str, key: str, spelt: Callable[[Any], str]) -> _Figure:
         values = (getattr(each, key) if each else "" for each in returns)
         cells = ["none" if v is None else v if v == "" else spelt(v) for v in values]
         return _Figure(name, unit, cells, "parts")
