@@ -28,6 +28,8 @@ _RESPELLINGS = (
     (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)$", r"\1-\2-\3 \4:00"),
     (r"^(\S+[-./]\S+[-./]\S+ \d\d?)\.(\d\d)(\.00)?$", r"\1:\2"),
     (r"^(\S+[-./]\S+[-./]\S+[ T]\d\d?)$", r"\1:00"),
+    (r"(?i) (12(:00)? ?)?noon$", " 12:00"),
+    (r"(?i) (12(:00)? ?)?midnight$", " 0:00"),
     (r"[\x{a0}\x{202f}]", " "),
 )
 # The first letters of each month in the languages of Europe, and in Turkish and Indonesian.

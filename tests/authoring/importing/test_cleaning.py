@@ -27,8 +27,7 @@ def record(planner, name="load_kw"):
     return descriptor(planner.island)["resources"][-1]["provenance"][name]
 
 
-@pytest.mark.parametrize("hours", [8, 48, 168])
-@pytest.mark.parametrize("is_sum", [False, True])
+@pytest.mark.parametrize(("hours", "is_sum"), [(8, False), (168, False), (30, True)])
 def test_a_stuck_logger_is_found_and_the_advice_works(planner, hours, is_sum):
     stuck = during(240, 240 + hours)
     planner.write("time,Load kW,B kW", lines(TIMES, np.where(stuck, 179, KW), KW))

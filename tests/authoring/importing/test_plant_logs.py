@@ -323,3 +323,39 @@ def test_a_format_that_is_not_read_is_named(planner, content, named):
     before = files_of(planner.island)
     assert named in planner.bring(code=1)
     assert files_of(planner.island) == before
+
+
+@pytest.mark.parametrize("count", [72, 672])
+def test_the_readings_of_tariff_registers_become_power(planner, count):
+    readings = [
+        5000 + np.append(0, (KW * on).cumsum()) for on in (TIMES.hour > 17, TIMES.hour <= 17)
+    ]
+    planner.write("time,T1 kWh,T2 kWh", lines(TIMES[:count], *readings))
+    planner.bring("--column=2", "--column=3", "--as=load_kw")
+    planner.has(KW[: count - 1])
+
+
+def test_a_count_of_todays_energy_becomes_power(planner):
+    today = KW.reshape(-1, 24).cumsum(axis=1).ravel()
+    planner.write("time,Today kWh", lines(TIMES + pd.Timedelta("1h"), today)).bring()
+    planner.has(KW[1:], start=TIMES[1])
+
+
+def test_one_column_of_units_holds_for_all_that_are_added(planner):
+    planner.write("time,A,B,Unit", lines(TIMES, KW * 500, KW * 500, "W"))
+    planner.bring("--column=A", "--column=B", "--as=load_kw")
+    planner.has(KW)
+
+
+def test_a_first_row_of_many_words_is_no_header(planner):
+    rows = lines(TIMES, KW, "OK", "running")
+    planner.write(rows[:200], "time,kW,state,mode", rows[200:]).bring()
+    planner.has(KW)
+
+
+def test_a_printout_with_page_titles_noon_and_midnight(planner):
+    stamps = TIMES.strftime("%Y-%m-%d %I %p").str.replace("12 AM", "midnight")
+    rows = lines(stamps.str.replace("12 PM", "12 noon"), KW)
+    planner.write("Page 1,Harbour", "time,kW", rows[:50], "Page 2,Harbour", "time,kW", rows[50:])
+    planner.bring()
+    planner.has(KW)

@@ -155,7 +155,7 @@ def _tracks(readings: list[Reading], request: Request, zone: tzinfo) -> list[Tra
         for name in dict.fromkeys(track.name for track in own):
             parts = [track for track in own if track.name == name]
             if len(parts) > 1:  # their sum would hide one that is stuck
-                parts = [cleaning.with_stuck_runs(track) for track in parts]
+                parts = [cleaning.with_stuck_runs(track, is_part=True) for track in parts]
             by_name.setdefault(name, []).append(tracks.added(parts))
     return [tracks.chained(parts, zone) for parts in by_name.values()]
 

@@ -31,6 +31,7 @@ _NIGHT_OFFSET_W_PER_M2 = 50.0  # how far below 0 a pyranometer may read
 _MOST_IMPOSSIBLE = 0.01  # a larger share of impossible values means a wrong unit or column
 _SPIKE = 2.5  # times the level that the load passes in 1 % of the time
 _STUCK_S, _STUCK_STEPS = 6 * HOUR_S, 6
+_HELD_S = 24 * HOUR_S  # in place of that for a plant, which may be held at a set point for a shift
 _STUCK_TIMES = 5  # as long as the runs that are usual in this series, whose meter may be coarse
 
 
@@ -106,7 +107,7 @@ def _keep_valid(track: Track, request: Request) -> None:
         track.notes.append(f"{found.strip()} taken as missing (--valid).")
 
 
-def with_stuck_runs(track: Track) -> Track:
+def with_stuck_runs(track: Track, *, is_part: bool = False) -> Track:
     """Marks where a log repeats one reading for far longer than it usually does."""
     known = np.flatnonzero(~np.isnan(track.values))
     if not track.is_log or track.unit == "per kWh" or not len(known):
@@ -117,10 +118,13 @@ def with_stuck_runs(track: Track) -> Track:
     # A plant may stand still or run at its rating for days, and the sun sets.
     is_natural = (levels == 0) & (track.unit not in ("m/s", "°C"))
     is_natural |= (levels <= 0) & (track.unit in ("W/m2", "share"))
-    if track.unit in ("kW", "share") and not is_load(track.name):
+    is_plant = track.unit in ("kW", "share") and (is_part or not is_load(track.name))
+    if is_plant:
         is_natural |= levels >= 0.98 * values.max()
     usual = np.percentile(lengths[~is_natural], 90, method="lower") if not is_natural.all() else 0
-    least = max(_STUCK_S / track.step_s, _STUCK_STEPS, _STUCK_TIMES * usual)
+    least = max(
+        (_HELD_S if is_plant else _STUCK_S) / track.step_s, _STUCK_STEPS, _STUCK_TIMES * usual
+    )
     stuck = ~is_natural & (lengths >= np.where(levels == 0, 4 * least, least))
     starts_s = track.edges[known[firsts[stuck]]]
     ends_s = track.edges[known[(firsts + lengths - 1)[stuck]] + 1]
@@ -209,7 +213,7 @@ def _doubt_load(track: Track, zone: tzinfo, warnings: list[str], *, is_alone: bo
             f"{_and_filling(track, values > most_kw)}."
         )
     zero = values == 0
-    zeros = _periods(track, zero & (zero.mean() < 0.5), NO_DEMAND)
+    zeros = _periods(track, zero, NO_DEMAND)
     if zeros:
         warnings.append(
             f"{track.name} is 0 for {duration(zero.sum() * track.step_s)}, first at "

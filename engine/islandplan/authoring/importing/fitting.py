@@ -122,7 +122,7 @@ def fitted(
     # A step that also stands at its own date is a copy. Another year's is still a measurement.
     is_copy = (taken != wanted) & (taken >= first) & (taken < last) & (not track.typical)
     filled = np.maximum(unmeasured[taken], is_copy)
-    unused_s = (len(track.values) - len(np.unique(taken))) * track.step_s
+    unused_s = (len(track.values) - np.count_nonzero(np.bincount(taken))) * track.step_s
     if unused_s > max(SHORT_GAP_S, track.step_s):
         track.notes.append(f"{duration(unused_s)} of it lie outside the horizon and were left out.")
     laid = replace(track, start_s=track.start_s + first * track.step_s, values=track.values[taken])
@@ -163,7 +163,7 @@ def _own_up_to_gaps(
     *,
     allowed: bool,
 ) -> None:
-    first, last = gaps.runs(long_gap & np.isin(np.arange(len(long_gap)), taken))
+    first, last = gaps.runs(long_gap & (np.bincount(taken, minlength=len(long_gap)) > 0))
     longest = int(np.argmax(last - first))
     begins_s, ends_s = track.edges[[first[longest], last[longest]]]
     found = (

@@ -18,6 +18,8 @@ _NEARLY_EQUAL = 0.01  # as a value and its later correction are
 
 def rounded(stamps_s: Series) -> Series:
     """To the minute, unless the log is finer than that."""
+    if not (stamps_s.astype(np.int64) % 60).any():
+        return stamps_s
     apart_s = np.diff(np.sort(stamps_s))
     is_coarse = apart_s.any() and np.median(apart_s[apart_s > 0]) >= 55
     return np.round(stamps_s / 60) * 60 if is_coarse else stamps_s

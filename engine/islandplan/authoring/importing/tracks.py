@@ -17,6 +17,7 @@ from islandplan.system.horizon import Series
 from islandplan.weather.steps import DAY_S, HOUR_S, moments, rebin
 
 SHORT_GAP_S = 3 * HOUR_S
+_LEAST_RISES = 20
 _RUN = 12  # equal intervals in a row that are a step, and not a row of gaps
 _USUAL_STEPS_S = 60.0 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440])
 
@@ -78,14 +79,9 @@ def to_track(
 ) -> Track:
     notes, unit = [*reading.notes, *column.notes], column.unit
     stamps_s, values = _at_own_pace(*_in_order(column, reading, zone, on_repeats, notes), notes)
-    is_register = unit.per_step and only_rises(values)
-    if is_register:
-        notes.append("Its values only rise: they are meter readings, whose differences were taken.")
-        stamps_s, values = stamps_s[~np.isnan(values)], values[~np.isnan(values)]
-        starts, lengths, values = stamps_s[:-1], np.diff(stamps_s), np.diff(values)
-        step_s = _usual_step_s(np.median(lengths))
-        values[(values < 0) | (lengths > max(SHORT_GAP_S, 2 * step_s))] = np.nan
-    elif only_rises(values) and unit.target == "kW":
+    if unit.per_step and (is_register(values) or _resets_daily(stamps_s, values)):
+        starts, lengths, values, step_s = _differences(stamps_s, values, notes)
+    elif _only_rises(values) and unit.target == "kW":
         message = "the values only rise, as meter readings do. If they are, give --unit kWh or MWh."
         raise refusal(reading.label, message)
     elif column.stamp == "end":
@@ -119,7 +115,39 @@ def to_track(
     )
 
 
-def only_rises(values: Series) -> bool:
+def is_register(values: Series) -> bool:
+    """Energies that never fall. A register of the night tariff stands still for most of the day."""
+    changes = np.diff(values[~np.isnan(values)])
+    return bool((changes > 0).sum() >= _LEAST_RISES and (changes < 0).mean() < 0.002)
+
+
+def _resets_daily(stamps_s: Series, values: Series) -> bool:
+    """As an inverter's count of today's yield: it falls once a day, and almost to zero."""
+    stamps_s, values = stamps_s[~np.isnan(values)], values[~np.isnan(values)]
+    changes = np.diff(values)
+    falls = np.flatnonzero(changes < 0)
+    if len(falls) < 2 or (changes > 0).sum() < 6 * len(falls):
+        return False
+    is_daily = np.diff(stamps_s[falls]).min() > 0.75 * DAY_S
+    return bool(is_daily and (values[falls + 1] <= 0.1 * values[falls]).all())
+
+
+def _differences(
+    stamps_s: Series, readings: Series, notes: list[str]
+) -> tuple[Series, Series, Series, float]:
+    """The start, length and energy of each interval between readings, and their usual step."""
+    resets = not is_register(readings)
+    how = "rise from zero each day" if resets else "only rise"
+    notes.append(f"Its values {how}: they are meter readings, whose differences were taken.")
+    stamps_s, readings = stamps_s[~np.isnan(readings)], readings[~np.isnan(readings)]
+    lengths, values = np.diff(stamps_s), np.diff(readings)
+    step_s = _usual_step_s(np.median(lengths))
+    values = np.where(values < 0, readings[1:] if resets else np.nan, values)
+    values[lengths > max(SHORT_GAP_S, 2 * step_s)] = np.nan
+    return stamps_s[:-1], lengths, values, step_s
+
+
+def _only_rises(values: Series) -> bool:
     changes = np.diff(values[~np.isnan(values)])
     return bool(len(changes) > 100 and (changes > 0).mean() > 0.5 and (changes < 0).mean() < 0.002)
 
@@ -212,6 +240,10 @@ def _on_equal_steps(
             f"{limits.MAX_STEPS:,} steps of {duration(step_s)}. Look for a mistyped year.",
         )
     grid = phase + step_s * np.arange(first, max(last, first + 1) + 1)
+    if (lengths == step_s).all() and counts.max() == len(starts):  # each row is a step already
+        laid = np.full(len(grid) - 1, np.nan)
+        laid[np.round((starts - grid[0]) / step_s).astype(np.intp)] = values
+        return float(grid[0]), laid
     edges = np.unique(np.concatenate([starts, ends, grid[[0, -1]]]))
     spread = np.full(len(edges) - 1, np.nan)
     spread[np.searchsorted(edges, starts)] = values

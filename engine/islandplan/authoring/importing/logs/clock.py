@@ -299,7 +299,7 @@ def _spot_typical_year(clock: Clock) -> None:
 
 def stamps_end_steps(wall: NDArray[np.datetime64]) -> bool:
     """Whether the log runs from one step after midnight up to a midnight."""
-    ordered = np.unique(wall.astype("datetime64[s]").astype("int64") + 30) // 60 * 60
+    ordered = (np.unique(np.floor(_seconds(wall))) + 30) // 60 * 60
     if len(ordered) < 3:
         return False
     step_s = np.median(np.diff(ordered))

@@ -35,6 +35,7 @@ _IS_UNIT = re.compile(r"[(\[].*[)\]]|TS|[^\W\d]{1,12}/[^\W\d]{1,12}\d?").fullmat
 def only_data(table: Columns, count: RowCount) -> Columns:
     """The rows of data, wherever they stand, under one header that holds each column's unit."""
     count.leave_out("the header again", table.repeated_headers)
+    table = _without_false_header(table)
     place = _telling_place(table)
     cells = table.arrays[place]
     wordy = matches(cells, _WORDY) if pa.types.is_string(cells.type) else np.ones(1, bool)
@@ -54,6 +55,15 @@ def only_data(table: Columns, count: RowCount) -> Columns:
     if late:
         data, below = replace(data, header=tuple(late[0])), late[1:]
     return _with_joined_header(data, below, place)
+
+
+def _without_false_header(table: Columns) -> Columns:
+    """A first row of data may pass for a header, if most of its cells are words."""
+    shape = tuple(map(_shape, table.header))
+    if not table.header_row or shape.count("moment") not in (1, 2) or shape not in _shapes(table):
+        return table
+    above = (*table.above, (table.header_row, list(table.header)))
+    return replace(table, header=("",) * len(shape), above=above)
 
 
 def _telling_place(table: Columns) -> int:
@@ -117,7 +127,8 @@ def _without_interruptions(
     for row, cells in zip(rows.tolist(), _cells_of(table, rows), strict=True):
         words = [cell for cell in cells if cell.casefold() not in MISSING_WORDS]
         is_text = bool(words) and not any(map(_IS_NUMBER, words))
-        is_names = is_text and len(words) > 1 and cells[place][:1] != "#"
+        is_title = table.row_numbers[row] + 1 in table.repeated_headers  # of the next page
+        is_names = is_text and len(words) > 1 and cells[place][:1] != "#" and not is_title
         is_first_header = row - 1 in late if late else is_names and not any(table.header)
         if tuple(cells) in known:
             again.append(row)
@@ -149,10 +160,14 @@ def _shape(cell: str) -> str:
     return "number" if _IS_NUMBER(cell) or cell.casefold() in MISSING_WORDS else "word"
 
 
+def _shapes(table: Columns) -> set[tuple[str, ...]]:
+    sample = _cells_of(table, np.arange(min(50, len(table.row_numbers))))
+    return {tuple(map(_shape, cells)) for cells in sample}
+
+
 def _with_rows_above(table: Columns, count: RowCount) -> Columns:
     """A logger may print its header now and then, so that a file begins with data."""
-    sample = _cells_of(table, np.arange(min(50, len(table.row_numbers))))
-    shapes = {tuple(map(_shape, cells)) for cells in sample}
+    shapes = _shapes(table)
     alike = [
         (row, cells)
         for row, cells in table.above

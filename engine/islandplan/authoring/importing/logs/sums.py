@@ -8,7 +8,7 @@ import numpy as np
 
 from islandplan.authoring.importing import repeats
 from islandplan.authoring.importing.request import Column, counted
-from islandplan.authoring.importing.tracks import is_load, only_rises
+from islandplan.authoring.importing.tracks import is_load, is_register
 from islandplan.system.horizon import Series
 
 _MOST_SHARED = 1 / 3  # of a register's steps: those in which the tariff changes are booked to two
@@ -32,7 +32,7 @@ def _without_zeros(column: Column, columns: list[Column]) -> Column:
         if other is not column and (other.name == column.name or is_plant and is_load(other.name))
     ]
     idle = np.zeros(len(zero), dtype=bool)
-    if others and not only_rises(column.values[~zero]):
+    if others and not is_register(column.values[~zero]):
         idle = zero & np.isin(column.stamps_s, np.concatenate(others))
     note = f"{counted(int((zero & ~idle).sum()), 'value')} of 0 taken as missing"
     note += f", and {idle.sum():,} kept, as another column had power then." if idle.any() else "."
@@ -65,7 +65,7 @@ def _booked(column: Column) -> tuple[Series, Series]:
 
 
 def _as_one(group: list[Column]) -> list[Column] | None:
-    if len(group) == 1 or any(only_rises(column.values) for column in group):
+    if len(group) == 1 or any(is_register(column.values) for column in group):
         return None
     booked = [_booked(column) for column in group]
     stamps_s, values = (np.concatenate(arrays) for arrays in zip(*booked, strict=True))

@@ -60,7 +60,9 @@ def read_values(
             arrays[place] = pc.if_else(pa.array(words), "", arrays[place])
         flag = request.units[index % len(request.units)] if request.units else None
         stated = units.parse_unit(flag) if flag else units.unit_in_header(header[place])
-        arrays[place], written = _split_units(table, place, arrays[place], stated, len(places) == 1)
+        arrays[place], written = _split_units(
+            table, place, arrays[place], stated, len(places) == 1 or len(request.names) == 1
+        )
         if written is not None:
             unit, factors[place] = _one_unit(table, place, written, stated)
             header[place] += "" if stated else f" [{unit.written}]"
@@ -76,7 +78,7 @@ def read_values(
 
 
 def _split_units(
-    table: Columns, place: int, cells: pa.Array, stated: Unit | None, is_alone: bool
+    table: Columns, place: int, cells: pa.Array, stated: Unit | None, is_one_series: bool
 ) -> tuple[pa.Array, pa.Array | None]:
     """The numbers, and the unit of each where its cell or a column of units gives one."""
     # A cell such as 25% is a number as it stands, unless the header would divide it again.
@@ -89,7 +91,9 @@ def _split_units(
     # Each column of units stands after its values, or else each stands before them.
     is_after = all(p and p - 1 not in found and is_data(table, p - 1) for p in found)
     beside = place + (1 if is_after else -1)
-    for other in [beside] if beside in found else found if is_alone and len(found) == 1 else ():
+    for other in (
+        [beside] if beside in found else found if is_one_series and len(found) == 1 else ()
+    ):
         if stated is None or stated.target in found[other]:
             written = text_of(table.arrays[other])
             is_blank = pc.or_(pc.equal(text_of(cells), ""), _is_missing(written))
