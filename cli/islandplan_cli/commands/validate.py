@@ -74,7 +74,7 @@ def _verdict(package: Path, scenario: Scenario | None, problems: list[Problem]) 
 
 def _facts(scenario: Scenario) -> list[str]:
     """What was understood, so that a slip of a unit or a missing table shows."""
-    from islandplan.scenario.series import equal_steps
+    from islandplan.scenario.series import equal_steps, provenance
 
     system = scenario.system
     load_kw = system.bus_load_kw()
@@ -90,4 +90,6 @@ def _facts(scenario: Scenario) -> list[str]:
     if scenario.synthetic:
         more = f" and {len(scenario.synthetic) - 3} more" * (len(scenario.synthetic) > 3)
         facts.append(f"synthetic, not measured: {', '.join(scenario.synthetic[:3])}{more}")
+    if much := provenance.much_filled(scenario.filled()):
+        facts.append(f"filled in, not measured: {much}")
     return facts

@@ -76,6 +76,7 @@ def prepare(
         "series": series_hashes(scenario.system.series),
         "synthetic": list(scenario.synthetic),
         "synthetic_readers": dict(scenario.synthetic_readers),
+        "filled": scenario.filled(system.horizon),
         "places": dict(scenario.places),
     }
     base = None

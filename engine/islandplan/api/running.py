@@ -84,7 +84,12 @@ def run(
     return draft(
         system,
         plan,
-        summary={**outcome.summary, **remarks, "synthetic": list(scenario.synthetic)},
+        summary={
+            **outcome.summary,
+            **remarks,
+            "synthetic": list(scenario.synthetic),
+            "filled": job.record["filled"],
+        },
         tables={**main, **outcome.tables, **extra},
         inputs=scenario.tables,
         settings=plain(dataclasses.asdict(system.settings)),

@@ -22,6 +22,7 @@ from islandplan.operate.outages.supply import Supply
 from islandplan.results.draft import Draft
 from islandplan.results.stress_tests import StressDestination, StressTest, plan_hash, stress_draft
 from islandplan.results.versions import Results, open_results
+from islandplan.scenario.series.provenance import much_filled
 from islandplan.system.errors import Interrupted, WrongUsage
 
 YEARS, SEED, DURATION = 1000, 1, "72h"
@@ -103,6 +104,8 @@ def _prepared(
     options, supply = record["options"], Supply(Operation(tried.system, tried.plan))
     horizon, draws = supply.horizon, "lose" not in options
     notes = list(scope.notes(supply, draws=draws))
+    if much := much_filled(tried.record.get("filled", {})):
+        notes.append(f"Not all measured: {much} was filled in on import.")
     if draws:
         scope.require_rates(supply)
         if options["years"] < len(horizon.years):

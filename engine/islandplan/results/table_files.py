@@ -48,7 +48,7 @@ def _restored(cell: str) -> str:
 
 
 def unit_of(column: str, currency: str) -> str:
-    quantity = column.rpartition(".")[2]
+    quantity = "share" if column.startswith("filled.") else column.rpartition(".")[2]
     unit = next((unit for pattern, unit in _UNITS if re.search(pattern, quantity)), "")
     return unit.replace("money", currency)
 

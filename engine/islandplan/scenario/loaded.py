@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from islandplan.files.hashes import file_hash
 from islandplan.scenario.descriptor import paths
 from islandplan.scenario.named_series import plant_series
 from islandplan.scenario.plants.profiles import Plants
+from islandplan.scenario.series import provenance
 from islandplan.scenario.series.timeseries import Timeseries
 from islandplan.scenario.tables.merged import Merged
 from islandplan.system.errors import InvalidInput, Problem
@@ -35,12 +37,25 @@ class Scenario:
     warnings: tuple[Problem, ...]
     synthetic: tuple[str, ...]  # the series that are not measured
     synthetic_readers: Mapping[str, list[str]] = field(default_factory=dict, repr=False)  # rows
+    # What `import` recorded of each series that a row reads.
+    imported: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     base_case: Path | None
     sources: tuple[Mapping[str, Any], ...] = field(repr=False)
     input_hashes: Mapping[str, str] = field(repr=False)  # by path from the folder
     tables: Mapping[str, pd.DataFrame] = field(repr=False)  # after `extends` and every override
     plants: Plants = field(repr=False)
     system: System = field(repr=False)  # over the weather years, not yet the project's life
+
+    def filled(self, part: Horizon | None = None) -> dict[str, float]:
+        """The share of each imported series that was not measured, in this part of the horizon."""
+        whole = self.system.horizon
+        edges = whole.start.timestamp() + whole.step.total_seconds() * np.arange(whole.steps + 1)
+        start_s, end_s = (time.timestamp() for time in ((part or whole).start, (part or whole).end))
+        inside = (edges[1:] > start_s) & (edges[:-1] < end_s)
+        return {
+            name: round(float(provenance.filled_steps(record, edges)[inside].mean()), 6)
+            for name, record in self.imported.items()
+        }
 
     @property
     def places(self) -> dict[str, tuple[float, float]]:

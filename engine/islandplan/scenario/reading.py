@@ -93,6 +93,8 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
     synthetic = sorted(name for name, column in series.columns.items() if column.synthetic)
     plants = read_plants(merged, series, compute=compute_plants and not findings.has_errors)
     synthetic_readers = named_series.readers(merged, plants, synthetic)
+    imported = {name: c.imported for name, c in sorted(series.columns.items()) if c.imported}
+    readers = named_series.readers(merged, plants, imported)
     named_series.bind(merged, series, plants)
     checks.check_rows(merged, series, plants)
     base_case = settings.base_case_folder(merged)
@@ -113,6 +115,7 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
         warnings=tuple(findings.problems),
         synthetic=tuple(synthetic),
         synthetic_readers=synthetic_readers,
+        imported={name: record for name, record in imported.items() if readers[name]},
         base_case=base_case,
         sources=loaded.sources_of(merged),
         input_hashes=hashes,

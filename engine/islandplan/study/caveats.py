@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from islandplan.results.versions import Results
+from islandplan.scenario.series.provenance import much_filled
 from islandplan.study import wording
 from islandplan.study.formats import number
 from islandplan.study.returns import returns_of
@@ -96,6 +97,11 @@ def _shortfalls(results: Results) -> Iterator[Caveat]:
         yield Caveat(f"{'; '.join(short)} a year.", alarm="Reserve not met")
 
 
+def _filled(results: Results) -> Iterator[Caveat]:
+    if much := much_filled(results.record.get("filled", {})):
+        yield Caveat(f"{much} was filled in on import.", alarm="Not all measured")
+
+
 def _scope(results: Results) -> Iterator[Caveat]:
     if (hours := wording.hours_solved(results)) < HOURS_PER_YEAR:
         text = f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
@@ -150,6 +156,7 @@ def _of_an_earlier_release(
 _SOURCES: tuple[Callable[[Results], Iterable[Caveat]], ...] = (
     _unfinished,
     _shortfalls,
+    _filled,
     _scope,
     _notes,
     _returns,

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from islandplan.scenario.cells.headers import series_name
+from islandplan.scenario.cells.origins import listed
 from islandplan.system.horizon import Series
 
 KEY = "provenance"
@@ -28,6 +29,16 @@ def records(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def synthetic_columns(entry: Mapping[str, Any]) -> set[str]:
     return {name for name, record in records(entry).items() if record.get("synthetic")}
+
+
+def imported_columns(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    return {name: r for name, r in records(entry).items() if "source" in r or "filled" in r}
+
+
+def much_filled(shares: Mapping[str, float]) -> str:
+    """The series whose filled share must be told, the worst first. Empty if there is none."""
+    much = sorted((n for n in shares if shares[n] > MUCH_FILLED), key=lambda n: -shares[n])
+    return listed(f"{percent(shares[name])} of {name}" for name in much) if much else ""
 
 
 def percent(share: float) -> str:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,7 @@ class Column:
     row_numbers: NDArray[np.int64] | None = None
     synthetic: bool = False
     unreadable: frozenset[int | None] = frozenset()  # rows that the reader has reported
+    imported: Mapping[str, Any] | None = None  # what `import` recorded of it
 
     def at(self, step: int) -> Origin:
         if self.row_numbers is None:
@@ -99,6 +102,7 @@ def _columns(
     file: SeriesFile, resource: Resource, level: int, findings: Findings
 ) -> dict[str, Column]:
     synthetic = provenance.synthetic_columns(resource.entry)
+    imported = provenance.imported_columns(resource.entry)
     columns: dict[str, Column] = {}
     for header, values in file.columns.items():
         name, exponent = series_name(header)
@@ -110,7 +114,13 @@ def _columns(
         unreadable = frozenset(p.row for p in file.problems if p.column == header)
         values = in_units_of_kw(values, exponent)
         columns[name] = Column(
-            values, origin, level, file.row_numbers, name in synthetic, unreadable
+            values,
+            origin,
+            level,
+            file.row_numbers,
+            name in synthetic,
+            unreadable,
+            imported.get(name),
         )
     return columns
 

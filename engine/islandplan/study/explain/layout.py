@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from islandplan.results.versions import Results
+from islandplan.scenario.series.provenance import much_filled
 from islandplan.study import stages
 from islandplan.study.explain import Explanation
 from islandplan.study.explain.rules import RuleState
@@ -30,6 +31,8 @@ def as_text(explanation: Explanation, results: Results, width: int) -> str:
     heading = [f"{results.label}: the {length} from {time:%A %Y-%m-%d %H:%M} ({time.tz})"]
     if results.record.get("synthetic"):
         heading.append("It rests on synthetic series.")
+    if much := much_filled(results.record.get("filled", {})):
+        heading.append(f"Over the whole plan, {much} was filled in on import.")
     heading += _stage(explanation, results)
     sections = [wrapped(*heading), _parts(explanation)]
     if off := [part.name for part in explanation.parts if _is_just_off(part.state, part.limits)]:

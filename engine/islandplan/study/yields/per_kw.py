@@ -13,6 +13,7 @@ from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.plants import plant_checks
 from islandplan.scenario.plants.power_curves import read_power_curve
 from islandplan.scenario.plants.profiles import Plant
+from islandplan.scenario.series.provenance import much_filled
 from islandplan.system.errors import InvalidInput
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
@@ -91,6 +92,12 @@ def caveats(scenario: Scenario) -> Iterator[str]:
     horizon = scenario.system.horizon
     if abs(horizon.year_count - round(horizon.year_count)) > 0.01 or horizon.year_count < 0.5:
         yield f"Yearly figures are scaled from {horizon.hours / 24:,.0f} days, not whole years."
+    profiles = {generator.profile for generator in plants_of(scenario)}
+    filled = {
+        n: share for n, share in scenario.filled().items() if weather_variable(n) or n in profiles
+    }
+    if much := much_filled(filled):
+        yield f"Not all measured: {much} was filled in on import."
     for problem in scenario.warnings:
         if (problem.column or "").rpartition(".")[2] in (*plant_checks.COLUMNS, "unit_kw"):
             yield str(problem)
