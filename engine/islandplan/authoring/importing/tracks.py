@@ -17,7 +17,7 @@ from islandplan.system.horizon import Series
 from islandplan.weather.steps import DAY_S, HOUR_S, moments, rebin
 
 SHORT_GAP_S = 3 * HOUR_S
-_LEAST_RISES = 20
+_LEAST_RISES = 10
 _RUN = 12  # equal intervals in a row that are a step, and not a row of gaps
 _USUAL_STEPS_S = 60.0 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440])
 
