@@ -25,7 +25,7 @@ from islandplan.files.long_table import (
 )
 from islandplan.files.margins import TIME_HEADERS
 from islandplan.files.table_schema import NOTHING_DECLARED, Declared
-from islandplan.files.text_table import header_key, refusal
+from islandplan.files.text_table import header_key, looks_like_data, refusal
 from islandplan.system.errors import Problem
 from islandplan.system.horizon import Series
 
@@ -77,6 +77,11 @@ def read_series(
         raise refusal(label, "there are no rows below the header. Add a row for each step.")
     table = obeying(written, declared, decimal_mark)
     problems, places, remarks = list(table.problems), [], {}
+    if dated := [row for row, cells in table.above if looks_like_data(cells) and _is_dated(cells)]:
+        message = (
+            "Rows above the header are not read. If these are data, move the header to the top."
+        )
+        problems.append(Problem("warning", label, dated[0], None, message))
     for place in others:
         name = table.header[place]
         if margins.is_users_own(name):
@@ -96,6 +101,10 @@ def read_series(
     problems += (p for p in (*time_problems, *number_problems) if (p.row, p.column) not in told)
     columns = {table.header[place]: values for place, values in numbers.items()}
     return SeriesFile(times, columns, remarks, table.row_numbers, table.header_row, tuple(problems))
+
+
+def _is_dated(cells: list[str]) -> bool:
+    return any(re.match(r"\d+[-./]\d+[-./]\d", cell) for cell in cells)
 
 
 def _holds_remarks(header: str, cells: pa.Array) -> bool:

@@ -359,3 +359,10 @@ def test_a_printout_with_page_titles_noon_and_midnight(planner):
     planner.write("Page 1,Harbour", "time,kW", rows[:50], "Page 2,Harbour", "time,kW", rows[50:])
     planner.bring()
     planner.has(KW)
+
+
+def test_a_zone_above_day_numbers_and_a_charge_that_is_no_load(planner):
+    days = (TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")
+    header = "timestamp,Battery,System", "Asia/Tokyo (+09:00),Charge,Consumption", ",%,kW"
+    planner.write(header, lines(days, 80, KW)).bring()
+    planner.has(KW, zone="Asia/Tokyo")

@@ -131,3 +131,8 @@ def test_a_long_column_keeps_its_order(tmp_path, mark):
     (tmp_path / "t.csv").write_text("a;b\n" + "".join(f"{n}{mark}5;1\n" for n in range(250_000)))
     numbers, _ = to_numbers(read_columns(tmp_path / "t.csv", label="t.csv"), [0])
     assert (numbers[0] == np.arange(250_000) + 0.5).all()
+
+
+def test_data_above_the_header_of_a_packages_series_is_warned_of(tmp_path):
+    (problem,) = series(tmp_path, "2030-03-13 11:00,900,0\n" + CLEAN).problems
+    assert (problem.severity, problem.row) == ("warning", 1)

@@ -61,7 +61,8 @@ def default_places(table: Columns, numeric: list[int], *, is_daily: bool) -> lis
     if len(keys) == 1:
         return list(keys)
     in_header = {place: units.unit_in_header(table.header[place]) for place in keys}
-    loads = [place for place, key in keys.items() if _LOAD.search(key)]
+    may_be_power = (p for p, unit in in_header.items() if unit is None or unit.target == "kW")
+    loads = [place for place in may_be_power if _LOAD.search(keys[place])]
     weather = {p: v for p in keys if (v := variable_in(table.header[p], in_header[p]))}
     has_sun_or_wind = set(weather.values()) - {plants.TEMPERATURE, plants.PRESSURE}
     if not loads and has_sun_or_wind and len(set(weather.values())) == len(weather):

@@ -85,7 +85,10 @@ def _extent(
     data, cells = np.flatnonzero(~wordy), table.arrays[place]
     first, last = int(data[0]), int(data[-1]) + 1
     for row, texts in zip(data[1:4], _cells_of(table, data[:3]), strict=False):
-        if not has_dates or any(map(_IS_NUMBER, texts)) or holds_dates(cells[first : first + 1]):
+        is_other = not holds_dates(cells[first : first + 1]) and (
+            has_dates or typed_dates.zone_in(texts[place])
+        )
+        if not is_other or any(map(_IS_NUMBER, texts)):
             break
         first = int(row)  # that one had digits, as in UTC+1, but is of the header
     # In a bare column, a blank or a word at either end is a value that is missing.
