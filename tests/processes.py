@@ -116,6 +116,27 @@ def interrupted_on_reading(folder):
     sys.addaudithook(hook)
 
 
+def interrupted_in_a_library(folder):
+    """SIGTERM comes as the child first opens a file below the folder, in code that, like DuckDB,
+    makes an error of its own of a KeyboardInterrupt."""
+    sent = []
+
+    def hook(event, arguments):
+        if event == "open" and str(arguments[0]).startswith(str(folder)) and not sent:
+            sent.append(event)
+            try:
+                signal.raise_signal(signal.SIGTERM)
+            except KeyboardInterrupt:
+                raise RuntimeError("Query interrupted") from None
+
+    sys.addaudithook(hook)
+
+
+def without_output():
+    """As Python starts where the caller has closed it."""
+    sys.stdout = None
+
+
 def with_environment(variables):
     """The server's children have the environment in which the server began."""
     os.environ.update(variables)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import gc
 import io
 import os
@@ -11,6 +12,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from islandplan import interrupts
 from islandplan_cli import terminal
 from islandplan_cli.commands import (
     compare,
@@ -39,6 +41,7 @@ class _Commands(TyperGroup):
         return super().parse_args(ctx, [a for a in args[:end] if a != "--debug"] + args[end:])
 
     def invoke(self, ctx: Any) -> Any:
+        interrupts.raised.clear()
         try:
             result = super().invoke(ctx)
             sys.stdout.flush()
@@ -47,6 +50,15 @@ class _Commands(TyperGroup):
         except (Exception, KeyboardInterrupt) as failure:
             raise typer.Exit(failures.report(failure, debug=ctx.meta["debug"])) from None
         return result
+
+
+class _Closed(io.StringIO):
+    """Stands for a standard output that the caller closed. The work before any output is kept."""
+
+    def write(self, text: str) -> int:
+        if text:
+            raise OSError(errno.EBADF, "Standard output is closed, so nothing can be printed")
+        return 0
 
 
 app = typer.Typer(
@@ -101,6 +113,9 @@ def run() -> None:
     gc.set_threshold(10_000)
     # The solver has threads of its own, and those of BLAS only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    interrupts.heed_sigterm()
+    if sys.stdout is None:
+        sys.stdout = _Closed()
     if sys.stderr is None:  # closed by the caller, which is no reason to lose a plan
         sys.stderr = io.StringIO()
     for stream in (sys.stdout, sys.stderr):
@@ -108,7 +123,7 @@ def run() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="islandplan")
-    except OSError as failure:  # the help or the version could not be written
+    except (OSError, KeyboardInterrupt) as failure:  # before or after any command
         sys.exit(failures.report(failure, debug=False))
     finally:
         gc.freeze()  # or Python searches them all again as it ends, for 0.3 s

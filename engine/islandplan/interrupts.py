@@ -1,4 +1,7 @@
-"""Ctrl-C asks the search to stop, so that the best plan so far can be written."""
+"""Ctrl-C asks the search to stop, so that the best plan so far can be written.
+
+For the command, SIGTERM is another Ctrl-C. A program that uses the library keeps its own SIGTERM.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,20 @@ from contextlib import contextmanager
 # `timeout` and some terminals deliver one Ctrl-C twice, to the process and to its group.
 _ECHO_S = 1.0
 
+raised = threading.Event()  # libraries turn a KeyboardInterrupt into errors of their own
+
+
+def _interrupt(*_: object) -> None:
+    raised.set()
+    raise KeyboardInterrupt
+
+
+def heed_sigterm() -> None:
+    """As `timeout`, Docker and schedulers send it. A signal that the caller ignores stays so."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+
 
 @contextmanager
 def ctrl_c_sets(stop: threading.Event) -> Iterator[None]:
@@ -22,13 +39,15 @@ def ctrl_c_sets(stop: threading.Event) -> Iterator[None]:
         if len(pressed_at) == 1:
             stop.set()
         elif pressed_at[-1] - pressed_at[0] > _ECHO_S:
-            raise KeyboardInterrupt
+            _interrupt()
 
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGINT, pressed)
+    numbers = [signal.SIGINT] + [signal.SIGTERM] * (signal.getsignal(signal.SIGTERM) is _interrupt)
+    before = {number: signal.signal(number, pressed) for number in numbers}
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.SIG_DFL if before is None else before)
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -24,6 +24,7 @@ def commands(tmp_path):
     return {
         "import": ("import", island, tmp_path / "log.csv", "--replace"),
         "export": ("export", island, "--out", book, "--force"),
+        "model": ("export", island, "--out", tmp_path / "model.mps"),
         "report": ("report", island, "--out", tmp_path / "plan.xlsx"),
         "init": ("init", tmp_path / "new", "--from", book),
         "sweep": ("sweep", island, *VARY),
@@ -50,6 +51,7 @@ def test_no_room_for_any_file(tmp_path, commands):
     for name, words in commands.items():
         child = Child(*words, before=(processes.with_files_up_to, 100)).finish()
         assert child.code == 1 and "Free some space" in " ".join(child.stderr.split()), name
+        assert name != "model" or "model.mps" in child.stderr
         assert "Traceback" not in child.stderr and everything(tmp_path) == before, child.stderr
 
 

@@ -40,9 +40,10 @@ def island(tmp_path):
 
 
 @needs_signals
-def test_ctrl_c_writes_the_best_plan_so_far_and_prints_its_json(island):
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_writes_the_best_plan_so_far_and_prints_its_json(island, sent):
     child = Child("solve", island, "--method", "milp", "--gap", "0", "--json")
-    child.signal_on(" best ", signal.SIGINT).finish()
+    child.signal_on(" best ", sent).finish()
     printed = json.loads(child.stdout)
     assert (child.code, printed["status"]) == (130, "interrupted")
     assert "INTERRUPTED" in child.stderr and "Traceback" not in child.stderr
@@ -57,6 +58,21 @@ def test_ctrl_c_before_any_plan_writes_nothing_and_still_prints_json(island):
     printed = json.loads(child.stdout)
     assert (child.code, printed["status"], printed["total_cost"]) == (130, "interrupted", None)
     assert not (island / "results").exists()
+
+
+@needs_signals
+@pytest.mark.parametrize("words", ["validate", "sweep --vary discount_rate=0,0.1"])
+def test_a_library_that_turns_ctrl_c_into_its_own_error_hides_nothing(island, words):
+    child = Child(*words.split(), island, before=(processes.interrupted_in_a_library, island))
+    assert child.finish().code == 130 and "Interrupted" in child.stderr
+    assert "fault of its own" not in child.stderr
+
+
+@needs_signals
+def test_a_closed_standard_output_is_named_and_the_plan_is_kept(tmp_path):
+    child = Child("solve", village(tmp_path), before=(processes.without_output,)).finish()
+    assert child.code == 1 and "Standard output is closed" in child.stderr
+    assert islandplan.open_results(tmp_path).version == 1
 
 
 def test_a_run_that_was_cut_short_is_not_reused(island):

@@ -94,6 +94,22 @@ def test_both_sides_are_whole_and_the_printed_command_ends_the_conflict(island, 
     assert "Nothing to untangle" in command("history", island, "--untangle").stdout
 
 
+def test_a_stress_test_of_a_later_commit_follows_its_plan(island):
+    git(island, "switch", "theirs")
+    command("stress", island / "results" / "v2", "--lose", "diesel", "--for", "6h")
+    commit(island)
+    git(island, "rebase", "ours", fails=True)
+    git(island, *shlex.split(command("history", island, "--untangle").stdout.splitlines()[-1])[1:])
+    git(island, "rebase", "--continue")
+    assert "beside another plan than the one that was tried" in command("history", island).stderr
+    said = command("history", island, "--untangle").stdout
+    assert "results/v2-stress/v2 is now results/v4-stress/v2" in said
+    git(island, *shlex.split(said.splitlines()[-1])[1:])
+    git(island, "commit", "-m", "Move the test")
+    assert not git(island, "status", "--porcelain") and not command("history", island).stderr
+    assert [len(stress_tests_of(results)) for results in versions(island)[0]] == [0, 0, 0, 2]
+
+
 def test_every_command_names_the_markers(island):
     git(island, "merge", "theirs", fails=True)
     assert "conflict markers" in command("compare", island / "results" / "v2", code=1).stderr

@@ -179,10 +179,35 @@ def test_a_model_beyond_the_memory_is_refused_before_it_is_built(tmp_path):
     island = package(tmp_path, {"generators": engines, "fuels": [OIL]}, recipe=recipe)
     before = contents(island)
     message = command("solve", island, code=1).stderr
-    assert "35,040 steps would need about" in message and "--step" in message
+    assert "35,040 steps would need about" in message and "--from" in message
     assert contents(island) == before
     (warning,) = validate(island)
     assert warning.severity == "warning" and warning.message in message
+
+
+def test_the_limit_of_a_control_group_above_this_process_counts(tmp_path, monkeypatch):
+    for group, limit in (("jobs", 10**9), ("jobs/7", "max")):
+        (tmp_path / group).mkdir()
+        (tmp_path / group / "memory.max").write_text(f"{limit}\n")
+    (tmp_path / "own").write_text("0::/jobs/7\n")
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_GROUP_LIMITS", {tmp_path: "memory.max"})
+    assert memory.available_bytes() < 10**9
+
+
+@pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_what_is_left_of_a_ulimit_counts(monkeypatch, limit):
+    resource = pytest.importorskip("resource")
+    limits = {getattr(resource, limit): 2 * 10**9}
+    monkeypatch.setattr(resource, "getrlimit", lambda k: [limits.get(k, resource.RLIM_INFINITY)])
+    assert memory.available_bytes() <= 2 * 10**9
+
+
+def test_a_table_without_rows_gets_a_warning(tmp_path):
+    island = village(tmp_path, tables={"storage": [{"name": "battery", "energy_kwh": 1}]})
+    (island / "storage.csv").write_text("name,energy_kwh\n")
+    (warning,) = validate(island)
+    assert (warning.file, warning.message[:22]) == ("storage.csv", "The table has no rows.")
 
 
 def test_the_estimate_of_a_models_size_follows_the_formulation(tmp_path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
+from islandplan.system.advice import as_typed
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
@@ -65,5 +66,5 @@ def _untangle(package: Path) -> None:
     for version, place in done.moved.items():
         kept = " Ours keeps its number." * (folder / version).exists()
         terminal.say(f"Their {version} is now {place}.{kept}")
-    paths = " ".join(terminal.as_typed((folder / name).as_posix()) for name in done.to_add)
+    paths = " ".join(as_typed((folder / name).as_posix()) for name in done.to_add)
     terminal.write(f"Tell git, and then commit:\n  git add {paths}")

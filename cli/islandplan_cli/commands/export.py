@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from islandplan.system.advice import as_typed
 from islandplan.system.errors import IslandplanError, WrongUsage
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
@@ -47,5 +48,5 @@ def _as_workbook(package: Path, out: Path, force: bool) -> None:
     if out.exists() and not force:
         raise IslandplanError(f"{out} exists. Choose another name, or add --force to replace it.")
     terminal.warn(*export_workbook(package, out))
-    back = f"islandplan init FOLDER --from {terminal.as_typed(out)}"
+    back = f"islandplan init FOLDER --from {as_typed(out)}"
     terminal.write(f"Wrote {out}. Edit it, and make a package of it with:\n  {back}")

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from islandplan.system.advice import as_typed
 from islandplan.system.errors import WrongUsage
 from islandplan_cli import terminal
 from islandplan_cli.commands.options import Number, Text, flag, given
@@ -52,7 +53,7 @@ def init(
         raise WrongUsage("Give only one of --template, --example, --extends and --from.")
     if set(origins) - {"template"} and (place or timezone or currency):
         raise WrongUsage("--timezone, --currency and the place are for a template. Leave them out.")
-    path = terminal.as_typed(folder)
+    path = as_typed(folder)
     if example is not None:
         starting.from_example(folder, example)
         say(f"Copied the example {example} to {folder}.")

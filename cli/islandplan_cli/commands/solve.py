@@ -48,7 +48,9 @@ def solve(
             nothing = dict.fromkeys(_FIGURES.split())
             terminal.write_json({"status": "interrupted", **nothing, "seconds": _since(began)})
         raise
-    if stop.is_set() and results.record["cut_short"]:
+    if results.summary["status"] == "interrupted" or (
+        stop.is_set() and results.record["cut_short"]
+    ):
         raise typer.Exit(Interrupted.exit_code)
     from islandplan.api import finished
 

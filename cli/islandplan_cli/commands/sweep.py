@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import threading
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from islandplan.system.errors import Interrupted
+from islandplan.interrupts import ctrl_c_sets
+from islandplan.system.advice import as_command
+from islandplan.system.errors import Interrupted, NoPlan
 from islandplan_cli import terminal
 from islandplan_cli.commands import options
 from islandplan_cli.commands.options import Text, Texts, flag
@@ -45,26 +48,29 @@ def sweep(
     **asked: Any,
 ) -> None:
     """Solve a scenario for many values of its inputs, on all cores."""
-    from islandplan.api.request import Request
-    from islandplan.study.sweep import findings
-    from islandplan.study.sweep.design import design
-    from islandplan.study.sweep.running import run_sweep
-    from islandplan_cli.terminal import sweep_table
-    from islandplan_cli.terminal.sweep_progress import SweepProgress
+    stop = threading.Event()
+    with ctrl_c_sets(stop):  # not as an exception, which would cut into the writing of a point
+        from islandplan.api.request import Request
+        from islandplan.study.sweep import findings
+        from islandplan.study.sweep.design import design
+        from islandplan.study.sweep.running import run_sweep
+        from islandplan_cli.terminal import sweep_table
+        from islandplan_cli.terminal.sweep_progress import SweepProgress
 
-    request, fixed = Request(**asked), overrides or ()
-    planned = design(vary or (), fixed, one_at_a_time=one_at_a_time, samples=samples, seed=seed)
-    with SweepProgress() as progress:
-        swept = run_sweep(
-            package,
-            planned,
-            request,
-            fixed=fixed,
-            out=out,
-            force=force,
-            scheduler=scheduler,
-            observer=progress,
-        )
+        request, fixed = Request(**asked), overrides or ()
+        planned = design(vary or (), fixed, one_at_a_time=one_at_a_time, samples=samples, seed=seed)
+        with SweepProgress() as progress:
+            swept = run_sweep(
+                package,
+                planned,
+                request,
+                fixed=fixed,
+                out=out,
+                force=force,
+                scheduler=scheduler,
+                observer=progress,
+                stop=stop,
+            )
     found = swept.sweep
     if json:
         terminal.write_json(findings.objects(found, swept.seconds))
@@ -76,8 +82,7 @@ def sweep(
     if swept.interrupted:
         raise Interrupted("Interrupted. Run the command again, without --force, to do the rest.")
     if found.solved():
-        folder = terminal.as_typed(found.folder)
-        terminal.note(f"For charts: islandplan report {folder} --out sweep.html")
+        terminal.note(f"For charts: {as_command('report', found.folder, '--out', 'sweep.html')}")
     if failed := found.failed():
         point, failure = failed[0]
         terminal.error(
@@ -85,3 +90,5 @@ def sweep(
             f"{point.number} ({point.label}): {failure.error}"
         )
         raise typer.Exit(max(failure.exit_code for _, failure in failed))
+    if any("simulated_share" in results.summary for _, results in found.solved()):
+        raise NoPlan("Not every simulation ended in time. Raise --time-limit.")

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import re
-import shlex
 import shutil
 import sys
 import textwrap
@@ -67,14 +66,6 @@ def write(text: str) -> None:
 def say(text: str, indent: str = "") -> None:
     """A sentence on standard output, wrapped to its width."""
     write(textwrap.fill(text, out().width, initial_indent=indent, subsequent_indent=indent + "  "))
-
-
-def as_typed(path: object) -> str:
-    """A path for a command that the planner is to copy, in the quotes of this system's shell."""
-    text = str(path)
-    if sys.platform == "win32":
-        return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
-    return shlex.quote(text)
 
 
 def write_json(data: Any) -> None:

@@ -7,6 +7,7 @@ import sys
 import traceback
 from contextlib import suppress
 
+from islandplan import interrupts
 from islandplan.system.errors import Interrupted, InvalidInput, IslandplanError
 from islandplan_cli import terminal
 
@@ -15,6 +16,8 @@ BROKEN_PIPE = 141  # what a shell reports for any tool whose reader has gone
 
 def report(failure: BaseException, *, debug: bool) -> int:
     """Tell the user, and return the exit code."""
+    if interrupts.raised.is_set() and not isinstance(failure, Interrupted):
+        failure = KeyboardInterrupt()
     if isinstance(failure, BrokenPipeError):
         _discard_output()
         return BROKEN_PIPE

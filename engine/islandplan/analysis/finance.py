@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import shlex
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +16,7 @@ from islandplan.analysis.purchases import annuities, present_worth, purchases
 from islandplan.analysis.returns import internal_rates, payback_years
 from islandplan.analysis.tables import capacities
 from islandplan.analysis.totals import fuel_used, mean_totals, totals_by_year
+from islandplan.system.advice import as_typed
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
@@ -272,7 +272,8 @@ def engines_remedy(system: System) -> str:
     rows = (g.row for g in system.generators if g.kind == "thermal" and g.sizes[0].has_room)
     if engines := [row for row in dict.fromkeys(rows) if row not in allowed]:
         names = ",".join((*allowed, *engines))
-        return f"To let it buy engines, add --set {shlex.quote(f'base_case_builds={names}')}."
+        names += "," * (" " in names and "," not in names)  # or the spaces would part the names
+        return f"To let it buy engines, add --set {as_typed(f'base_case_builds={names}')}."
     if allowed:
         return f"To let it buy more, raise the max_ size of {', '.join(allowed)}."
     return (

@@ -12,6 +12,7 @@ from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
 from islandplan.system.errors import Infeasible, Interrupted, NoPlan
 
+_VERDICT_LEAST_S = 60.0
 _ROOM = 1.001  # on the load that cannot be served, for the solver's tolerances
 
 
@@ -33,14 +34,17 @@ def met_by_blackouts(job: Job, search: Search, found: Found) -> tuple[dict[str, 
         "served_gap": None,
         "best": {},
     }
+    is_dated = any(isinstance(getattr(settings, name), Mapping) for name in held_back.targets)
+    is_refusable = is_dated and settings.max_unserved_share is None
+    if is_refusable:  # whether there is a plan at all must not depend on the time limit
+        search = search.at_least(_VERDICT_LEAST_S)
     try:
         served = search.part(1.0, "with the load served: ").find(
             replace(job.system, settings=serving), job.base, with_returns=False
         )
     except Infeasible as refusal:
-        is_dated = any(isinstance(getattr(settings, name), Mapping) for name in held_back.targets)
-        if is_dated and refusal.reachable and settings.max_unserved_share is None:
-            reasons = str(refusal).partition("\n")[2]
+        if is_refusable and (refusal.reachable or not refusal.is_explained):
+            reasons = str(refusal).partition("\n")[2] or f"  {refusal}"
             raise Infeasible(
                 "The targets can be met only by leaving load unserved. With it served:\n"
                 f"{reasons}\nTo see such a plan, allow its blackouts with max_unserved_share.",

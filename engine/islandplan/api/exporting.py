@@ -8,7 +8,7 @@ from pathlib import Path
 
 from islandplan.api.job import Job
 from islandplan.api.search import Search
-from islandplan.files.whole_file import write_whole
+from islandplan.files.whole_file import cannot_write, write_whole
 from islandplan.model.build import Question, build
 from islandplan.model.unrolling import unrolled
 from islandplan.system import reshape
@@ -34,10 +34,14 @@ def export(job: Job, out: Path) -> tuple[int, int]:
     system = reshape.over_project_life(job.system)
     program = build(Question(system, _base_cost(job), one_way_binaries=True)).program
     problem, _ = unrolled(program, in_own_units=True)
-    with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "model")
-        (problem.writeLP if out.suffix.lower() == ".lp" else problem.writeMPS)(str(draft))
-        write_whole(out, draft.read_bytes())
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, "model")
+            (problem.writeLP if out.suffix.lower() == ".lp" else problem.writeMPS)(str(draft))
+            content = draft.read_bytes()
+    except OSError as error:
+        raise cannot_write(f"{out} by way of the temporary folder", error) from error
+    write_whole(out, content)
     return len(program.low), int(program.integer.sum())
 
 

@@ -64,6 +64,11 @@ class Search:
         options = replace(self.options, time_limit_s=limit_s)
         return replace(self, options=options, stage=self.stage + stage)
 
+    def at_least(self, seconds: float) -> Search:
+        """The same search, with this much time even if that passes the limit."""
+        limit_s = max(self.options.time_limit_s, time.monotonic() - self.began + seconds)
+        return replace(self, options=replace(self.options, time_limit_s=limit_s))
+
     def find(
         self, weather: System, base_weather: System | None = None, *, with_returns: bool = True
     ) -> Found:
@@ -111,10 +116,8 @@ class Search:
             replace(base, settings=replace(base.settings, base_case_builds=()))
         )
         bare = replace(bare, settings=base.settings, vehicles=base.vehicles)
-        late_s = time.monotonic() - self.began + _BARE_LEAST_S
-        options = replace(self.options, time_limit_s=max(self.options.time_limit_s, late_s))
         try:
-            other = replace(self, options=options)._plan(bare)
+            other = self.at_least(_BARE_LEAST_S)._plan(bare)
         except Infeasible:
             return base, plan
         if other.total_cost >= plan.total_cost:

@@ -6,6 +6,7 @@ import io
 import itertools
 import math
 import zipfile
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError, fromstring
 
 import numpy as np
 import pandas as pd
@@ -59,15 +61,24 @@ def check_replaceable(path: Path) -> None:
         return
     try:
         with zipfile.ZipFile(path) as archive:
-            properties, mark = archive.read("docProps/core.xml"), archive.comment
-    except (OSError, KeyError, zipfile.BadZipFile):
-        properties = mark = b""
-    # A script that edits a workbook may keep its author, but not the archive's comment.
-    is_older = b"<dc:title>" not in properties
-    if f">{_AUTHOR}</cp:lastModifiedBy>".encode() not in properties or not (mark or is_older):
+            core = fromstring(archive.read("docProps/core.xml"))
+            mark, expected = archive.comment, _mark(archive)
+    except (OSError, KeyError, zipfile.BadZipFile, ParseError):
+        is_ours = False
+    else:
+        # A script that edits a workbook may keep its author, but not the archive's comment.
+        # Earlier releases wrote the author's name as that comment, or neither comment nor title.
+        is_older = mark == _AUTHOR.encode() or (not mark and core.find("{*}title") is None)
+        is_ours = core.findtext("{*}lastModifiedBy") == _AUTHOR and (mark == expected or is_older)
+    if not is_ours:
         raise WrongUsage(
             f"--out {path} exists, and is not a workbook as islandplan left it. Give another name."
         )
+
+
+def _mark(archive: zipfile.ZipFile) -> bytes:
+    parts = sorted((part.filename, part.CRC) for part in archive.infolist())
+    return f"{_AUTHOR} {zlib.crc32(repr(parts).encode()):08x}".encode()
 
 
 def write_workbook(sheets: Iterable[Sheet], path: Path, title: str) -> None:
@@ -91,7 +102,7 @@ def write_workbook(sheets: Iterable[Sheet], path: Path, title: str) -> None:
                 page.close()
         raise cannot_write(f"{path} by way of the temporary folder", error) from error
     with zipfile.ZipFile(content, "a") as archive:
-        archive.comment = _AUTHOR.encode()
+        archive.comment = _mark(archive)
     write_whole(path, content.getvalue())
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from islandplan.files.dialect import Dialect
+from islandplan.files.formulas import awaits_calculation, first_without_value
 from islandplan.files.text_table import (
     RECORDS_SEARCHED,
     Record,
@@ -29,11 +30,7 @@ Sheets = dict[str, list[Record]]
 MAX_UNPACKED_BYTES = 2 * 2**30
 _FEW_ROWS = 40  # a sheet of totals is told from the data only beside a longer one
 _PERCENT_FORMATS = (9, 10)  # those that are built in
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-# A program that is no spreadsheet writes a formula without its value, which would read as blank.
-_NO_VALUE = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
-)
+_MERGED = re.compile(rb"""mergeCell\s+ref\s*=\s*["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 class TrueNumber(str):
@@ -117,12 +114,15 @@ def one_table(
 def _rows(page: Any, label: str, fills_merged: bool | None) -> list[Record]:
     with page._get_source() as source:  # openpyxl's quick reader tells of neither of these
         xml = source.read()
-    if b"<f" in xml and (cell := _NO_VALUE.search(xml)):
+    if cell := first_without_value(xml, awaits=awaits_calculation(page.parent._archive)):
+        from openpyxl.utils import get_column_letter
+
         raise refusal(
             label,
-            f"the formula in {cell[1].decode()}{cell[2].decode()} of the sheet '{page.title}' has "
-            "no value yet. Open the workbook in a spreadsheet, and save it.",
-            int(cell[2]),
+            f"the formula in {get_column_letter(cell[1])}{cell[0]} of the sheet '{page.title}' has "
+            "no value yet. Open the workbook in a spreadsheet, recalculate it (Ctrl+Alt+F9 in "
+            "Excel, Ctrl+Shift+F9 in LibreOffice), and save it.",
+            cell[0],
         )
     merged = _MERGED.findall(xml) if fills_merged is not False else []
     del xml

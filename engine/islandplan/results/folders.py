@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from islandplan.files import git
+from islandplan.system.advice import as_command, as_typed
 from islandplan.system.errors import InvalidInput
 
 FORMAT = 1
@@ -88,8 +89,21 @@ def left_by_git(path: Path) -> str | None:
 def how_to_untangle(package: Path) -> str:
     with suppress(ValueError):
         package = package.resolve().relative_to(Path.cwd())
-    shown = f'"{package}"' if " " in str(package) else package
-    return f"Run: islandplan history {shown} --untangle"
+    return f"Run: {as_command('history', package, '--untangle')}"
+
+
+def how_to_solve(package: Path) -> str:
+    return f"Run: {as_command('solve', package)}"
+
+
+def refuse_sweep_or_stress(folder: Path) -> None:
+    """Where a scenario or results are wanted."""
+    if (kind := kind_of(folder)) == "stress":
+        raise InvalidInput(f"{folder} holds a stress test. Give the results that it tried.")
+    if kind == "sweep":
+        point = min((folder / "points").glob(f"*/{DESCRIPTOR}"), default=None)
+        one = f", or one of its points, such as {as_typed(point.parent)}" if point else ""
+        raise InvalidInput(f"{folder} holds a sweep. Give the folder of its scenario{one}.")
 
 
 def first_names(names: Sequence[str]) -> str:

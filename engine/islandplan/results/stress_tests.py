@@ -57,7 +57,7 @@ class StressDestination(Shelf[StressTest]):
         return _beside(self.package)
 
     def _versions(self) -> list[StressTest]:
-        return _all_in(self._home)
+        return all_in(self._home)
 
     def _open(self, folder: Path) -> StressTest:
         return StressTest(folder)
@@ -86,7 +86,7 @@ def plan_hash(results: Results) -> str:
 def tests_of(results: Results) -> list[StressTest]:
     """Those beside these results that tried them, oldest first."""
     plan = plan_hash(results)
-    return [test for test in _all_in(_beside(results.folder)) if test.record["plan"] == plan]
+    return [test for test in all_in(_beside(results.folder)) if test.record["plan"] == plan]
 
 
 def stress_draft(
@@ -108,7 +108,7 @@ def _beside(results: Path) -> Path:
     return named.with_name(named.name + SUFFIX)
 
 
-def _all_in(home: Path) -> list[StressTest]:
+def all_in(home: Path) -> list[StressTest]:
     found = []
     for folder in (home / f"v{number}" for number in numbers_in(home)):
         with suppress(InvalidInput):

@@ -20,9 +20,9 @@ from islandplan.files.hashes import file_hash
 from islandplan.files.whole_file import write_synced
 from islandplan.results.draft import json_file
 from islandplan.results.folders import DESCRIPTOR, first_names, how_to_untangle, numbers_in
-from islandplan.results.stress_tests import SUFFIX
+from islandplan.results.stress_tests import SUFFIX, all_in, plan_hash
 from islandplan.results.sweep_store import SWEEPS_FOLDER
-from islandplan.results.versions import VERSIONS_FOLDER
+from islandplan.results.versions import VERSIONS_FOLDER, versions
 from islandplan.system.errors import InvalidInput, IslandplanError
 
 HOMES = (VERSIONS_FOLDER, SWEEPS_FOLDER)
@@ -48,28 +48,56 @@ def warnings(package: Path) -> list[str]:
         return []
     tangled = sorted({*_versions_of(git_merges.index(package, HOMES)[3]), *_with_markers(package)})
     if not tangled:
-        return []
+        if not (strays := list(_strays(package))):
+            return []
+        return [
+            f"A git merge has left {first_names(strays)} beside another plan than the one that was "
+            f"tried. {how_to_untangle(package)}"
+        ]
     return [f"A git merge has left conflicts in {first_names(tangled)}. {how_to_untangle(package)}"]
 
 
 def untangle(package: Path) -> Untangled:
     """Ours keep their numbers, and theirs get the next free ones."""
     work = Untangled()
-    for sides, versions in _merges(package):
-        _plan(package, sides, versions, work)
+    for sides, clashing in _merges(package):
+        _plan(package, sides, clashing, work)
     if lost := [version for version in _with_markers(package) if version not in work.moved]:
         raise InvalidInput(
             f"{package / lost[0]} holds conflict markers, but git knows of no merge that left "
             "them. Nothing was changed. Run this where the merge was made, or remove that folder."
         )
-    for name in (*work.added, *work.restored, *work.removed):
-        if not (package / name).resolve().is_relative_to(package.resolve()):
-            raise InvalidInput(f"{package / name} leads out of the package. Remove the link.")
     _carry_out(package, work)
+    _bring_home_strays(package, work.moved)
     listed = {v for stage in git_merges.index(package, HOMES) for v in _versions_of(stage)}
     folders = {*work.moved, *work.moved.values()}
     work.to_add = sorted(name for name in folders if name in listed or (package / name).exists())
     return work
+
+
+def _strays(package: Path) -> dict[str, str]:
+    """Each stress test that a later commit put beside a number which is now another plan's, and
+    the home where it belongs."""
+    homes = sorted((package / VERSIONS_FOLDER).glob(f"v*{SUFFIX}"))
+    plans = {f"v{r.version}{SUFFIX}": plan_hash(r) for r in versions(package)[0]} if homes else {}
+    strays = {}
+    for test in (test for home in homes if not home.is_symlink() for test in all_in(home)):
+        fitting = [name for name, plan in plans.items() if plan == test.record["plan"]]
+        if fitting and test.folder.parent.name not in fitting:
+            strays[test.folder.relative_to(package).as_posix()] = f"{VERSIONS_FOLDER}/{fitting[-1]}"
+    return strays
+
+
+def _bring_home_strays(package: Path, moved: dict[str, str]) -> None:
+    work = Untangled()
+    for test, home in _strays(package).items():
+        inside = (path for path in (package / test).rglob("*") if path.is_file())
+        files = {path.relative_to(package / test).as_posix(): path.read_bytes() for path in inside}
+        came_as = next((first for first, place in moved.items() if place == test), test)
+        moved[came_as] = _place(package, home, test, files, work)
+        # The descriptor goes last, so that a run which is cut off leaves a test to be found.
+        work.removed += [f"{test}/{name}" for name in sorted(files, key=DESCRIPTOR.__eq__)]
+    _carry_out(package, work)
 
 
 def _versions_of(names: Tree | list[str]) -> set[str]:
@@ -162,6 +190,9 @@ def _holds(folder: Path, files: Files) -> bool:
 
 
 def _carry_out(package: Path, work: Untangled) -> None:
+    for name in (*work.added, *work.restored, *work.removed):
+        if not (package / name).resolve().is_relative_to(package.resolve()):
+            raise InvalidInput(f"{package / name} leads out of the package. Remove the link.")
     staging, remedy = package / STAGING, "Nothing was changed."
     new = {f"{place}/{n}": data for place, files in work.added.items() for n, data in files.items()}
     try:

@@ -18,14 +18,17 @@ from islandplan.results import system_json
 from islandplan.results.folders import (
     DESCRIPTOR,
     VERSION,
+    how_to_solve,
     kind_of,
     left_by_git,
     numbers_in,
     read_descriptor,
     reading,
+    refuse_sweep_or_stress,
 )
 from islandplan.results.table_files import read_table
 from islandplan.scenario.reading import input_hashes
+from islandplan.system.advice import as_typed
 from islandplan.system.errors import InvalidInput, IslandplanError
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
@@ -230,8 +233,6 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     if isinstance(target, Results):
         return target
     folder = package_folder(target)
-    if kind_of(folder) == "stress":
-        raise InvalidInput(f"{folder} holds a stress test. Give the results that it tried.")
     if is_results(folder):
         results = Results(folder)
         results.warnings = tuple(_doubts(results))
@@ -240,7 +241,7 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     if not found:
         if unread:
             raise InvalidInput("\n".join(unread.values()))
-        raise InvalidInput(f"{folder} has no results yet. Run: islandplan solve {folder}")
+        raise InvalidInput(f"{folder} has no results yet. {how_to_solve(folder)}")
     current = [results for results in found if not (results.record["overrides"] or results.stale)]
     chosen = (current or found)[-1]
     warnings = [why for number, why in unread.items() if number > (chosen.version or 0)]
@@ -254,7 +255,7 @@ def open_results(target: str | os.PathLike[str] | Results) -> Results:
     if whole and (shortcuts := _shortcuts(chosen)):
         warnings.append(
             f"{chosen.label} is the newest version, but was solved with {' and '.join(shortcuts)}. "
-            f"For the package as it stands, give {whole[-1].folder}."
+            f"For the package as it stands, give {as_typed(whole[-1].folder)}."
         )
     chosen.warnings = tuple(warnings)
     return chosen
@@ -268,9 +269,13 @@ def _shortcuts(results: Results) -> list[str]:
     return [flag for option, flag in flags.items() if option in options] + unfinished
 
 
+def stale_warning(results: Results) -> str:
+    return f"{results.label} is stale: its package has changed since. Solve it again."
+
+
 def _doubts(results: Results) -> Iterator[str]:
     if results.stale:
-        yield f"{results.label} is stale: its package has changed since. Solve it again."
+        yield stale_warning(results)
         yield from filter(
             None, (left_by_git(results.package / n) for n in results.record["inputs"])
         )
@@ -292,6 +297,7 @@ def package_folder(target: str | os.PathLike[str]) -> Path:
         )
     if left := left_by_git(folder / DESCRIPTOR):
         raise InvalidInput(left)
+    refuse_sweep_or_stress(folder)
     return folder
 
 

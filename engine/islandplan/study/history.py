@@ -6,6 +6,7 @@ import os
 from typing import Any
 
 from islandplan.results import untangling
+from islandplan.results.folders import how_to_solve
 from islandplan.results.table_files import as_text
 from islandplan.results.versions import Results, is_results, package_folder, versions
 from islandplan.study.caveats import caveats_across
@@ -15,6 +16,7 @@ from islandplan.system.plan import Options
 
 COLUMNS = """version git_commit git_modified overrides options status currency total_cost gap stale
     results cash_npv"""
+_SHAPING = ("from", "to", "step_minutes", "sizes_from")
 _FLAGS = {"time_limit_s": "time-limit", "storage_cost_per_kwh": "storage-cost"}
 
 
@@ -26,7 +28,7 @@ def history(package: str | os.PathLike[str]) -> tuple[list[dict[str, Any]], list
     found, unread = versions(folder)
     warnings = [*unread.values(), *untangling.warnings(folder)]
     if not found and not unread:
-        warnings.append(f"{folder} has no results yet. Run: islandplan solve {folder}")
+        warnings.append(f"{folder} has no results yet. {how_to_solve(folder)}")
     caveats = caveats_across({f"v{results.version}": results for results in found})
     return [_row(results) for results in found], list(map(str, caveats)), warnings
 
@@ -45,8 +47,8 @@ def _row(results: Results) -> dict[str, Any]:
 
 
 def shaping_flags(options: dict[str, Any]) -> str:
-    """Those that make the figures stand for other hours than the package's."""
-    shaping = {k: value for k, value in options.items() if k in ("from", "to", "step_minutes")}
+    """Those that make the figures stand for other hours or sizes than the package's."""
+    shaping = {k: value for k, value in options.items() if k in _SHAPING}
     return " ".join(_flags(shaping))
 
 

@@ -22,6 +22,7 @@ import pandas as pd
 
 from islandplan.files.typed_dates import find_zone
 from islandplan.results.draft import headline, input_table, settings_table
+from islandplan.results.folders import how_to_solve
 from islandplan.results.sweeps import is_sweep, open_sweep
 from islandplan.results.system_json import plain
 from islandplan.results.versions import (
@@ -34,6 +35,7 @@ from islandplan.results.versions import (
 from islandplan.scenario.reading import load
 from islandplan.study.compare.comparison import distinct
 from islandplan.study.history import shaping_flags
+from islandplan.system.advice import as_command
 from islandplan.system.errors import InvalidInput
 from islandplan.system.island import TABLES
 
@@ -72,7 +74,7 @@ def query(targets: Sequence[str | os.PathLike[str]], sql: str) -> Answer:
     used = [source for source in sources if source.tables.keys() & wanted]
     warnings = [w for s in sources if s in used or "points" in s.tables for w in s.warnings]
     warnings += [
-        f"{folder} has no results yet, and is left out. Run: islandplan solve {folder}"
+        f"{folder} has no results yet, and is left out. {how_to_solve(folder)}"
         for folder in folders
         if set(wanted) - set(INPUT_TABLES) and _is_unsolved(folder)
     ]
@@ -228,5 +230,5 @@ def _explained(error: duckdb.Error, known: Sequence[str], folders: Sequence[Path
         return message
     message = f"{message.splitlines()[0].rstrip('!')}. The tables are {', '.join(known)}."
     if unsolved := [folder for folder in folders if _is_unsolved(folder)]:
-        message += f" For those of results, first run: islandplan solve {unsolved[0]}"
+        message += f" For those of results, first run: {as_command('solve', unsolved[0])}"
     return message

@@ -50,6 +50,7 @@ class Infeasible(IslandplanError):
     def __init__(self, message: str = "", reachable: Mapping[str, float] | None = None) -> None:
         super().__init__(message)
         self.reachable = reachable or {}  # the best value of each target that is out of reach
+        self.is_explained = reachable is not None  # time may end the search for the reason
 
 
 class NoPlan(IslandplanError):

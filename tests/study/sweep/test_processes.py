@@ -80,7 +80,9 @@ def finished(out):
     return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
 
 
-@pytest.mark.parametrize(("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
+)
 def test_a_sweep_stopped_half_way_ends_with_the_same_table(tmp_path, pool, sent, code):
     folder, out, whole = village(tmp_path / "village"), tmp_path / "out", tmp_path / "whole"
     with started("-c", SIGNALLED, int(sent), "sweep", folder, *VARY, "--out", out) as sweep:
@@ -88,7 +90,7 @@ def test_a_sweep_stopped_half_way_ends_with_the_same_table(tmp_path, pool, sent,
         _, said = sweep.communicate(timeout=120)
     assert sweep.returncode == code and "Traceback" not in said, said
     kept = finished(out)
-    assert len(kept) == 4
+    assert 4 <= len(kept) <= 3 + os.cpu_count()  # also those that had ended by then
     points = json.loads(command("sweep", folder, *VARY, "--out", out, "--json").stdout)
     assert [point["total_cost"] for point in points] == pytest.approx(COSTS)
     assert len(pool.tasks) == 12 - len(kept) and kept.items() <= finished(out).items()

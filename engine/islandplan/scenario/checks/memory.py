@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from islandplan.system.fields import whole_steps
 from islandplan.system.generators import Generator
 from islandplan.system.island import System
 from islandplan.system.plan import RULES, Options
+from islandplan.system.steps import coarser_steps_min, step_flag
 
 # Bytes for each variable or constraint of each step. They are below what runs were seen to take,
 # so that what is refused could not have been solved.
@@ -32,8 +34,11 @@ _ENTRIES = {
     "demand_response": 5,
     "prosumers": 2,
 }
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_STEPS_MIN = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUP_LIMITS = {
+    Path("/sys/fs/cgroup"): "memory.max",
+    Path("/sys/fs/cgroup/memory"): "memory.limit_in_bytes",
+}
 
 
 def require_fit(system: System, options: Options) -> None:
@@ -47,13 +52,16 @@ def shortage(system: System, options: Options) -> str | None:
     if needed <= available:
         return None
     step_min = system.horizon.step_h * 60
-    fitting = (m for m in _STEPS_MIN if m % step_min == 0 and needed * step_min / m < available / 2)
-    minutes = next(fitting, 1440)
-    step = f"{minutes}min" if minutes < 60 else f"{minutes // 60}h"
+    fitting = (m for m in coarser_steps_min(system) if needed * step_min / m < available / 2)
+    remedy = "Solve a part of the horizon with --from and --to, or join alike rows into one."
+    if minutes := next(fitting, None):
+        remedy = (
+            f"Use a coarser step, such as {step_flag(minutes)}, or solve a part of the horizon "
+            "with --from and --to."
+        )
     return (
         f"The model of {_steps(system):,} steps would need about {needed / 1e9:,.1f} GB of memory, "
-        f"and there are {available / 1e9:,.1f} GB. Use a coarser step, such as --step {step}, or "
-        "solve a part of the horizon with --from and --to."
+        f"and there are {available / 1e9:,.1f} GB. {remedy}"
     )
 
 
@@ -103,13 +111,28 @@ def _steps(system: System) -> int:
 
 
 def available_bytes() -> int:
-    """The machine's memory, or less where a container or the shell limits it."""
-    known = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            known.append(int(Path(path).read_text()))
+    """The machine's memory, or what is left of a limit by a container, a scheduler or `ulimit`."""
+    used = psutil.Process().memory_info()
+    left = [psutil.virtual_memory().total, *(limit - used.rss for limit in _group_limits())]
     if sys.platform != "win32":
         import resource
 
-        known.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in known if limit > 0)
+        for kind, taken in (
+            (resource.RLIMIT_AS, used.vms),
+            (resource.RLIMIT_DATA, getattr(used, "data", 0)),
+        ):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                left.append(limit - taken)
+    return max(0, min(left))
+
+
+def _group_limits() -> Iterator[int]:
+    """Of this process's control groups on Linux, and of each group above them."""
+    groups = [Path()]
+    with suppress(OSError):
+        lines = (line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines())
+        groups += [Path(path.lstrip("/")) for _, of, path in lines if not of or "memory" in of]
+    for root, name in _GROUP_LIMITS.items():
+        for group in {above for own in groups for above in (own, *own.parents)}:
+            with suppress(OSError, ValueError):  # there is none, or it says "max"
+                yield int((root / group / name).read_text())

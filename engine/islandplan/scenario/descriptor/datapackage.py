@@ -28,6 +28,8 @@ PACKAGE_KEYS = ("format", "extends", "set")
 _SUFFIXES = (".csv", ".parquet", ".xlsx")
 _START = '"islandplan": {"format": 1}'
 
+_WRITTEN = {"results": "results", "sweep": "a sweep", "stress": "a stress test"}
+
 
 @dataclass(frozen=True)
 class Resource:
@@ -120,6 +122,8 @@ def _read(folder: Path, home: Path, findings: Findings) -> Descriptor:
     label = paths.shown(folder / DESCRIPTOR, home)
     descriptor = Descriptor(folder, label, *_parse(folder, label, findings))
     _require_known_format(descriptor, findings)
+    if (kind := str(descriptor.settings.get("kind"))) in _WRITTEN:
+        _stop(Origin(label), f"{folder} holds {_WRITTEN[kind]}. Give the folder of a scenario.")
     for key in descriptor.content:
         if in_kilo(key)[0] in (*SETTINGS, "extends", "set"):
             message = f'The setting {quoted(key)} is in the wrong place. Move it into "islandplan".'

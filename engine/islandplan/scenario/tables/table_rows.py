@@ -71,6 +71,8 @@ def merge_table(
     columns, misspelt = _columns(resource.table, text, replace(file, row=text.header_row), findings)
     if "name" not in columns:
         return False
+    if not text.rows:
+        findings.warn(file, "The table has no rows. Fill it, or remove it from the resources.")
     whole = not any(problem.severity == "error" for problem in text.problems)
     _check_foreign_keys(resource, file, findings)
     told = {(problem.row, problem.column) for problem in text.problems}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import queue
+import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
@@ -19,10 +20,10 @@ from islandplan.scenario.reading import input_hashes
 from islandplan.study.sweep.design import Design
 from islandplan.study.sweep.pools import DaskPool, LocalPool, Pool
 from islandplan.study.sweep.worker import failure_of, packed
-from islandplan.system.errors import InvalidInput, IslandplanError
+from islandplan.system.errors import Interrupted, InvalidInput, IslandplanError
 
 POINTS_TRIED_FOR_A_KEY = 12
-_WAKE_EVERY_S = 0.5
+_WAKE_EVERY_S = 0.1
 
 
 class Observer:
@@ -52,9 +53,10 @@ def run_sweep(
     force: bool = False,
     scheduler: str | None = None,
     observer: Observer | None = None,
+    stop: threading.Event | None = None,
 ) -> Swept:
-    """Solve the points that are missing. Ctrl-C ends it, and keeps those that are done."""
-    observer = observer or Observer()
+    """Solve the points that are missing. Setting `stop` ends it, and keeps those that are done."""
+    observer, stop = observer or Observer(), stop or threading.Event()
     first = _check_keys(package, design, request, fixed)
     package = first.scenario.folder
     for warning in untangling.warnings(package):
@@ -69,6 +71,8 @@ def run_sweep(
         "inputs": dict(input_hashes(package)),
         "tool": tool_versions(),
     }
+    if stop.is_set():
+        raise Interrupted("Interrupted before the sweep began. Nothing was written.")
     title = first.scenario.title or first.scenario.name
     with ExitStack() as stack:
         pool: Pool | None = None
@@ -76,11 +80,10 @@ def run_sweep(
             pool = stack.enter_context(closing(DaskPool(scheduler, request.threads, observer.warn)))
         sweep = sweep_store.begin(package, out, force, title, record, design.points)
         run = _Run(package, design, request, fixed, sweep, observer)
-        interrupted = False
         try:
             missing = run.missing()
             pool = pool or stack.enter_context(closing(LocalPool(request.threads, len(missing))))
-            run.solve(missing, pool)
+            interrupted = not run.solve(missing, pool, stop)
         except KeyboardInterrupt:
             interrupted = True
         except IslandplanError:
@@ -142,11 +145,14 @@ class _Run:
         self.observer.began(self.sweep.folder, len(distinct), len(distinct) - len(points))
         return sorted(points, key=lambda point: point.number)
 
-    def solve(self, waiting: list[Point], pool: Pool) -> None:
+    def solve(self, waiting: list[Point], pool: Pool, stop: threading.Event) -> bool:
+        """Whether it came to the end."""
         request = replace(self.request, threads=pool.solver_threads)
         under_way: dict[Any, Point] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while waiting or under_way:
+            if stop.is_set() and done.empty():
+                return False
             if len(under_way) < pool.slots() and waiting and done.empty():
                 point = waiting.pop(0)
                 task = self._task(point, request)
@@ -163,6 +169,7 @@ class _Run:
                     continue
                 point = under_way.pop(future)
                 self._keep(point, *pool.answer(future))
+        return True
 
     def _task(self, point: Point, request: Request) -> bytes | Failure:
         try:

@@ -25,7 +25,8 @@ _STATUS = {1: "invalid", 2: "invalid", 3: "infeasible", 4: "no_plan", 5: "audit_
 
 def begin(lifeline: Any) -> None:
     """Set up a local worker, which ends as soon as the sweep lets go of its lifeline or dies."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, signal.SIGTERM):  # they may be sent to the whole group
+        signal.signal(number, signal.SIG_IGN)
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
 

@@ -25,7 +25,7 @@ def keep(folder: str) -> None:
     # A sweep's worker ignores and blocks Ctrl-C, and the solver would inherit both.
     signal.signal(signal.SIGINT, lambda *_: orders.put(INTERRUPT))
     if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
     worker = subprocess.Popen(
         [sys.executable, "-P", "-m", f"{__package__}.worker", folder],
         stdin=subprocess.DEVNULL,
