@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler import Compiler
 
 Function = Callable[..., Any]
 # Kernels allocate nothing, so they run without numba's reference counting, which is slow.
@@ -35,6 +36,10 @@ def reals(dimensions: int) -> Any:
 
 def integers(dimensions: int) -> Any:
     return numba.types.Array(numba.int32, dimensions, "C")
+
+
+def records(dtype: Any) -> Any:
+    return numba.types.Array(numba.from_dtype(dtype), 1, "C")
 
 
 REAL, INTEGER = numba.float64, numba.int64
@@ -89,8 +94,34 @@ def _compile_the_last_beside() -> None:
 
 def inner_kernel(function: Function) -> Function:
     """Only other kernels call it, which spares compiling its way in from Python."""
-    flags: dict[str, Any] = {**_FLAGS, "no_cpython_wrapper": True}
-    return numba.njit(**flags)(function)
+    return _inner(function, forceinline=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """An inner kernel that is given so many arrays that a call would cost more than its work."""
+    return _inner(function, forceinline=True)
+
+
+def _inner(function: Function, **flags: Any) -> Function:
+    inner = numba.njit(
+        no_cpython_wrapper=True, pipeline_class=_OptimisedByCaller, **_FLAGS, **flags
+    )(function)
+    resolve = inner.get_call_template
+    # Numba would compile it again for each constant that it is called with.
+    inner.get_call_template = lambda given, named: resolve(
+        [numba.types.unliteral(t) for t in given], named
+    )
+    return inner
+
+
+class _OptimisedByCaller(Compiler):
+    """Numba optimises a function again in each of its callers, so once at the top will do."""
+
+    def define_pipelines(self) -> Any:
+        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().define_pipelines()
 
 
 @cache

@@ -90,7 +90,7 @@ def test_sizes_that_the_scenario_does_not_allow_are_refused(island, tmp_path, ch
     assert named in said(island, "--set", change, *flags, code=1)
 
 
-def test_stages_are_followed_in_a_solve_and_in_stress_and_refused_by_a_rule(tmp_path):
+def test_stages_are_followed_in_a_solve_in_stress_and_in_a_simulation(tmp_path):
     late = PV | {"earliest_year": 2031}
     failing = DIESEL | {"forced_outage_rate": 0.1, "repair_h": 48}
     folder = village(
@@ -106,8 +106,9 @@ def test_stages_are_followed_in_a_solve_and_in_stress_and_refused_by_a_rule(tmp_
     assert [stage["investment"] for stage in again["stages"]] == pytest.approx([0, 100_000])
     lost_h = islandplan.stress(plan, years=200).table("years")["loss_of_load_h"]
     assert lost_h.tolist() == pytest.approx([876, 0], rel=0.1)
-    rule = ("--sizes-from", plan.folder, "--method", "load-following")
-    assert "the later stages of pv" in said(folder, *rule, code=1)
+    for method in ("load-following", "look-ahead"):
+        run = solved(folder, "--sizes-from", plan.folder, "--method", method)
+        assert run["total_cost"] == pytest.approx(plan.summary["total_cost"])
 
 
 def test_a_forecast_in_a_file_is_read_in_its_own_unit_and_scaled_with_its_series(tmp_path):

@@ -86,7 +86,7 @@ def test_without_a_life_the_summary_says_how_to_get_the_saving(tmp_path):
 
 @pytest.mark.parametrize(
     ("method", "column", "value"),
-    [("dp", "may_retire", "true"), ("load-following", "retire_year", 2031)],
+    [("dp", "may_retire", "true"), ("look-ahead", "may_retire", "true")],
 )
 def test_a_method_that_cannot_follow_a_retirement_names_it(tmp_path, method, column, value):
     rows = {"generators": [DIESEL | {column: value, "min_load": 0.3}]}

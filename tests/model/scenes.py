@@ -538,11 +538,11 @@ _OLD = {
 }
 _NEW = {
     "generators": {"kind": "pv", "profile": "sun", "max_capacity_kw": 150, "capex_per_kw": 99},
-    "storage": {"max_energy_kwh": 99, "power_kw": 9, "capex_per_kwh": 9},
+    "storage": {"max_energy_kwh": 99, "power_kw": 9, "capex_per_kwh": 900},
     "desalination": {"capacity_m3_per_h": 9, "kwh_per_m3": 3, "demand_profile": "m3"}
     | {"max_tank_m3": 24, "capex_per_m3": 9},
     "hydrogen": {"electrolyser_kw": 5, "fuel_cell_kw": 5, "max_tank_kwh": 40}
-    | {"tank_capex_per_kwh": 9},
+    | {"tank_capex_per_kwh": 900},
     "lines": {"from_bus": "main", "to_bus": "far", "max_capacity_kw": 5, "capex_per_kw": 99},
     "interconnectors": {"import_kw": 5, "import_price_per_kwh": 0.1, "build_cost": 999},
     "chargers": {"max_points": 9, "power_kw": 9, "capex_per_point": 999},
@@ -687,4 +687,75 @@ SCENES["described wind"] = Scene(
 
 SCENES["base case that builds"] = replace(
     SCENES["objective"], changes={"settings": {"base_case_builds": ["pv"]}}
+)
+
+_OLD = {"lifetime_years": 10}
+_RIVAL = {"one_of": "offer"}
+# Everything is worth having, and what exists has a price, so buying it or choosing costs more.
+SCENES["purchases"] = Scene(
+    {"load_kw": [0, 500], "sun": [1, 0], "night": [0, 1], "thirst": [0, 10]},
+    {
+        "buses": {"main": {}, "far": {}},
+        "generators": BACKUP
+        | {
+            "rival": {"max_capacity_kw": 10, "capex_per_kw": 1, **_OLD, **_RIVAL},
+            "engine": {"capacity_kw": 5, "max_capacity_kw": 10, "capex_per_kw": 100, **_OLD},
+            "pv": PV["pv"] | {"capacity_kw": 900},
+            "remote": {"bus": "far", "capacity_kw": 50},
+        },
+        "storage": {
+            "battery": {"energy_kwh": 5, "max_energy_kwh": 10, "power_kw": 50, "capex_per_kwh": 900}
+            | _OLD
+        },
+        "hydrogen": {
+            "h2": {"electrolyser_kw": 90, "fuel_cell_kw": 50, "tank_kwh": 5, "max_tank_kwh": 10}
+            | {"tank_capex_per_kwh": 900, **_OLD}
+        },
+        "desalination": {
+            "water": {"capacity_m3_per_h": 20, "kwh_per_m3": 3, "demand_profile": "thirst"}
+            | {"tank_m3": 2, "max_tank_m3": 5, "capex_per_m3": 900, **_OLD}
+        },
+        "lines": {
+            "tie": {"from_bus": "main", "to_bus": "far", "capacity_kw": 5, "max_capacity_kw": 15}
+            | {"capex_per_kw": 900, **_OLD}
+        },
+        "interconnectors": {
+            "cable": {"import_kw": 10, "import_price_per_kwh": 0.1, "build_cost": 900, **_OLD},
+            "dear": {"import_kw": 10, "import_price_per_kwh": 2, "build_cost": 900, **_OLD},
+        },
+        "prosumers": {
+            "homes": {"pv_profile": "night", "pv_kw": 5, "max_pv_kw": 10}
+            | {"pv_capex_per_kw": 900, **_OLD}
+        },
+        "vehicles": {"cars": {"count": 2, "kwh_per_day": 9, "public_share": 1}},
+        "chargers": {
+            "posts": {"power_kw": 7, "points": 1, "max_points": 5, "capex_per_point": 900, **_OLD}
+        },
+    },
+    {
+        **{
+            row: {"to_buy": True, **_RIVAL}
+            for row in ("engine", "battery", "h2", "water", "tie", "homes", "posts")
+        },
+        "cable": _RIVAL,
+        "dear": {"to_buy": True},
+    },
+)
+SCENES["converter and engine life"] = replace(
+    SCENES["purchases"],
+    changes={"tie": {"unit_kw": 7, "one_way": True}, "rival": {"lifetime_running_h": 10}},
+)
+
+SCENES["capacity shortage"] = Scene(
+    {"load_kw": [100, 100], "sun": [0.1, 0.1]},
+    {
+        "generators": PV
+        | {
+            "wind": {"kind": "wind", "profile": "sun", "capacity_kw": 100},
+            "engine": {"capacity_kw": 70, "max_capacity_kw": 200, "capex_per_kw": 9000, **_OLD},
+        },
+        "reserves": {"spare": {"renewable_share": 0.5}},
+    },
+    {"spare": {"pv_share": 0.1, "wind_share": 0.1}, "settings": {"max_shortage_share": 0.01}},
+    {"reserve_shortfall_cost_per_kwh": 0.01},
 )

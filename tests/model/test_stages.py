@@ -13,7 +13,7 @@ from islandplan.system import stages
 from islandplan.system.errors import Infeasible, InvalidInput
 from islandplan.system.generators import Fuel
 from islandplan.system.grid import Plot
-from islandplan.system.pinning import pinned_to, standing_in
+from islandplan.system.pinning import pinned_to
 from islandplan.system.stores import Storage
 from tests.islands import island
 from tests.model.drawn import drawn_in_stages
@@ -248,13 +248,6 @@ def test_the_audit_checks_each_year(planned, name, columns, fault):
     else:
         system = replace(system, settings=replace(system.settings, **columns))
     assert any(fault in str(violation) for violation in audit(system, planned.plan))
-
-
-def test_what_stands_in_a_year_has_the_age_of_its_vintages(planned):
-    then = standing_in(planned.system, planned.plan, 2)
-    old, row, _ = then.generators
-    assert (old.capacity_kw, row.capacity_kw) == near((0, 150))
-    assert then.availability(row)[-1] * row.capacity_kw == near(100)
 
 
 def test_a_plan_is_not_pinned_to_a_life_that_ends_before_its_stages(planned):

@@ -14,7 +14,16 @@ import typer
 from islandplan.files.typed_numbers import parse_alone, parse_length_s
 from islandplan.system.errors import WrongUsage
 
-METHODS = ("auto", "milp", "dp", "load-following", "cycle-charging", "look-ahead")
+METHODS = (
+    "auto",
+    "milp",
+    "dp",
+    "load-following",
+    "cycle-charging",
+    "combined",
+    "best-rule",
+    "look-ahead",
+)
 FORMATS = ("table", "markdown", "latex", "csv", "json")
 Command = Callable[..., None]
 Text = str | None
@@ -51,6 +60,7 @@ _READERS: dict[str | None, Callable[[str], Any]] = {
     **dict.fromkeys(("SHARE", "FACTOR"), _share),
     **dict.fromkeys(("NUMBER", "KW", "KWH", "PER_KWH", "DEG", "M", "K"), _amount),
     "SECONDS": _seconds,
+    "SHARE|auto": lambda text: "auto" if str(text).strip().casefold() == "auto" else _share(text),
 }
 
 
@@ -106,8 +116,9 @@ def of_a_solve(
         flag(
             "--method",
             "METHOD",
-            "auto (the default), milp or dp optimise; load-following, cycle-charging or "
-            "look-ahead simulate.",
+            "auto (the default), milp or dp optimise. load-following, cycle-charging, combined or "
+            "best-rule run a controller's rule, and search the best sizes for it. look-ahead runs "
+            "given sizes on a forecast.",
             METHODS,
         ),
     ] = "auto",
@@ -148,9 +159,36 @@ def of_a_solve(
         ),
     ] = None,
     set_point: Annotated[
-        Number,
-        flag("--set-point", "SHARE", "For a rule: engines charge storage up to this level."),
+        Text,
+        flag(
+            "--set-point",
+            "SHARE|auto",
+            "For a rule: engines charge storage up to this level; auto searches for the best.",
+        ),
     ] = None,
+    switch_at: Annotated[
+        Number,
+        flag(
+            "--switch-at",
+            "SHARE",
+            "For combined: cycle charging below this loading of the engines. Default 0.5.",
+        ),
+    ] = None,
+    effort: Annotated[
+        Number,
+        flag("--effort", "FACTOR", "For a rule: search so many times as thoroughly. Default 1."),
+    ] = None,
+    search_seed: Annotated[
+        int | None, flag("--search-seed", "N", "For a rule: the search's random draws. Default 0.")
+    ] = None,
+    against_optimum: Annotated[
+        bool,
+        flag(
+            "--against-optimum",
+            None,
+            "For a rule: also find the most that a smarter controller could save.",
+        ),
+    ] = False,
     storage_cost_per_kwh: Annotated[
         Number,
         flag(

@@ -12,11 +12,10 @@ from islandplan.analysis.operation import Operation
 from islandplan.analysis.purchases import annuities
 from islandplan.analysis.switching import ROUNDING_H, switches
 from islandplan.system import stages
-from islandplan.system.component import Component
+from islandplan.system.component import Component, Size
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Interconnector
 from islandplan.system.horizon import Series
-from islandplan.system.stores import Storage
 
 # Prices that steer the plan, and that nobody is sure to be billed for.
 PENALTIES = ("curtailment", "dump", "reserve_shortfall", "unserved")
@@ -90,21 +89,29 @@ def _yearly_costs(operation: Operation) -> Iterator[tuple[Component, str, Series
             yield component, "upkeep", size.fixed_om_per_year * operation.standing(size)
     for store in operation.system.storage:
         if store.cycle_life is not None:
-            yield store, "wear", _wear(operation, store, store.cycle_life)
+            drawn_kw = operation.column(store, "discharge_kw") / store.discharge_efficiency
+            yield (
+                store,
+                "wear",
+                _wear(operation, store.size_of("energy_kwh"), drawn_kw / store.cycle_life),
+            )
+    for unit in operation.system.units:
+        if unit.lifetime_running_h is not None:
+            worn_kw_per_h = unit.rated_kw * operation.on(unit) / unit.lifetime_running_h
+            yield unit, "wear", _wear(operation, unit.sizes[0], worn_kw_per_h)
 
 
-def _wear(operation: Operation, store: Storage, cycle_life: float) -> Series:
-    """Reckoned on the mean year of each stretch in which the store keeps its size."""
-    system, size = operation.system, store.size_of("energy_kwh")
-    worn_kwh = np.full(system.life_years, operation.drawn_kwh_per_year(store) / cycle_life)
+def _wear(operation: Operation, size: Size, worn_per_h: Series) -> Series:
+    """Reckoned on the mean year of each stretch in which the part keeps its size."""
+    system = operation.system
+    worn = np.full(system.life_years, operation.mean_year(worn_per_h))
     if stages.changes_size(system, size):
-        drawn_kw = operation.column(store, "discharge_kw") / store.discharge_efficiency
-        drawn_kwh = operation.each_year(drawn_kw)
+        each_year = operation.each_year(worn_per_h)
         for years in stages.stretches(system, size):
-            worn_kwh[years] = drawn_kwh[years].mean() / cycle_life
-    aged_kwh = operation.standing(size) / (store.lifetime_years or math.inf)
+            worn[years] = each_year[years].mean()
+    aged = operation.standing(size) / (size.lifetime_years or math.inf)
     prices = np.array([operation.price(size, year) for year in range(system.life_years)])
-    return prices * np.maximum(0.0, worn_kwh - aged_kwh)
+    return prices * np.maximum(0.0, worn - aged)
 
 
 def _generators(operation: Operation) -> Iterator[Rate]:

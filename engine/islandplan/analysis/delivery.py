@@ -28,9 +28,9 @@ def deliverable_shares(
                 starts.append(buses.index(start))
                 ends.append(buses.index(end) if end in buses else len(buses))
                 arriving.append(1.0 - line.loss_share)
-                spares_kw.append(
-                    np.maximum(0.0, operation.size_by_step(line, "capacity_kw") - used_kw)
-                )
+                is_barred = line.one_way and along < 0
+                limit_kw = operation.size_by_step(line, "capacity_kw") * (not is_barred)
+                spares_kw.append(np.maximum(0.0, limit_kw - used_kw))
     # A row for each bus beyond, and a last one for the reserve's own; a column for each way.
     places = np.eye(len(buses) + 1)
     leaves, arrives = places[:, starts], places[:, ends] * arriving

@@ -33,6 +33,18 @@ def indicators(
         yield row, {key: float(value) for key, value in figures.items() if value is not None}
 
 
+def engines_off_h(operation: Operation) -> float:
+    """Hours a year in which no thermal generator runs."""
+    running = operation.add_up(
+        operation.on(g)
+        if g.is_unit
+        else 1.0 * (operation.column(g, "output_kw") > operation.tolerance_kw)
+        for g in operation.system.generators
+        if g.kind == "thermal"
+    )
+    return operation.hours_a_year(running == 0)
+
+
 def _plants(operation: Operation, costs: Ledger) -> Iterator[Row]:
     system = operation.system
     rows: dict[str, list[Generator]] = {}
@@ -77,6 +89,12 @@ def _generator(operation: Operation, costs: Ledger, machines: list[Generator]) -
         changes = [switches(operation, machine) for machine in machines]
         figures["running_h"] = operation.mean_year(operation.add_up(map(operation.on, machines)))
         figures["starts"] = sum(horizon.mean_weight[c.steps[c.is_start]].sum() for c in changes)
+        if first.lifetime_running_h and stands:
+            worn_after_years = ratio(
+                first.lifetime_running_h * capacity_kw / first.rated_kw, figures["running_h"] or 0.0
+            )
+            lives = [years for years in (first.lifetime_years, worn_after_years) if years]
+            figures["life_years"] = min(lives, default=None)
     elif not first.is_pv_or_wind:
         figures["running_h"] = operation.hours_a_year(output_kw > operation.tolerance_kw)
     return figures

@@ -43,9 +43,10 @@ class Operation:
         return float(self.standing(part.size_of(quantity)).max())
 
     def additions(self, size: Size) -> dict[int, float]:
-        """By project year, without the solver's rounding below zero."""
+        """What is bought, by project year, without the solver's rounding below zero."""
         added = stages.additions(self.system, self.plan, size)
-        return {year: max(0.0, amount) for year, amount in added.items()}
+        added = {year: max(0.0, amount) for year, amount in added.items()}
+        return added | {0: added.get(0, 0.0) + size.to_buy} if size.to_buy else added
 
     def price(self, size: Size, year: int) -> float:
         return size.capex * (1.0 + size.capex_change_per_year) ** year
@@ -182,6 +183,13 @@ class Operation:
         firsts = [month.steps.start for month in self.system.horizon.months]
         peaks_kw = np.maximum.reduceat(self.column(cable, "import_kw"), firsts)
         return np.repeat(peaks_kw, np.diff(firsts, append=self.system.horizon.steps))
+
+    # Shortage
+
+    def shortage_kw(self) -> Series:
+        """Load not served, plus the largest shortfall of any up reserve."""
+        up = [self.column(r, "shortfall_kw") for r in self.system.reserves if r.direction == "up"]
+        return self.total(self.system.buses, "unserved_kw") + np.max([self.add_up(()), *up], axis=0)
 
     # Lines
 

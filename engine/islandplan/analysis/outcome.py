@@ -11,7 +11,7 @@ import pandas as pd
 from islandplan.analysis import tables
 from islandplan.analysis.costs import Ledger, ledger
 from islandplan.analysis.finance import appraise, base_cost_by_year
-from islandplan.analysis.indicators import indicators
+from islandplan.analysis.indicators import engines_off_h, indicators
 from islandplan.analysis.operation import Operation, ratio, technology
 from islandplan.analysis.reserves import Position, position
 from islandplan.analysis.totals import Totals, fuel_used, mean_totals, totals_by_year
@@ -56,6 +56,8 @@ def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None
     if system.settings.project_years or is_staged(system):
         further["stages"] = tables.stages(operation)
         summary["stages"] = _stages(further["stages"])
+    if plan.search:
+        summary["search"], further["designs"] = dict(plan.search), pd.DataFrame(plan.designs)
     if positions:
         further["reserve_offers"] = tables.reserve_offers(operation, positions)
     if len(yearly) > 1:
@@ -123,6 +125,8 @@ def _energy(
         "unserved_kwh": year.unserved_kwh,
         "shed_kwh": year.shed_kwh,
         "reserve_shortfall_kwh": operation.mean_year(shortfall_kw),
+        "shortage_share": ratio(operation.mean_year(operation.shortage_kw()), year.demand_kwh),
+        "engines_off_h": engines_off_h(operation),
         "curtailed_kwh": year.curtailed_kwh,
         "dumped_kwh": year.dumped_kwh,
     }

@@ -50,7 +50,7 @@ def position(operation: Operation, reserve: Reserve) -> Position:
     weather = (g for g in system.generators if g.is_pv_or_wind and reserve.holds_at(g.bus))
     base_kw = (
         reserve.load_share * system.bus_load_kw(*reserve.buses)
-        + reserve.renewable_share * operation.add_up(map(operation.available_kw, weather))
+        + operation.add_up(reserve.share_of(g.kind) * operation.available_kw(g) for g in weather)
         + system.values(reserve.fixed_kw)
     )
     providers = system.providers(reserve)

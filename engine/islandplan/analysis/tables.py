@@ -66,8 +66,9 @@ def capacities(operation: Operation) -> pd.DataFrame:
         for label, size, each, paid in _sizes_shown(operation):
             additions = operation.additions(size)
             gone = retirement(operation.system, operation.plan, size) is not None
-            added, retired = sum(additions.values()), size.existing * gone
-            amounts = np.array([size.existing, added, retired, size.existing - retired + added])
+            existing = size.existing - size.to_buy
+            added, retired = sum(additions.values()), existing * gone
+            amounts = np.array([existing, added, retired, existing - retired + added])
             spent = sum(operation.price(size, year) * amount for year, amount in additions.items())
             yield *label, *(each * amounts), paid * spent
 
@@ -85,7 +86,7 @@ def stages(operation: Operation) -> pd.DataFrame:
                 additions = operation.additions(size)
                 gone = retirement(system, operation.plan, size)
                 added, retired = additions.get(year, 0.0), size.existing * (gone == year)
-                total = size.existing * (gone is None or gone > year)
+                total = (size.existing - size.to_buy) * (gone is None or gone > year)
                 total += sum(amount for built, amount in additions.items() if built <= year)
                 amounts = each * np.array([added, retired, total])
                 yield (

@@ -19,7 +19,7 @@ _ROOM = 1.001  # on the load that cannot be served, for the solver's tolerances
 def met_by_blackouts(job: Job, search: Search, found: Found) -> tuple[dict[str, Any], bool]:
     """The figures for the summary, if a target rests on blackouts, and whether time ran out."""
     held_back = withholding(Operation(found.system, found.plan))
-    if held_back is None:
+    if held_back is None or job.request.simulates:  # a rule withholds nothing
         return {}, False
     settings = job.system.settings
     if share := held_back.unavoidable_share:

@@ -16,6 +16,9 @@ from islandplan.files.typed_numbers import parse_length_s
 from islandplan.results.versions import Results, open_results
 from islandplan.system.errors import WrongUsage
 from islandplan.system.plan import (
+    AUTO,
+    BEST_RULE,
+    COMBINED,
     LOOK_AHEAD,
     OPTIMISING_METHODS,
     RULES,
@@ -31,6 +34,8 @@ _APPLIES_TO = {
     "dp_states": ("dp",),
     "dp_rank_at": ("dp",),
     **dict.fromkeys(("set_point", "storage_cost_per_kwh", "off_peak_threshold"), RULES),
+    **dict.fromkeys(("effort", "search_seed", "against_optimum"), RULES),
+    "switch_at": (COMBINED, BEST_RULE),
     **dict.fromkeys(
         ("forecast", "look_ahead", "look_ahead_h", "replan", "replan_h"), (LOOK_AHEAD,)
     ),
@@ -42,7 +47,13 @@ _RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "dp_states": (lambda states: states in ("all", "priority"), "all or priority"),
     "dp_rank_at": (lambda share: 0 < share <= 1, "a share above 0 and up to 1; 0.8 is 80 %"),
     "forecast": (lambda kind: kind in ("persistence", "perfect"), "persistence or perfect"),
-    "set_point": (lambda share: 0 <= share <= 1, "a share from 0 to 1; 0.8 is 80 %"),
+    "set_point": (
+        lambda share: share == AUTO if isinstance(share, str) else 0 <= share <= 1,
+        "a share from 0 to 1, such as 0.8 for 80 %, or auto",
+    ),
+    "switch_at": (lambda share: 0 <= share <= 1, "a share from 0 to 1; 0.5 is 50 %"),
+    "effort": (lambda factor: 1 <= factor <= 100, "a number from 1 to 100"),
+    "search_seed": (lambda seed: seed >= 0 and seed == int(seed), "a whole number, 0 or more"),
     "storage_cost_per_kwh": (lambda cost: 0 <= cost < math.inf, "a cost of 0 or more"),
 }
 _LONGEST_VIEW_H = 14 * 24
@@ -60,7 +71,11 @@ class Request:
     threads: int | None = None
     dp_states: str | None = None
     dp_rank_at: float | None = None
-    set_point: float | None = None
+    set_point: float | str | None = None
+    switch_at: float | None = None
+    effort: float | None = None
+    search_seed: int | None = None
+    against_optimum: bool = False
     storage_cost_per_kwh: float | None = None
     off_peak_threshold: bool = False
     forecast: str | None = None
@@ -143,7 +158,9 @@ class Request:
     def record(self) -> dict[str, Any]:
         """The options that apply, defaults included, in one spelling."""
         applying = {
-            name: float(value) if type(value) is int and name != "threads" else value
+            name: float(value)
+            if type(value) is int and name not in ("threads", "search_seed")
+            else value
             for name, value in dataclasses.asdict(self.options).items()
             if self.method in _APPLIES_TO.get(name, _METHODS)
         }

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from islandplan.analysis.audit import audit
+from islandplan.analysis.audit import FAILS_A_LIMIT, audit, failed_limits
 from islandplan.analysis.finance import engines_remedy
 from islandplan.analysis.operation import Operation
 from islandplan.system import reshape
@@ -175,10 +175,12 @@ class Search:
             from islandplan.operate.ahead.simulation import look_ahead
 
             return look_ahead(system, options, clock)
-        from islandplan.operate.rules import simulate
-
         self.tell("simulate")
-        return simulate(system, options, clock.is_up)
+        from islandplan.operate.sizing.search import run_by_rule
+
+        plan = run_by_rule(system, options, clock)
+        failed = (f"{FAILS_A_LIMIT} {violation}" for violation in failed_limits(system, plan))
+        return replace(plan, notes=(*plan.notes, *failed))
 
 
 def _base_case_failure(

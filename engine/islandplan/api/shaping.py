@@ -26,7 +26,7 @@ def weather_years(system: System, request: Request) -> tuple[System, list[str]]:
     horizon = part.horizon
     if horizon.hours < HOURS_PER_YEAR and not horizon.is_calendar_years:
         span = f"{horizon.hours / 24:g} days" if horizon.hours >= 48 else f"{horizon.hours:g} h"
-        if not request.simulates and any(size.can_grow for size in part.sizes):
+        if any(size.can_grow for size in part.sizes):
             notes.append(
                 f"Sizes are chosen on {span}, less than a year, as if the whole year were like "
                 "that. Solve a full year before you rely on them."

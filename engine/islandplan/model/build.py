@@ -22,8 +22,10 @@ from islandplan.model.builder import Builder, Unit
 from islandplan.model.formulation import Label, Term
 from islandplan.model.program import Program
 from islandplan.model.stamping import stamp
+from islandplan.system import stages
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
+from islandplan.system.plan import Plan, Status
 
 MODULES = (
     sizing.add_sizes,
@@ -51,6 +53,9 @@ class Question:
     one_way_binaries: bool = False
     objective_held_at: float | None = None  # then cost is minimised among plans that reach it
     is_simulated: bool = False  # stores start full, unless they say otherwise, and end anywhere
+    # A rule settles it step by step. It then has no rows that only tighten a relaxation, and what
+    # is not linear follows from each step's solution.
+    is_ruled: bool = False
     typical_kw: float | None = None  # the unit of power, where it must be another program's
 
 
@@ -84,6 +89,21 @@ class Model:
     def figure(self, name: str, x: Series) -> float:
         return self.program.layout.total(self.yearly[name], x)
 
+    def plan(self, x: Series, status: Status) -> Plan:
+        """Its sizes, dispatch and cost."""
+        layout = self.program.layout
+        additions = tuple((*key, layout.total(t, x) + 0.0) for key, t in self.additions.items())
+        return Plan(
+            sizes=self.all_sizes(x),
+            additions=additions if stages.is_staged(self.system) else None,
+            closures=tuple(key for key, t in self.closures.items() if layout.total(t, x) > 0.5),
+            dispatch={
+                ".".join(label): layout.value(t, x) + 0.0 for label, t in self.dispatch.items()
+            },
+            status=status,
+            total_cost=self.figure("cost", x),
+        )
+
     def all_sizes(self, x: Series) -> dict[str, dict[str, float]]:
         sizes: dict[str, dict[str, float]] = {}
         for component, quantity in self.sizes:
@@ -95,11 +115,24 @@ class Model:
 
 
 def build(question: Question) -> Model:
+    return finished(question, formulate(question))
+
+
+def formulate(question: Question) -> Builder:
+    """The rules of a step, to which a caller may add its own before they are `finished`."""
     model = Builder(
-        question.system, question.one_way_binaries, question.is_simulated, question.typical_kw
+        question.system,
+        question.typical_kw,
+        one_way_binaries=question.one_way_binaries or question.is_ruled,
+        is_simulated=question.is_simulated,
+        is_ruled=question.is_ruled,
     )
     for add_module in MODULES:
         add_module(model)
+    return model
+
+
+def finished(question: Question, model: Builder) -> Model:
     yearly = targets.yearly_figures(model)
     targets.add_targets(model, yearly, question.base_cost)
     objective = yearly[model.settings.objective]

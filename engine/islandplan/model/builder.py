@@ -37,11 +37,18 @@ class Unit:
 
 class Builder(Formulation):
     def __init__(
-        self, system: System, one_way_binaries: bool, is_simulated: bool, typical_kw: float | None
+        self,
+        system: System,
+        typical_kw: float | None,
+        *,
+        one_way_binaries: bool,
+        is_simulated: bool,
+        is_ruled: bool,
     ) -> None:
         super().__init__(system.horizon)
         self.system, self.settings, self.step_h = system, system.settings, system.horizon.step_h
         self.one_way_binaries, self.is_simulated = one_way_binaries, is_simulated
+        self.is_ruled = is_ruled
         usual_kw, self.peak_kw = _orders_of_magnitude(system, is_simulated)
         self.typical_kw = typical_kw or usual_kw
         self.sizes: dict[Label, Expression] = {}  # what stands in each step
@@ -77,6 +84,19 @@ class Builder(Formulation):
 
     def pay(self, price: Amount, per_hour: Expression) -> None:
         self.add("cost_per_h", self.times(price, per_hour))
+
+    def waste(self, lost_kw: Expression) -> None:
+        """While curtailment has a price, so has every other way to be rid of energy."""
+        self.add("waste_per_h", self.times(self.waste_cost_per_kwh, lost_kw))
+
+    def billed_per_h(self) -> Expression:
+        """What running the island costs, without the price of `waste`."""
+        co2_per_h = self.settings.co2_price_per_kg * self.sum_of("co2_kg_per_h")
+        return self.sum_of("cost_per_h") + self.sum_of("bought_per_h") + co2_per_h
+
+    def positive_part(self, label: Label, amount: Expression) -> Expression:
+        """max(0, amount). Only a rule can have it, as it is worked out and not optimised."""
+        return self.variable(label, self.typical_kw, follows=amount)
 
     def mean_year(self, per_hour: Expression) -> Expression:
         return self.total(self.horizon.mean_weight * self.step_h, per_hour)
@@ -194,10 +214,14 @@ class Builder(Formulation):
             return size.maximum * kw_each
         return max(size.existing * kw_each, _SWITCHED_PEAKS * self.peak_kw)
 
-    def offer(self, provider: Connected, reserve: Reserve, **limits: Expression) -> Expression:
+    def offer(
+        self, provider: Connected, reserve: Reserve, least_kw: float = 0.0, **limits: Expression
+    ) -> Expression:
         """An offer of reserve that is the least of several limits."""
         quantity = f"offer to {reserve.name}"
-        offer_kw = self.variable((provider.name, quantity), self.typical_kw, role=Role.OFFER)
+        offer_kw = self.variable(
+            (provider.name, quantity), self.typical_kw, least_kw, role=Role.OFFER
+        )
         for rule, limit in limits.items():
             self.require((provider.name, f"{rule} behind its {quantity}"), offer_kw <= limit)
         return offer_kw

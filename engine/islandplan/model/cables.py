@@ -68,7 +68,7 @@ def _add_cable(model: Builder, cable: Interconnector) -> None:
     model.add("bought_per_h", model.times(system.import_price(cable), bought_kw))
     model.add("co2_kg_per_h", model.times(system.values(cable.co2_kg_per_kwh), bought_kw))
     model.pay(-system.export_price(cable), arrives * export_kw)
-    model.pay(model.waste_cost_per_kwh, cable.loss_share * (bought_kw + export_kw))
+    model.waste(cable.loss_share * (bought_kw + export_kw))
     if cable.demand_charge_per_kw_month:
         _add_demand_charge(model, cable, import_kw)
     model.add("supply_kw", import_kw, cable.bus)

@@ -116,6 +116,9 @@ class Formulation:
         followed = None if follows is None else self.terms(follows)
         column = Column(label, low, high, scale, each_step, follows=followed, **traits)
         self.columns.append(column)
+        return self.expression(column)
+
+    def expression(self, column: Column) -> Expression:
         return self._placeholder([Term(column, 1.0)])
 
     def binary(self, label: Label, role: Role = Role.MODE, high: Amount = 1.0) -> Expression:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
 
@@ -11,6 +12,7 @@ from islandplan.model.builder import TIE_BREAK_DUMP, Builder, Unit
 from islandplan.model.commitment import Status, add_status, free_to_start, has_chosen_age
 from islandplan.model.formulation import Expression
 from islandplan.model.roles import Role, Rule
+from islandplan.model.wear import add_wear
 from islandplan.system import stages
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Reserve
@@ -31,6 +33,8 @@ def _add_generator(model: Builder, plant: Generator) -> None:
         top_kw = _unit_top_kw(model, plant, status, output_kw)
         floor_kw = plant.min_load * plant.rated_kw * status.on
         model.pay(plant.no_load_cost_per_h + plant.running_cost_per_h, status.on)
+        running_kw = plant.rated_kw * status.on
+        add_wear(model, plant.sizes[0], running_kw, plant.lifetime_running_h, "lifetime_running_h")
         model.add("units_on", status.on, plant.bus)
         model.add("inertia_kws", plant.inertia_s * plant.rated_kw * status.on, plant.bus)
     else:
@@ -54,7 +58,7 @@ def _add_generator(model: Builder, plant: Generator) -> None:
     model.add("non_renewable_kw", (1 - renewable_share) * output_kw)
     if plant.is_pv_or_wind:
         model.add("pv_wind_kw", output_kw, plant.bus)
-        model.add("available_pv_wind_kw", _available_kw(model, plant), plant.bus)
+        model.add(f"available_{plant.kind}_kw", _available_kw(model, plant), plant.bus)
     if plant.kind == "thermal":
         model.add("thermal_kw", output_kw, plant.bus)
     _add_offers(model, plant, status, {"up": top_kw - output_kw, "down": output_kw - floor_kw})
@@ -131,6 +135,8 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
         (load, plant.fuel_no_load_per_h + plant.fuel_per_kwh * load * rated_kw)
         for load in (plant.min_load, 1.0)
     )
+    if model.is_ruled and len(curve) > 2:
+        return _output_by_chord(model, plant, status, curve)
     fuel = model.system.fuel_of(plant)
     # Where burning more can pay, no piece would wait for the one below it without a binary.
     burning_pays = fuel and (model.system.fuel_price(fuel).min() <= 0 or fuel.min_use_per_year)
@@ -162,6 +168,24 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
         last_slope = slope
     model.units[name] = Unit(tuple(binaries), tuple(pieces))
     model.dispatch[name, "output_kw"] = output_kw
+    return output_kw, fuel_per_h
+
+
+def _output_by_chord(
+    model: Builder, plant: Generator, status: Status, curve: tuple[tuple[float, float], ...]
+) -> tuple[Expression, Expression]:
+    """A rule ranks a fuel curve by the line between its ends. The bends follow from the output."""
+    straight = replace(plant, fuel_curve=(curve[0], curve[-1]))
+    output_kw, fuel_per_h = _unit_output(model, straight, status)
+    points = [(load * plant.rated_kw, burnt) for load, burnt in curve]
+    if points[-1][0] <= points[0][0]:
+        return output_kw, fuel_per_h
+    last_slope = (points[-1][1] - points[0][1]) / (points[-1][0] - points[0][0])
+    for number, ((kw, burnt), (next_kw, next_burnt)) in enumerate(pairwise(points), 1):
+        if next_kw > kw:
+            slope = (next_burnt - burnt) / (next_kw - kw)
+            above_kw = model.positive_part((plant.name, f"above point {number}"), output_kw - kw)
+            fuel_per_h, last_slope = fuel_per_h + (slope - last_slope) * above_kw, slope
     return output_kw, fuel_per_h
 
 

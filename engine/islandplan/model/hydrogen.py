@@ -37,7 +37,7 @@ def _add_chain(model: Builder, chain: Hydrogen) -> None:
     if source := model.system.water_source(chain):
         made_kg_per_h = into / HYDROGEN_KWH_PER_KG * draw_kw
         model.add("water_m3_per_h", chain.water_m3_per_kg * made_kg_per_h, source)
-    model.pay(model.waste_cost_per_kwh, (1 - into) * draw_kw + (1 / out_of - 1) * output_kw)
+    model.waste((1 - into) * draw_kw + (1 / out_of - 1) * output_kw)
     model.add("supply_kw", output_kw, chain.bus)
     model.add("use_kw", draw_kw, chain.bus)
 

@@ -34,6 +34,10 @@ def add_level(
         # Capacity comes and goes with its unusable floor, and the rest must fit the next year's.
         carried = ~model.first_step | (initial_share is None)
         before = before + model.times(shares[0] * carried, size - model.rolled(1, size))
+    if changes_size and model.is_ruled:  # no rule empties it in time, so what does not fit is lost
+        lost = model.positive_part((name, "lost with its size"), before - shares[1] * size)
+        before = model.positive_part((name, "carried over"), before) - lost
+    elif changes_size:
         year_ends = np.roll(np.diff(model.horizon.age_years, prepend=-1) > 0, -1)
         rule = level - shares[0] * size <= (shares[1] - shares[0]) * model.rolled(-1, size)
         model.require(

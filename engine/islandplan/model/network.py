@@ -13,7 +13,10 @@ from islandplan.system.grid import Line
 def add_lines(model: Builder) -> None:
     flows_kw = {}
     for line in model.system.lines:
-        flow_kw = (_lossy_flow_kw if line.loss_share else _flow_kw)(model, line)
+        flow_of = (
+            _one_way_flow_kw if line.one_way else _lossy_flow_kw if line.loss_share else _flow_kw
+        )
+        flow_kw = flow_of(model, line)
         model.add("inflow_kw", flow_kw, line.to_bus)
         model.add("inflow_kw", -flow_kw, line.from_bus)
         flows_kw[line.name] = model.dispatch[line.name, "flow_kw"] = flow_kw
@@ -28,19 +31,32 @@ def _flow_kw(model: Builder, line: Line) -> Expression:
     return flow_kw
 
 
+def _one_way_flow_kw(model: Builder, line: Line) -> Expression:
+    flow_kw = model.power(line, "flow_kw", tie_break=2 * TIE_BREAK_DUMP * line.loss_share)
+    model.require((line.name, "capacity_kw"), flow_kw <= model.size(line, "capacity_kw"))
+    model.add("use_kw", line.loss_share * flow_kw, line.to_bus)
+    model.waste(line.loss_share * flow_kw)
+    return flow_kw
+
+
 def _lossy_flow_kw(model: Builder, line: Line) -> Expression:
     """What is sent. The loss is a use of power at the end that receives it."""
     ways, most_kw = ("forward_kw", "backward_kw"), model.most_kw(line, "capacity_kw")
     tie_break = 2 * TIE_BREAK_DUMP * line.loss_share
     forward_kw, backward_kw = (model.power(line, way, tie_break=tie_break) for way in ways)
     sent_kw = forward_kw + backward_kw
-    model.require((line.name, "capacity_kw"), sent_kw <= model.size(line, "capacity_kw"))
+    limit_kw = model.size(line, "capacity_kw")
+    if model.is_ruled:  # it runs one way at a time, so two bounds do the work of a row
+        model.require((line.name, "capacity_kw"), forward_kw <= limit_kw)
+        model.require((line.name, "capacity_kw backward"), backward_kw <= limit_kw)
+    else:
+        model.require((line.name, "capacity_kw"), sent_kw <= limit_kw)
     model.one_way(line, ways, (most_kw, most_kw), now=False)
     for way in ways:  # results show the one signed flow
         del model.dispatch[line.name, way]
     model.add("use_kw", line.loss_share * forward_kw, line.to_bus)
     model.add("use_kw", line.loss_share * backward_kw, line.from_bus)
-    model.pay(model.waste_cost_per_kwh, line.loss_share * sent_kw)
+    model.waste(line.loss_share * sent_kw)
     return forward_kw - backward_kw
 
 
@@ -81,7 +97,8 @@ def add_balances(model: Builder) -> None:
             tie_break=TIE_BREAK_DUMP,
         )
         model.pay(settings.unserved_cost_per_kwh or 0.0, unserved_kw)
-        model.pay((settings.dump_cost_per_kwh or 0.0) + model.waste_cost_per_kwh, dumped_kw)
+        model.pay(settings.dump_cost_per_kwh or 0.0, dumped_kw)
+        model.waste(dumped_kw)
         model.add("use_kw", load_kw, bus.name)
         model.add("demand_kw", load_kw)
         model.add("unserved_kw", unserved_kw, bus.name)

@@ -17,6 +17,26 @@ from islandplan.system.island import SUPPLY
 def add_reserves(model: Builder) -> None:
     for reserve in model.system.reserves:
         _add_reserve(model, reserve)
+    if model.is_ruled or model.settings.max_shortage_share is not None:
+        model.add("shortage_kw", model.sum_of("unserved_kw") + _largest_shortfall_kw(model))
+
+
+def _largest_shortfall_kw(model: Builder) -> Expression:
+    rows = [reserve for reserve in model.system.reserves if reserve.direction == "up"]
+    shortfalls_kw = {row.name: model.dispatch[row.name, "shortfall_kw"] for row in rows}
+    if len(rows) < 2:
+        return model.sum(shortfalls_kw.values())
+    if model.is_ruled:
+        largest_kw = model.sum([])
+        for name, kw in shortfalls_kw.items():
+            largest_kw = largest_kw + model.positive_part(
+                (name, "shortfall beyond"), kw - largest_kw
+            )
+        return largest_kw
+    largest_kw = model.variable((rows[0].name, "largest shortfall"), model.typical_kw)
+    for name, kw in shortfalls_kw.items():
+        model.require((name, "largest shortfall"), largest_kw >= kw, kind="shared")
+    return largest_kw
 
 
 def _add_reserve(model: Builder, reserve: Reserve) -> None:
@@ -26,7 +46,10 @@ def _add_reserve(model: Builder, reserve: Reserve) -> None:
     model.pay(price or 0.0, shortfall_kw)
     required_kw = model.times(
         reserve.load_share * system.bus_load_kw(*reserve.buses) + system.values(reserve.fixed_kw)
-    ) + reserve.renewable_share * model.sum_of("available_pv_wind_kw", reserve.buses or None)
+    ) + model.sum(
+        reserve.share_of(kind) * model.sum_of(f"available_{kind}_kw", reserve.buses or None)
+        for kind in ("pv", "wind")
+    )
     offers_kw = {p: model.offers[p.name](reserve) for p in system.providers(reserve)}
     if at_risk := system.at_risk(reserve):
         # One column holds the worst loss, so that the row of each has a few terms, not all offers.
@@ -99,9 +122,15 @@ def _from_beyond_kw(
             if start in beyond:
                 label = (line.name, f"{reserve.name} passed to {end}")
                 passed_kw = model.variable(label, model.typical_kw)
-                model.require(label, passed_kw + used_kw <= model.size(line, "capacity_kw"))
+                is_forward = (start == line.from_bus) == (reserve.direction == "up")
+                limit_kw = (is_forward or not line.one_way) * model.size(line, "capacity_kw")
+                model.require(label, passed_kw + used_kw <= limit_kw)
                 left_kw[start].append(-passed_kw)
                 left_kw.get(end, arrived_kw).append((1 - line.loss_share) * passed_kw)
     for bus, parts in left_kw.items():
+        if model.is_ruled and any(store.standing_loss_per_day for store in model.system.storage):
+            owed_kw = model.variable((reserve.name, f"owed by {bus}"), model.typical_kw)
+            parts.append(owed_kw)  # by a store that has leaked below its floor
+            arrived_kw.append(-owed_kw)
         model.require((reserve.name, f"reserve from {bus}"), model.sum(parts) >= 0, kind="shared")
     return model.sum(arrived_kw)

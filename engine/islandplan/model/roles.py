@@ -44,3 +44,4 @@ class Rule(Enum):
     MIN_DOWN = auto()
     RAMP = auto()
     SEGMENT_END = auto()
+    STABILITY = auto()  # a floor on inertia, units on or thermal output, or the cap on PV and wind

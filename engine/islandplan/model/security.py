@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from islandplan.model.builder import Builder
+from islandplan.model.roles import Rule
 
 
 def add_floors(model: Builder) -> None:
@@ -24,4 +25,4 @@ def add_floors(model: Builder) -> None:
             rule = model.sum_of("thermal_kw", island) >= settings.min_thermal_share * supply_kw
             rules.append(("min_thermal_share", rule, "kW"))
         for setting, rule, unit in rules:
-            model.require((island[0], setting), rule, unit, kind="shared")
+            model.require((island[0], setting), rule, unit, kind="shared", role=Rule.STABILITY)

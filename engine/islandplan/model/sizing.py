@@ -33,11 +33,12 @@ def add_sizes(model: Builder) -> None:
             rule = (size.component, f"max_{size.quantity}")
             model.require_standing(rule, total <= size.maximum, "")
         model.yearly_costs.append(size.fixed_om_per_year * model.over_life(total))
-        for year, amount in added.items() if size.capex else ():
+        for year, amount in (*added.items(), (0, size.to_buy)) if size.capex else ():
             model.yearly_costs.append(capital_per_year(model.system, size, year) * amount)
             price = size.capex * (1 + size.capex_change_per_year) ** year
             model.investments[year].append(price * amount)
         land_m2.setdefault(size.plot, []).append(size.land_m2 * total)
+    _add_alternatives(model)
     for plot in model.system.plots:
         model.require_standing(
             (plot.name, "area_m2"),
@@ -45,6 +46,29 @@ def add_sizes(model: Builder) -> None:
             "m2",
             target=f"{plot.name}.area_m2",
         )
+
+
+def _add_alternatives(model: Builder) -> None:
+    """Of the rows that share a `one_of`, at most one gets additions."""
+    for group, rows in model.system.alternatives.items():
+        chosen = [_is_chosen(model, name, sizes) for name, sizes in rows.items()]
+        model.require_once((group, "one_of"), model.sum(chosen) <= 1, "")
+
+
+def _is_chosen(model: Builder, name: str, sizes: list[Size]) -> Expression:
+    if any(size.to_buy or size.pinned for size in sizes):
+        return 1.0
+    own = {(size.component, size.quantity) for size in sizes if size.can_grow}
+    columns = [c for c in model.columns if c.role is Role.SIZE and c.label in own and c.high]
+    if len(columns) < 2 and all(column.integer and column.high == 1 for column in columns):
+        return model.sum(map(model.expression, columns))
+    chosen = model.variable(
+        (name, "is chosen"), 1.0, 0.0, 1.0, each_step=False, integer=True, role=Role.CHOICE
+    )
+    for column in columns:
+        label = (column.owner, f"{column.size} only if chosen")
+        model.require_once(label, model.expression(column) <= column.high * chosen, "")
+    return chosen
 
 
 def _additions(model: Builder, size: Size) -> dict[int, Expression]:

@@ -43,7 +43,7 @@ def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
         row_scales=scales,
         low=low,
         high=high,
-        objective=_vector(layout, objective) / scale,
+        objective=vector(layout, objective) / scale,
         offset=float(sum(term.factor for term in objective if term.column is None)) / scale,
         objective_scale=scale,
     )
@@ -102,8 +102,9 @@ def _linking_entries(layout: Layout, row: Row, scale: float) -> tuple[Indices, S
     return np.concatenate(columns), np.concatenate(factors)
 
 
-def _vector(layout: Layout, terms: tuple[Term, ...]) -> Series:
-    vector = np.zeros(layout.column_count)
+def vector(layout: Layout, terms: tuple[Term, ...], length: int | None = None) -> Series:
+    """An expression's factor on each column, or on the first so many if it reads no others."""
+    vector = np.zeros(layout.column_count if length is None else length)
     for term in terms:
         if term.column:
             vector[layout.at(term.column)] += term.factor * term.column.scale

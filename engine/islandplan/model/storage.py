@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 from functools import partial
 
-import numpy as np
-
 from islandplan.model.builder import TIE_BREAK_DUMP, TIE_BREAK_ROUND_TRIP, Builder
 from islandplan.model.formulation import Expression
 from islandplan.model.levels import add_level
 from islandplan.model.roles import Role
-from islandplan.system import stages
+from islandplan.model.wear import add_wear
 from islandplan.system.grid import Reserve
 from islandplan.system.stores import Storage
 
@@ -45,9 +43,10 @@ def _add_store(model: Builder, store: Storage) -> None:
     model.require((name, "power rating"), discharge_kw <= power_kw)
     _add_modes(model, store, charge_kw, discharge_kw)
     _add_hours(model, store)
-    _add_wear(model, store, (1 / out_of) * discharge_kw)
+    drawn_kw = (1 / out_of) * discharge_kw
+    add_wear(model, store.size_of("energy_kwh"), drawn_kw, store.cycle_life, "cycle_life")
     model.pay(store.variable_cost_per_kwh, discharge_kw)
-    model.pay(model.waste_cost_per_kwh, (1 - into) * charge_kw + (1 / out_of - 1) * discharge_kw)
+    model.waste((1 - into) * charge_kw + (1 / out_of - 1) * discharge_kw)
     model.add("supply_kw", discharge_kw, store.bus)
     model.add("use_kw", charge_kw, store.bus)
     model.add("inertia_kws", store.inertia_s * power_kw, store.bus)
@@ -59,7 +58,9 @@ def _add_store(model: Builder, store: Storage) -> None:
         else:
             spare_kw, stoppable_kw = charger_kw - charge_kw, discharge_kw
             lasting_kw = 1 / (into * reserve.duration_h) * (store.max_soc * energy_kwh - stored_kwh)
-        offer_kw = model.offer(store, reserve, power=spare_kw, energy=lasting_kw)
+        # Under a rule it may have leaked below its floor, and then offers less than nothing.
+        least_kw = -math.inf if model.is_ruled and store.standing_loss_per_day else 0.0
+        offer_kw = model.offer(store, reserve, least_kw, power=spare_kw, energy=lasting_kw)
         return offer_kw + stoppable_kw if reserve.counts_charging else offer_kw
 
     model.offers[name] = offer
@@ -89,7 +90,8 @@ def _add_modes(
     if not (store.min_charge_share or store.min_discharge_share):
         if store.can_charge or not store.inflow_profile:
             model.one_way(store, ("charge_kw", "discharge_kw"), most_kw, now=False)
-            _limit_both_ways(model, store, charge_kw, discharge_kw)
+            if not model.is_ruled:
+                _limit_both_ways(model, store, charge_kw, discharge_kw)
         return
     modes = []
     for flow, flow_kw, rating, limit_kw in (
@@ -102,7 +104,10 @@ def _add_modes(
         if share := getattr(store, f"min_{flow}_share"):
             least_kw = share * (model.size(store, rating) - limit_kw * (1 - runs))
             model.require((store.name, f"min_{flow}_share"), flow_kw >= least_kw)
-    model.require((store.name, "one way"), model.sum(modes) <= 1, "")
+    if model.is_ruled:  # which branches on one binary at a time
+        model.one_way(store, ("charge_kw", "discharge_kw"), most_kw, now=True)
+    else:
+        model.require((store.name, "one way"), model.sum(modes) <= 1, "")
 
 
 def _limit_both_ways(
@@ -141,27 +146,3 @@ def _add_hours(model: Builder, store: Storage) -> None:
     if store.max_hours is not None and math.isfinite(store.max_hours):
         rule = energy_kwh <= store.max_hours * power_kw
         model.require_standing((store.name, "max_hours"), rule, "kWh")
-
-
-def _add_wear(model: Builder, store: Storage, drawn_kw: Expression) -> None:
-    if not (store.cycle_life and store.capex_per_kwh):
-        return
-    system, horizon = model.system, model.horizon
-    cycles_a_year = store.cycle_life / (store.lifetime_years or math.inf)
-    discount = (1 + model.settings.discount_rate) ** -np.arange(float(system.life_years))
-    prices = discount * (1 + store.capex_change_per_year) ** np.arange(system.life_years)
-    stretches = stages.stretches(system, store.size_of("energy_kwh"))
-    for years in stretches:
-        dated = f" from {system.start_year + years.start}" if len(stretches) > 1 else ""
-        # As throughput, so that the row is in the units of the flows that fill it.
-        label, most_kwh = (store.name, f"excess throughput{dated}"), 8784 * 1e4 * model.peak_kw
-        excess_kwh = model.variable(
-            label, model.typical_kw * 1000, 0.0, most_kwh, each_step=False, role=Role.EPIGRAPH
-        )
-        first_step = horizon.years[years.start].steps.start
-        allowed_kwh = cycles_a_year * model.in_step(first_step, model.size(store, "energy_kwh"))
-        in_stretch = model.in_years(years) * (system.life_years / len(years))
-        rule = model.mean_year(model.times(in_stretch, drawn_kw)) <= allowed_kwh + excess_kwh
-        model.require_once((store.name, f"cycle_life{dated}"), rule, "kWh")
-        paid_share = float(prices[years].sum() / discount.sum())
-        model.yearly_costs.append(store.capex_per_kwh / store.cycle_life * paid_share * excess_kwh)

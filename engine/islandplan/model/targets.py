@@ -17,9 +17,7 @@ OBJECTIVE_RULE = (SETTINGS, "objective")
 
 def yearly_figures(model: Builder) -> dict[str, Expression]:
     bought_per_h, co2_kg_per_h = model.sum_of("bought_per_h"), model.sum_of("co2_kg_per_h")
-    operation = model.levelised(
-        model.sum_of("cost_per_h") + bought_per_h + model.settings.co2_price_per_kg * co2_kg_per_h
-    )
+    operation = model.levelised(model.billed_per_h() + model.sum_of("waste_per_h"))
     cost = model.sum(model.yearly_costs) + operation
     charged = model.levelised(bought_per_h) if model.settings.charge_energy_bought else 0.0
     not_met_kw = model.sum_of("unserved_kw") + model.sum_of("shed_kw")
@@ -53,6 +51,10 @@ def add_targets(model: Builder, yearly: dict[str, Expression], base_cost: float 
         unserved_kwh = model.mean_year(model.sum_of("unserved_kw"))
         rule = unserved_kwh <= settings.max_unserved_share * yearly["demand_kwh"]
         target("max_unserved_share", rule, "kWh", yearly["demand_kwh"])
+    if settings.max_shortage_share is not None:
+        shortage_kwh = model.mean_year(model.sum_of("shortage_kw"))
+        rule = shortage_kwh <= settings.max_shortage_share * yearly["demand_kwh"]
+        target("max_shortage_share", rule, "kWh", yearly["demand_kwh"])
     if isinstance(settings.capital_budget, Mapping):
         for year, most in settings.capital_budget.items():
             rule = model.sum(model.investments[year - model.system.start_year]) <= most

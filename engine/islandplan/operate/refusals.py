@@ -16,7 +16,13 @@ _YEARLY = {
     "fuels": ("min_use_per_year", "max_use_per_year"),
 }
 _DAILY = {"vehicles": ("charging",), "demand_response": ("window_h",)}
-_TARGETS = ("objective", "co2_cap_kg_per_year", "min_renewable_share", "max_unserved_share")
+_TARGETS = (
+    "objective",
+    "co2_cap_kg_per_year",
+    "min_renewable_share",
+    "max_unserved_share",
+    "max_shortage_share",
+)
 
 
 def refuse_what_look_ahead_cannot_do(system: System) -> None:
@@ -27,11 +33,24 @@ def refuse_what_look_ahead_cannot_do(system: System) -> None:
         for cable in system.green_cables(island)
         if any(store.bus in island for store in pumped)
     )
-    _refuse(system, LOOK_AHEAD, "does not see the whole year", [*_given(system, _YEARLY), *sold])
+    paragraphs = []
+    if growing := list(dict.fromkeys(_sizes_to_choose(system))):
+        paragraphs.append(
+            f"--method {LOOK_AHEAD} runs fixed sizes, but these leave a size to choose: "
+            f"{', '.join(growing)}. Take a plan's with --sizes-from RESULTS. Or give the sizes to "
+            "run as existing ones and clear each of these, in a variant or with "
+            f"--set '{growing[0]}=default'."
+        )
+    unseen = [*_given(system, _YEARLY, _TARGETS), *sold]
+    paragraphs.append(_unseen(LOOK_AHEAD, "does not see the whole year", unseen))
+    if any(paragraphs):
+        raise InvalidInput("\n".join(filter(None, paragraphs)))
 
 
 def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
-    _refuse(system, options.method, "does not look ahead", _given(system, _YEARLY | _DAILY))
+    unseen = _given(system, _DAILY, ("objective",))
+    if refusal := _unseen(options.method, "does not look ahead", unseen):
+        raise InvalidInput(refusal)
     for flag, is_given in (
         ("--set-point", options.set_point is not None),
         ("--storage-cost", options.storage_cost_per_kwh is not None),
@@ -41,30 +60,19 @@ def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
             raise WrongUsage(f"{flag} is a rule for storage, and there is none. Leave it out.")
 
 
-def _refuse(system: System, name: str, why: str, unseen: Iterable[str]) -> None:
-    method, paragraphs = f"--method {name}", []
-    if growing := list(dict.fromkeys(_sizes_to_choose(system))):
-        paragraphs.append(
-            f"{method} runs fixed sizes, but these leave a size to choose: {', '.join(growing)}. "
-            "Take a plan's with --sizes-from RESULTS. Or give the sizes to run as existing ones "
-            f"and clear each of these, in a variant or with --set '{growing[0]}=default'."
-        )
-    if planned := list(dict.fromkeys(unseen)):
-        paragraphs.append(
-            f"{method} {why}, so it cannot honour {', '.join(planned)}. Clear each, "
-            f"as with --set '{planned[0]}=default', or use --method auto."
-        )
-    if dated := list(dict.fromkeys(_changing_sizes(system))):
-        paragraphs.append(
-            f"{method} runs the same plant in every year, so it cannot honour {', '.join(dated)}. "
-            "Use --method auto."
-        )
-    if paragraphs:
-        raise InvalidInput("\n".join(paragraphs))
+def _unseen(method: str, why: str, columns: Iterable[str]) -> str:
+    if not (names := list(dict.fromkeys(columns))):
+        return ""
+    return (
+        f"--method {method} {why}, so it cannot honour {', '.join(names)}. Clear each, as with "
+        f"--set '{names[0]}=default', or use --method auto."
+    )
 
 
 def _sizes_to_choose(system: System) -> Iterator[str]:
     for part in system.components():
+        if any(stages.closing_years(system, size) for size in part.sizes):
+            yield f"{part.table}.{part.row}.may_retire"
         for size in (size for size in part.sizes if size.can_grow):
             columns = ["build_cost" if size.quantity == "built" else f"max_{size.quantity}"]
             if part.table == "prosumers":
@@ -75,31 +83,23 @@ def _sizes_to_choose(system: System) -> Iterator[str]:
             yield from (f"{part.table}.{part.row}.{column}" for column in columns)
 
 
-def _changing_sizes(system: System) -> Iterator[str]:
-    for part in system.components():
-        for size in part.sizes:
-            key = f"{part.table}.{part.row}"
-            if stages.closing_years(system, size):
-                yield f"{key}.may_retire"
-            if stages.dated_retirement(system, size) is not None:
-                yield f"{key}.retire_year" if size.retire_year else f"the closing of {part.row}"
-            if any(year and amount for year, amount in size.pinned or ()):
-                yield f"the later stages of {part.row}"
-
-
-def _given(system: System, by_table: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
-    """Those of these columns, and of the targets, that are set."""
+def _given(
+    system: System, by_table: Mapping[str, tuple[str, ...]], settings: Iterable[str]
+) -> Iterator[str]:
+    """Those of these columns, and of these settings, that are set."""
     for table, columns in by_table.items():
         for row in getattr(system, table):
             fields = declared_fields(type(row))
             given = (name for name in columns if getattr(row, name) != fields[name].default)
             yield from (f"{table}.{row.row}.{name}" for name in given)
-    yield from (n for n in _TARGETS if getattr(system.settings, n) != getattr(Settings(), n))
+    yield from (n for n in settings if getattr(system.settings, n) != getattr(Settings(), n))
 
 
 def check_charging_points(system: System) -> None:
     for bus in dict.fromkeys(charger.bus for charger in system.chargers):
         chargers = [charger for charger in system.chargers if charger.bus == bus]
+        if any(size.has_room for charger in chargers for size in charger.sizes):
+            continue
         fleets = [(f, f.share_at_public_points) for f in system.vehicles if f.bus == bus]
         nothing = system.values(0.0)
         waiting = sum((share * system.plugged_in(f) for f, share in fleets), nothing).max()

@@ -37,6 +37,8 @@ class Size:
     has_ceiling: bool = False  # without one, nothing takes the place of what retires
     pinned: tuple[tuple[int, float], ...] | None = None  # additions by project year
     pinned_closure: int | None = None
+    to_buy: float = 0.0  # so much of `existing` is bought in the first year
+    one_of: str | None = None
 
     @property
     def may_leave(self) -> bool:
@@ -103,6 +105,14 @@ class Built(Component):
     may_retire: bool = declare(
         "What exists may be closed, whole, in any investment year", "boolean", False
     )
+    to_buy: bool = declare(
+        "The sizes that the row gives do not exist yet, and are bought in the first year",
+        "boolean",
+        False,
+    )
+    one_of: str | None = declare(
+        "Of the rows with the same text here, at most one gets additions", "text"
+    )
     # With these, nothing is left to choose: quantity, project year and amount; and a project year.
     pinned_additions: tuple[tuple[str, int, float], ...] | None = None
     pinned_closure: int | None = None
@@ -145,6 +155,8 @@ class Built(Component):
             may_retire=self.may_retire,
             pinned=None if pins is None else tuple(p[1:] for p in pins if p[0] == size.quantity),
             pinned_closure=self.pinned_closure,
+            to_buy=size.existing * self.to_buy,
+            one_of=self.one_of,
         )
 
 

@@ -53,6 +53,7 @@ class _Machine(Breakable, Sited):
     variable_cost_per_kwh: float = declare("Cost besides fuel", "number", 0.0, unit="money/kWh")
     no_load_cost_per_h: float = amount("Cost of being on, besides `fuel`", "money/h")
     running_cost_per_h: float = amount("Upkeep paid by the running hour", "money/h")
+    lifetime_running_h: float | None = positive("Running hours until an engine is worn out", "h")
     fuel: str | None = reference("Fuel that it burns", "fuels")
     fuel_per_kwh: float = amount("Fuel for each kWh", "fuel units/kWh")
     fuel_no_load_per_h: float = amount("Fuel for each hour on", "fuel units/h")
@@ -110,6 +111,7 @@ class Generator(PlantDescription, _Machine):
                 self.fuel_no_load_per_h,
                 self.fuel_curve,
                 self.inertia_s,
+                self.lifetime_running_h,
                 self.has_memory,
             )
         )

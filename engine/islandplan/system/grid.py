@@ -37,6 +37,8 @@ class Line(Breakable, Built):
     to_bus: str = reference("The other end", "buses", required=True)
     capacity_kw: float = amount("Limit that exists on what is sent, both ways", "kW")
     max_capacity_kw: float | None = ceiling("capacity_kw", "kW")
+    unit_kw: float | None = positive("Additions come in whole converters of this size", "kW")
+    one_way: bool = declare("Power flows only from `from_bus`", "boolean", False)
     capex_per_kw: float = amount("Capital cost of an upgrade; reactance stays", "money/kW")
     fixed_om_per_kw_year: float = amount("Upkeep of the total capacity", "money/kW a year")
     loss_share: float = amount("Part of what is sent that does not arrive", "share", below=1.0)
@@ -53,7 +55,11 @@ class Line(Breakable, Built):
 
     @property
     def sizes(self) -> tuple[Size, ...]:
-        return (self.size("capacity_kw", self.capex_per_kw, self.fixed_om_per_kw_year),)
+        return (
+            self.size(
+                "capacity_kw", self.capex_per_kw, self.fixed_om_per_kw_year, step=self.unit_kw
+            ),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +94,7 @@ class Interconnector(Breakable, Built, Connected):
 
     @property
     def sizes(self) -> tuple[Size, ...]:
-        existing = 1.0 if self.build_cost is None else 0.0
+        existing = 1.0 if self.build_cost is None or self.to_buy else 0.0
         costs = (self.build_cost or 0.0, self.fixed_om_per_year, self.lifetime_years)
         return (self.dated(Size(self.name, self.row, "built", existing, 1.0, *costs, step=1.0)),)
 
@@ -100,6 +106,8 @@ class Reserve(Component):
     direction: str = declare("Which way it must move", "keyword", "up", choices=("up", "down"))
     load_share: float = share("Required share of the load")
     renewable_share: float = share("Required share of the available PV and wind")
+    pv_share: float | None = share("Replaces `renewable_share` for PV", None)
+    wind_share: float | None = share("Replaces `renewable_share` for wind", None)
     fixed_kw: float | str = declare(
         "Required on top of those shares", "number_or_series", 0.0, unit="kW", low=0.0
     )
@@ -139,6 +147,11 @@ class Reserve(Component):
         "boolean",
         False,
     )
+
+    def share_of(self, kind: str) -> float:
+        """What it requires of the available PV, or wind."""
+        given = {"pv": self.pv_share, "wind": self.wind_share}[kind]
+        return self.renewable_share if given is None else given
 
     def holds_at(self, bus: str) -> bool:
         return not self.buses or bus in self.buses

@@ -86,6 +86,15 @@ class System:
     def sizes(self) -> tuple[Size, ...]:
         return tuple(size for component in self.components() for size in component.sizes)
 
+    @cached_property
+    def alternatives(self) -> dict[str, dict[str, list[Size]]]:
+        """By `one_of` and then by row, the sizes that may be added to or bought."""
+        groups: dict[str, dict[str, list[Size]]] = {}
+        for size in self.sizes:
+            if size.one_of and (size.has_room or size.to_buy):
+                groups.setdefault(size.one_of, {}).setdefault(size.row, []).append(size)
+        return {group: rows for group, rows in groups.items() if len(rows) > 1}
+
     @property
     def start_year(self) -> int:
         return self.settings.start_year or self.horizon.start.year

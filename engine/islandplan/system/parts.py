@@ -71,7 +71,14 @@ def _part(home: Prosumer, part: str) -> dict[str, Any]:
 
 
 def _dates(home: Prosumer) -> dict[str, Any]:
-    columns = ("earliest_year", "capex_change_per_year", "retire_year", "may_retire")
+    columns = (
+        "earliest_year",
+        "capex_change_per_year",
+        "retire_year",
+        "may_retire",
+        "to_buy",
+        "one_of",
+    )
     return {column: getattr(home, column) for column in columns}
 
 

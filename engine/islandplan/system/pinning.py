@@ -10,10 +10,8 @@ import numpy as np
 from islandplan.system import stages
 from islandplan.system.component import Built, Size
 from islandplan.system.errors import InvalidInput
-from islandplan.system.generators import Generator
 from islandplan.system.island import TABLES, System
 from islandplan.system.plan import Plan
-from islandplan.system.stores import Storage
 
 _ROUNDING = 1e-6  # of a size, or of 1 where it is smaller
 
@@ -82,38 +80,3 @@ def fixed_plan(system: System) -> Plan:
         last = float(stages.standing(system, plan, size)[-1])
         sizes.setdefault(size.component, {})[size.quantity] = last
     return replace(plan, sizes=sizes, additions=added if stages.is_staged(system) else None)
-
-
-def standing_in(system: System, plan: Plan, year: int) -> System:
-    """What stands in this project year, as if all of it existed. It holds for that year's steps."""
-    series = dict(system.series)
-    undated = {"retire_year": None, "may_retire": False, "pinned_additions": None}
-
-    def standing(part: Any) -> Any:
-        if not isinstance(part, Built):
-            return part
-        sizes = {s.quantity: max(0.0, stages.standing(system, plan, s)[year]) for s in part.sizes}
-        if sizes.pop("built", 1.0) < 0.5:
-            return None
-        columns: dict[str, Any] = {**sizes, **undated, "pinned_closure": None}
-        is_aged = isinstance(part, Generator | Storage) and part.degradation_per_year
-        if is_aged and stages.changes_size(system, part.sizes[0]):
-            share, columns["degradation_per_year"] = _unworn_share(system, plan, part, year), 0.0
-            if isinstance(part, Generator):
-                columns["profile"] = f"{part.name} at its age"
-                series[columns["profile"]] = share * system.values(part.profile, 1.0)
-            else:
-                columns["energy_kwh"] *= share
-        return replace(part, **columns)
-
-    tables: dict[str, Any] = {
-        table: tuple(filter(None, map(standing, getattr(system, table)))) for table in TABLES
-    }
-    return replace(system, series=series, **tables)
-
-
-def _unworn_share(system: System, plan: Plan, part: Any, year: int) -> float:
-    step = system.horizon.years[year].steps.start
-    vintages = {y: kw[year] for y, kw in stages.vintages(system, plan, part.sizes[0]).items()}
-    unworn = sum(stands * system.unworn_share(part, y)[step] for y, stands in vintages.items())
-    return float(unworn / whole) if (whole := sum(vintages.values())) > 0 else 1.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from islandplan.system.horizon import Series
 
@@ -12,7 +12,10 @@ Status = Literal["optimal", "within_gap", "above_gap", "interrupted", "simulated
 Sizes = Mapping[str, Mapping[str, float]]
 OPTIMAL_GAP = 1e-6
 OPTIMISING_METHODS = ("auto", "milp", "dp")
-RULES = ("load-following", "cycle-charging")
+LOAD_FOLLOWING, CYCLE_CHARGING, COMBINED = "load-following", "cycle-charging", "combined"
+BEST_RULE = "best-rule"  # a search over the three
+RULES = (LOAD_FOLLOWING, CYCLE_CHARGING, COMBINED, BEST_RULE)
+AUTO = "auto"  # of a setting that a search chooses
 LOOK_AHEAD = "look-ahead"
 SIMULATING_METHODS = (*RULES, LOOK_AHEAD)
 
@@ -26,12 +29,40 @@ class Options:
     threads: int | None = None  # None: all cores
     dp_states: str = "all"  # or "priority"
     dp_rank_at: float = 1.0  # the loading at which a priority list ranks the units
-    set_point: float | None = None  # state of charge up to which the engines charge storage
+    set_point: float | str | None = None  # state of charge up to which engines charge, or AUTO
+    switch_at: float | None = None  # of `combined`; None is 0.5, or the best under `best-rule`
+    effort: float = 1.0  # a search under a rule tries this many times the usual number of designs
+    search_seed: int = 0
+    against_optimum: bool = False  # also bound what any controller could save
     storage_cost_per_kwh: float | None = None  # of an empty store; it falls to 0 when full
     off_peak_threshold: bool = False  # no discharge while the load is off-peak
     forecast: str = "persistence"  # or "perfect"
     look_ahead_h: float = 24.0
     replan_h: float = 6.0
+
+    @property
+    def rule(self) -> Rule:
+        """With the settings that are given, and none that a search is to choose."""
+        switch_at = 0.5 if self.switch_at is None else self.switch_at
+        set_point = None if isinstance(self.set_point, str) else self.set_point
+        return Rule(self.method, set_point, switch_at if self.method == COMBINED else None)
+
+    @property
+    def may_have_set_point(self) -> bool:
+        return self.set_point is not None or self.method == BEST_RULE
+
+    @property
+    def may_combine(self) -> bool:
+        return self.method in (COMBINED, BEST_RULE)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How a controller runs the island."""
+
+    name: str
+    set_point: float | None = None
+    switch_at: float | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +92,9 @@ class Plan:
     method: str = ""  # how it was found, in a few words
     cut_short: bool = False  # by the time limit or Ctrl-C
     notes: tuple[str, ...] = ()  # caveats for the planner
+    # Of a search under a rule: what it found, and a record of each design, the best first.
+    search: Mapping[str, Any] | None = None
+    designs: tuple[Mapping[str, Any], ...] = ()
 
     @property
     def gap(self) -> float | None:

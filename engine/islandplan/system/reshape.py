@@ -154,6 +154,7 @@ def _targets(settings: Settings) -> dict[str, Any]:
         "co2_cap_kg_per_year",
         "min_renewable_share",
         "max_unserved_share",
+        "max_shortage_share",
         "capital_budget",
     )
     return {name: getattr(settings, name) for name in names}
@@ -169,6 +170,8 @@ def nothing_added(system: System) -> System:
                 row = replace(row, pinned_additions=None, pinned_closure=None)
             sizes = () if row.row in system.settings.base_case_builds else row.sizes
             ceilings: dict[str, Any] = {f"max_{s.quantity}": 0.0 for s in sizes if s.can_grow}
+            for size in (size for size in sizes if size.to_buy):
+                ceilings |= {size.quantity: 0.0, f"max_{size.quantity}": 0.0}
             if ceilings.pop("max_built", None) is None:
                 rows.append(replace(row, **ceilings))
         tables[table] = tuple(rows)

@@ -75,6 +75,9 @@ class Settings:
         "Least renewable share in the mean year; by year, in each year from that one", by_year=True
     )
     max_unserved_share: float | None = share("Most load not served", None)
+    max_shortage_share: float | None = share(
+        "Most load not served plus missing up reserve, as a share of the load", None
+    )
     capital_budget: float | ByYear | None = amount(
         "Most to spend on all additions; by year, in that investment year",
         "money",

@@ -8,7 +8,7 @@ from islandplan.analysis.audit import audit
 from islandplan.operate.rules import simulate
 from islandplan.system.demand import Charger, DemandResponse, Fleet, Load, Prosumer
 from islandplan.system.errors import Infeasible, InvalidInput, WrongUsage
-from islandplan.system.generators import Fuel, Generator
+from islandplan.system.generators import Generator
 from islandplan.system.grid import Bus, Interconnector, Line, Reserve
 from islandplan.system.plan import Options
 from islandplan.system.stores import Desalination, Hydrogen, Storage
@@ -252,17 +252,12 @@ def test_a_later_step_changes_nothing_before_it():
 @pytest.mark.parametrize(
     ("parts", "settings", "named"),
     [
-        ([battery(max_energy_kwh=500)], {}, "storage.battery.max_energy_kwh"),
-        ([Interconnector(name="new", build_cost=1)], {}, "interconnectors.new.build_cost"),
-        ([engine("b", max_output_kwh_per_year=5)], {}, "generators.b.max_output_kwh_per_year"),
-        ([Fuel(name="oil", min_use_per_year=5)], {}, "fuels.oil.min_use_per_year"),
         ([Fleet(name="v", count=1, kwh_per_day=1, charging="shiftable")], {}, "v.charging"),
         ([DemandResponse(name="d", capacity_kw=5, window_h=2)], {}, "d.window_h"),
-        ([], {"co2_cap_kg_per_year": 1}, "co2_cap_kg_per_year"),
         ([], {"objective": "co2"}, "objective"),
     ],
 )
-def test_what_takes_foresight_or_a_choice_of_size_is_refused_by_name(parts, settings, named):
+def test_what_takes_foresight_is_refused_by_name(parts, settings, named):
     with pytest.raises(InvalidInput, match=named):
         run(island([50], engine(), *parts, **settings), {})
 

@@ -23,7 +23,9 @@ from islandplan.analysis.operation import Operation
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
 
-__all__ = ["Violation", "audit", "audit_sizes"]
+FAILS_A_LIMIT = "This design fails a limit:"  # begins the note on each
+
+__all__ = ["FAILS_A_LIMIT", "Violation", "audit", "audit_sizes", "failed_limits"]
 
 
 def audit(system: System, plan: Plan, base_cost: float | None = None) -> list[Violation]:
@@ -31,9 +33,20 @@ def audit(system: System, plan: Plan, base_cost: float | None = None) -> list[Vi
     if unreadable := list(completeness.check(system, plan)):
         return unreadable
     inspection = Inspection(Operation(system, plan))
-    for rules in (sizes, buses, generators, stores, cables, lines, consumers, security, targets):
+    for rules in (sizes, buses, generators, stores, cables, lines, consumers, security):
         rules.check(inspection)
+    if plan.status != "simulated" or (
+        plan.search and plan.search["sizes"]
+    ):  # a run of given sizes may fail its limits
+        targets.check(inspection)
     claims.check(inspection, base_cost)
+    return inspection.violations
+
+
+def failed_limits(system: System, plan: Plan) -> list[Violation]:
+    """The yearly limits, targets and budget that a simulation does not keep."""
+    inspection = Inspection(Operation(system, plan))
+    targets.check(inspection)
     return inspection.violations
 
 

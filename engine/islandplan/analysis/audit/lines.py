@@ -13,6 +13,8 @@ def check(inspection: Inspection) -> None:
         flow_kw = np.abs(operation.column(line, "flow_kw"))
         excess_kw = flow_kw - operation.size_by_step(line, "capacity_kw")
         inspection.limit(line.name, "flow is above its capacity", excess_kw)
+        if line.one_way:
+            inspection.limit(line.name, "flows against one_way", -operation.column(line, "flow_kw"))
     _power_flow(inspection)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -19,6 +20,7 @@ def check(inspection: Inspection) -> None:
     for size in operation.system.sizes:
         _size(inspection, size)
     _closures(inspection)
+    _alternatives(inspection)
     for plot in operation.system.plots:
         on_plot = [size for size in operation.system.sizes if size.plot == plot.name]
         rounding_m2 = sum(size.land_m2 * tolerance(inspection, size) for size in on_plot)
@@ -78,6 +80,16 @@ def _size(inspection: Inspection, size: Size) -> None:
     limit("is added to outside investment_years", added * is_closed)
     is_early = [system.start_year + year < (size.earliest_year or 0) for year in years]
     limit("is added to before earliest_year", added * is_early)
+
+
+def _alternatives(inspection: Inspection) -> None:
+    operation, chosen = inspection.operation, defaultdict[str, set[str]](set)
+    for size in operation.system.sizes:
+        if size.one_of and sum(operation.additions(size).values()) > tolerance(inspection, size):
+            chosen[size.one_of].add(size.row)
+    for group, rows in chosen.items():
+        if len(rows) > 1:
+            inspection.fail(f"one_of {group}", "has additions to", " and ".join(sorted(rows)))
 
 
 def _closures(inspection: Inspection) -> None:

@@ -47,6 +47,8 @@ def _carried_over(
     if operation.is_simulated or getattr(store, "initial_soc", None) is not None:
         grown[0] = 0.0
     before = before + shares[0] * grown
+    if operation.is_simulated:  # without foresight, what a smaller store cannot hold is lost
+        return np.clip(before, 0.0, shares[1] * capacity)
     rule, excess = "begins a year with more than it can hold", before - shares[1] * capacity
     if isinstance(store, Desalination):
         inspection.limit(

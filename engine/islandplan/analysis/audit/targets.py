@@ -44,7 +44,7 @@ def budget(inspection: Inspection) -> None:
     rounding = sum(
         operation.price(size, year) * sizes.tolerance(inspection, size)
         for size in system.sizes
-        for year in (operation.additions(size) if size.has_room else ())
+        for year in (operation.additions(size) if size.has_room or size.to_buy else ())
     )
     if isinstance(limit, Mapping):
         most = [limit.get(system.start_year + year, math.inf) for year in range(len(spent))]
@@ -119,6 +119,10 @@ def _shares_and_co2(inspection: Inspection) -> None:
     if settings.max_unserved_share is not None:
         over_kwh = mean.unserved_kwh - settings.max_unserved_share * mean.demand_kwh
         inspection.limit("max_unserved_share", "is exceeded", over_kwh, "kWh a year", rounding_kwh)
+    if settings.max_shortage_share is not None:
+        shortage_kwh = operation.mean_year(operation.shortage_kw())
+        over_kwh = shortage_kwh - settings.max_shortage_share * mean.demand_kwh
+        inspection.limit("max_shortage_share", "is exceeded", over_kwh, "kWh a year", rounding_kwh)
     for when, year, most_kg in held(settings.co2_cap_kg_per_year):
         over_kg, rounding_kg = year.co2_kg - most_kg, co2_tolerance_kg(inspection)
         inspection.limit("co2_cap_kg_per_year", f"is exceeded{when}", over_kg, "kg", rounding_kg)

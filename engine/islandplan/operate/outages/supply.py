@@ -145,7 +145,9 @@ class Supply:
         for sign in (1, -1):
             (sender, receiver), around = ends[::sign], {k: sign * v for k, v in loops.items()}
             factors = {sender: -1.0, receiver: 1 - line.loss_share, **around}
-            self._flow(factors, self.size(line, "capacity_kw"), line)
+            self._flow(
+                factors, self.size(line, "capacity_kw") * (sign > 0 or not line.one_way), line
+            )
             if loops:  # a broken line opens its loops: any angle may then stand across it
                 angle = self._flow(around, self.system.values(0.0))
                 self.losses[line.name].append((angle, -self._widest_angle_kw(line)))

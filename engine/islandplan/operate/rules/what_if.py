@@ -8,114 +8,127 @@ from __future__ import annotations
 
 import numpy as np
 
-from islandplan.operate.rules.island import Island, as_built
-from islandplan.operate.rules.plants import Plant, Unit
+from islandplan.model.build import finished
+from islandplan.model.formulation import Column
+from islandplan.model.roles import Role, Rule
+from islandplan.operate.rules.habits import with_slacks
+from islandplan.optimise.backends.highs import Solver
+from islandplan.optimise.backends.problem import Problem
+from islandplan.system import stages
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
-from islandplan.system.plan import Options, Plan
+from islandplan.system.pinning import pinned_to
+from islandplan.system.plan import Plan
 
 LOAD = "load"
 TOGETHER = "rules together"
-_HELD = ("storage", "hydrogen", "desalination", "vehicles", "demand_response")
+_HELD = ("hydrogen", "desalination", "vehicles", "demand_response")
 _LOAD_FIRST = 1e4
 _ROUNDING = 2e-6  # of the peak load; above what the audit allows a plan
 
 
-class WhatIf(Island):
-    def __init__(self, system: System, plan: Plan, year: int = 0) -> None:
-        """For the steps of one project year."""
-        super().__init__(as_built(system, plan, year), Options())
-        self.system, self.plan = system, plan
-        step = self.step
-        unserved = {step.of(bus, "unserved_kw") for bus in system.buses}
-        self._unserved = sorted(unserved | (step.breaches.keys() - step.rules.keys()))
-        step.tolerate(_ROUNDING * step.peak_kw)
+class WhatIf:
+    def __init__(self, system: System, plan: Plan) -> None:
+        self._system, self._plan = system, plan
+        question, builder, breaches = with_slacks(pinned_to(system, system, plan))
+        self._model = model = finished(question, builder)
+        self._rounding_kw, layout = _ROUNDING * builder.peak_kw, model.program.layout
+        self._rules = {
+            column: f"reserve {column.owner}"
+            for column in layout.step_columns
+            if column.role is Role.SHORTFALL
+        }
+        for row in (row for row in layout.step_rows if row.role is Rule.STABILITY):
+            self._rules |= {t.column: row.label[1] for t in row.terms if t.column in breaches}
+        lost = (c for c in layout.step_columns if c.role is Role.UNSERVED or c in breaches)
+        self._unserved = [column for column in lost if column not in self._rules]
+        x, self._planned = np.zeros(layout.column_count), set[Column]()
+        x[: len(layout.linking_columns)] = model.program.high[: len(layout.linking_columns)]
+        for label, terms in sorted(model.dispatch.items(), key=lambda entry: entry[0][1] != "on"):
+            unknown = [t for t in terms if t.column and t.column not in self._planned]
+            if len(unknown) == 1 and (column := unknown[0].column):
+                rest = plan.dispatch[".".join(label)] - layout.value(terms, x)
+                x[layout.at(column)] = rest / (unknown[0].factor * column.scale)
+                self._planned.add(column)
+        self._x = model.program.completed(x)
+
+    def has_storage(self, t: int) -> bool:
+        system, year = self._system, int(self._system.horizon.age_years[t])
+        sizes = (store.size_of("power_kw") for store in system.storage)
+        return any(stages.standing(system, self._plan, size)[year] > 0 for size in sizes)
 
     def lacking(self, unit: Generator, t: int, *, storage_helps: bool) -> dict[str, float]:
         """What gets worse without the unit, and by how many kW: `LOAD`, or a rule by its name.
 
         Each rule is tried alone, so that one is not blamed for another.
         """
-        self._begin(t, storage_helps)
-        on = np.array([round(self._planned(u.row.name, "on", t)) for u in self.units], dtype=float)
-        off = on * [u.row.name != unit.name for u in self.units]
+        with_it, without = (self._step(t, off, storage_helps) for off in (None, unit.name))
 
-        def rise_kw(columns: list[int]) -> float:
-            rise = self._least(columns, off) - self._least(columns, on)
-            return rise if rise > 5 * self.step.rounding_kw else 0.0
+        def rise_kw(columns: list[Column]) -> float:
+            rise = self._least(without, columns) - self._least(with_it, columns)
+            return rise if rise > 5 * self._rounding_kw else 0.0
 
-        rules = self.step.rules
         found = {LOAD: rise_kw(self._unserved)}
-        for rule in dict.fromkeys(rules.values()):
-            found[rule] = rise_kw([column for column, name in rules.items() if name == rule])
-        if not any(found.values()) and len(rules) > 1:
-            found[TOGETHER] = rise_kw(list(rules))
+        for rule in dict.fromkeys(self._rules.values()):
+            found[rule] = rise_kw([column for column, name in self._rules.items() if name == rule])
+        if not any(found.values()) and len(self._rules) > 1:
+            found[TOGETHER] = rise_kw(list(self._rules))
         return {what: short_kw for what, short_kw in found.items() if short_kw}
 
-    def _least(self, columns: list[int], on: Series) -> float:
-        step = self.step
-        step.price[:] = 0.0
-        step.price[self._unserved] = _LOAD_FIRST
-        step.price[columns] = 1.0
-        dispatch = step.settle(on)
-        return float(dispatch.values[columns].sum()) if dispatch else np.inf
+    def _least(self, step: Problem, columns: list[Column]) -> float:
+        place = self._model.program.layout.step_columns.index
+        counted = [place(column) for column in columns]
+        step.cost[:] = 0.0
+        step.cost[[place(column) for column in self._unserved]] = _LOAD_FIRST
+        step.cost[counted] = 1.0
+        x = Solver(step).solve().x
+        return np.inf if x is None else float(x[counted].sum()) * self._model.typical_kw
 
-    def _planned(self, name: str, quantity: str, t: int) -> float:
-        return float(self.plan.dispatch[f"{name}.{quantity}"][t])
-
-    def _begin(self, t: int, storage_helps: bool) -> None:
-        step = self.step
-        step.begin(t)
-        held = {part.name for table in _HELD for part in getattr(self.system, table)}
-        for name, (column, factor) in step.reported.items():
-            if name.rpartition(".")[0] in held:
-                step.fix(column, self.plan.dispatch[name][t] / factor)
-        earlier_levels = [
-            *(battery.before for battery in self.batteries),
-            *(chain.left for chain in self.chains),
-            *(plant.left for plant in self.water),
+    def _step(self, t: int, off: str | None, storage_helps: bool) -> Problem:
+        program, layout = self._model.program, self._model.program.layout
+        at, own = layout.rows_in(range(t, t + 1)), layout.columns_in(range(t, t + 1))
+        matrix, x = program.matrix[at], self._x.copy()
+        planned, row_low, row_high = (
+            matrix @ x,
+            program.row_low[at].copy(),
+            program.row_high[at].copy(),
+        )
+        if off and (on := layout.column_of(off, Role.ON)):
+            x[layout.at(on)][t] = 0.0
+            x = program.completed(x)
+        tables = (*_HELD, *(() if storage_helps else ("storage",)))
+        held = {part.name for table in tables for part in getattr(self._system, table)}
+        in_balance = {t.column for r in layout.step_rows if r.kind == "balance" for t in r.terms}
+        is_fixed = [
+            c.role is Role.ON or c.follows is not None or (c.owner in held and c in in_balance)
+            for c in layout.step_columns
         ]
-        for store in self.system.rivers():
-            if f"{store.name}.from_river_kw" in step.reported:
-                claimed = step.of(store, "from_river_kw")
-                step.lower[claimed], step.upper[claimed] = 0.0, np.inf
-                earlier_levels.append(step.of(store, "brought_kw"))
-        step.lower[earlier_levels], step.upper[earlier_levels] = -np.inf, np.inf
-        for battery in self.batteries if storage_helps else ():
-            columns = [battery.charge, battery.discharge, battery.level]
-            charge_kw, discharge_kw, level_kwh = step.lower[columns]
-            before_kwh = level_kwh - battery.in_h * charge_kw + battery.out_h * discharge_kw
-            step.lower[columns], step.upper[columns] = (0.0, 0.0, -np.inf), np.inf
-            if battery.row.inflow_profile:
-                spill, step_h = step.of(battery.row, "spilled_kw"), self.system.horizon.step_h
-                before_kwh += step_h * step.lower[spill] - battery.inflow_kwh[t]
-                step.lower[spill], step.upper[spill] = 0.0, battery.inflow_kwh[t] / step_h
-            battery.stored_kwh = before_kwh / battery.kept_share
-            battery.offer(t)
-        for plant in self.plants:
-            self._keep_ramps(plant, t)
-        for unit in self.units:
-            self._keep_rest(unit, t)
-
-    def _keep_rest(self, unit: Unit, t: int) -> None:
-        horizon = self.system.horizon
-        first = next(run.start for run in horizon.runs if run.start <= t < run.stop)
-        unit.reset(first)
-        ran = first + np.flatnonzero(self.plan.dispatch[f"{unit.row.name}.on"][first:t] > 0.5)
-        if len(ran) or unit.is_on:
-            unit.is_on, unit.held_h, first = False, 0.0, int(ran.max(initial=first - 1)) + 1
-        unit.held_h += (t - first) * horizon.step_h
-        unit.withhold_standby_while_resting()
-
-    def _keep_ramps(self, plant: Plant, t: int) -> None:
-        step, name, output = self.step, plant.row.name, plant.output
-        least_kw, most_kw = step.lower[output], step.upper[output]
-        if all(t != run.start for run in self.system.horizon.runs):
-            last_kw = self._planned(name, "output_kw", t - 1)
-            starts = isinstance(plant, Unit) and not round(self._planned(name, "on", t - 1))
-            least_kw = max(least_kw, last_kw - plant.fall_kw)
-            rise_kw = max(plant.rise_kw, plant.least_kw) if starts else plant.rise_kw
-            most_kw = min(most_kw, last_kw + rise_kw)
-        planned_kw = self._planned(name, "output_kw", t)
-        step.lower[output], step.upper[output] = min(least_kw, planned_kw), max(most_kw, planned_kw)
+        rounding = self._rounding_kw / self._model.typical_kw
+        for place, row in enumerate(layout.step_rows):
+            read = {term.column for term in row.terms if term.column and term.column.each_step}
+            if row.kind == "own" and (
+                row.owner == off
+                and row.is_ramp
+                or all(c.role is Role.ON or c.follows is not None for c in read)
+            ):
+                row_low[place], row_high[place] = -np.inf, np.inf
+            elif row.kind == "level":  # a plan's first level is not a rule's
+                row_low[place] = row_high[place] = planned[place]
+            elif row.kind == "own" and read <= self._planned:
+                row_low[place], row_high[place] = (
+                    min(row_low[place], planned[place]),
+                    max(row_high[place], planned[place]),
+                )
+            if row.sense and row.kind == "shared":
+                row_low[place], row_high[place] = (
+                    row_low[place] - rounding,
+                    row_high[place] + rounding,
+                )
+        step: Series = x[own]
+        past = matrix @ x - matrix[:, own] @ step
+        low, high = (np.where(is_fixed, step, bound[own]) for bound in (program.low, program.high))
+        is_mode = np.array([column.role is Role.MODE for column in layout.step_columns])
+        return Problem(
+            matrix[:, own], row_low - past, row_high - past, low, high, np.zeros(len(own)), is_mode
+        )

@@ -28,6 +28,7 @@ _MAKE_A_UNIT = (
     "stop_cost",
     "min_up_h",
     "min_down_h",
+    "lifetime_running_h",
 )
 _RULE_OUT_PRIORITY = (
     "fuel",

@@ -8,7 +8,14 @@ from islandplan.scenario.checks.sizing import require_lifetime, warn_if_nothing
 from islandplan.scenario.tables.merged import Merged
 
 _PHYSICAL = ("length_km", "voltage_kv", "reactance_ohm_per_km")
-_REQUIREMENTS = ("load_share", "renewable_share", "fixed_kw", "largest_unit_share")
+_REQUIREMENTS = (
+    "load_share",
+    "renewable_share",
+    "pv_share",
+    "wind_share",
+    "fixed_kw",
+    "largest_unit_share",
+)
 _NEED_A_RATING = {
     "import_kw": (
         "import_price_per_kwh",
@@ -42,7 +49,13 @@ def _check_line(row: Row) -> None:
         )
     given = [column for column in _PHYSICAL if row[column]]
     missing = [column for column in _PHYSICAL if not row[column]]
-    if given and row["reactance_pu"]:
+    if row["one_way"] and (given or row["reactance_pu"]):
+        row.error(
+            ("one_way", "reactance_pu", *given),
+            "A line with a reactance carries power as physics dictates, so it cannot be one_way. "
+            "Leave its reactance blank if it is a converter.",
+        )
+    elif given and row["reactance_pu"]:
         row.error(
             ("reactance_pu", *given),
             f"Both reactance_pu and {given[0]} give the reactance. Keep either reactance_pu, or "

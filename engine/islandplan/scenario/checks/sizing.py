@@ -25,7 +25,7 @@ SIZES: dict[str, tuple[tuple[str, str, str | None], ...]] = {
         ("tank_kwh", "tank_capex_per_kwh", None),
         ("fuel_cell_kw", "fuel_cell_capex_per_kw", None),
     ),
-    "lines": (("capacity_kw", "capex_per_kw", None),),
+    "lines": (("capacity_kw", "capex_per_kw", "unit_kw"),),
     "chargers": (("points", "capex_per_point", None),),
 }
 
@@ -36,6 +36,7 @@ def check(merged: Merged) -> None:
             for size, capex, module in sizes:
                 _check_size(row, size, capex, module)
             _warn_if_free(row)
+    _check_purchases(merged)
     _check_land(merged)
 
 
@@ -103,16 +104,81 @@ def _check_size(row: Row, size: str, capex: str, module: str | None) -> None:
                 f"{ceiling} leaves room for {figure(room)}, less than one {module} of "
                 f"{figure(row[module])}, so nothing can be added. Raise it.",
             )
+    elif row["to_buy"] and row[size]:
+        require_lifetime(row, capex)
     elif row[capex] and ceiling not in row.cells and not _prices_wear(row, capex):
         row.warn(
             (capex, ceiling),
             f"{capex} ({figure(row[capex])}) is not paid: it applies to additions only, and "
-            f"{ceiling} is blank. Give {ceiling} to let the size grow.",
+            f"{ceiling} is blank. Give {ceiling} to let the size grow, or set to_buy if it is new.",
         )
 
 
 def _prices_wear(row: Row, capex: str) -> bool:
-    return capex == "capex_per_kwh" and row["cycle_life"] is not None
+    life = {
+        "storage": ("capex_per_kwh", "cycle_life"),
+        "generators": ("capex_per_kw", "lifetime_running_h"),
+    }.get(row.table)
+    return life is not None and capex == life[0] and row[life[1]] is not None
+
+
+def _check_purchases(merged: Merged) -> None:
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in (row for row in merged.rows() if "to_buy" in row.fields):
+        sizes = row.component().sizes
+        if row["to_buy"]:
+            _check_bought(row, gives_size=not sizes or any(size.existing for size in sizes))
+        if not row["one_of"]:
+            continue
+        if not sizes or any(size.has_room or size.to_buy for size in sizes):
+            groups[row["one_of"]].append(row)
+        else:
+            row.warn(
+                "one_of",
+                f"one_of has no effect: nothing can be added to {quoted(row.name)}. Give it a "
+                "max_ size, or leave this blank.",
+            )
+    for group, rows in groups.items():
+        if len(bought := [row for row in rows if row["to_buy"]]) > 1:
+            bought[1].error(
+                ("one_of", "to_buy"),
+                f"{quoted(bought[0].name)} and {quoted(bought[1].name)} are both to_buy, but only "
+                f"one of {quoted(group)} may be. To offer a choice, give each a max_ size instead.",
+            )
+        elif len(rows) == 1:
+            rows[0].warn(
+                "one_of",
+                f"one_of has no effect: no other row that may grow has {quoted(group)}. Check "
+                "its spelling.",
+            )
+    for row in merged.rows("generators"):
+        if row["lifetime_running_h"] and not row["capex_per_kw"]:
+            row.warn(
+                ("lifetime_running_h", "capex_per_kw"),
+                "Its wear costs nothing without the price of a new engine. Give capex_per_kw.",
+            )
+
+
+def _check_bought(row: Row, *, gives_size: bool) -> None:
+    if not gives_size:
+        row.warn(
+            "to_buy",
+            f"to_buy has no effect: {quoted(row.name)} gives no size to buy. Give its size, or "
+            "leave this blank and let its max_ size be chosen.",
+        )
+    elif not any(
+        row[c] is not None and c in row.cells
+        for c in row.fields
+        if "capex_per" in c or c == "build_cost"
+    ):
+        row.warn("to_buy", f"{quoted(row.name)} is bought at no cost. Give its capital cost.")
+    for column in ("earliest_year", "retire_year", "may_retire"):
+        if row[column]:
+            row.error(
+                (column, "to_buy"),
+                f"What is to_buy is bought in the first year and renewed, so it has no {column}. "
+                "Leave one of the two blank.",
+            )
 
 
 def _warn_if_free(row: Row) -> None:

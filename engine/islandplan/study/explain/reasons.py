@@ -36,7 +36,7 @@ def reasons(operation: Operation, t: int) -> dict[str, list[Reason]]:
     running = [unit for unit in operation.system.units if operation.on(unit)[t]]
     if not running:
         return {}
-    what_if = WhatIf(operation.system, operation.plan, int(operation.system.horizon.age_years[t]))
+    what_if = WhatIf(operation.system, operation.plan)
     return {
         unit.name: [*_its_own(operation, unit, t), *_needs(what_if, unit, t)]
         or [_needed_later(operation, what_if, unit, t) or _choice(operation, unit)]
@@ -75,7 +75,7 @@ def _hours_on_before(operation: Operation, unit: Generator, t: int) -> float:
 
 
 def _needs(what_if: WhatIf, unit: Generator, t: int) -> Iterator[Reason]:
-    has_storage = any(battery.row.power_kw > 0 for battery in what_if.batteries)
+    has_storage = what_if.has_storage(t)
     lacking, storage = what_if.lacking(unit, t, storage_helps=True), ", even with storage's help"
     if has_storage and not lacking:
         lacking = what_if.lacking(unit, t, storage_helps=False)

@@ -1,0 +1,1 @@
+"""The sizes that cost least under a rule. See docs/sizing.md."""
