@@ -223,7 +223,7 @@ def fill_curves(
                         count = _add_point(curve, count)
                     if not goes_on or count >= room:
                         break
-                    goes_on = slide(moving, flow, scratch[2, way])
+                    goes_on = slide(moving, flow, scratch[2, way], 1.0)
                 if way == 0:
                     count = _turned_round(curve, count, spills[t])
             counts[t, k] = count

@@ -67,27 +67,47 @@ def set_costs(tableau: Series, costs: Series) -> None:
     for j in range(n):
         tableau[m, j] = costs[int(tableau[m + 4, j])]
     for i in range(m):
-        if cost := costs[int(tableau[i, n + 3])]:
+        cost = costs[int(tableau[i, n + 3])]
+        if cost:
             for j in range(n):
                 tableau[m, j] += cost * tableau[i, j]
 
 
 @inner_kernel
-def slide(tableau: Series, column: int, end: float) -> bool:
-    """Raise a fixed column toward `end`, as far as the next bend of the cost. False at the last."""
+def slide(tableau: Series, column: int, end: float, sign: float) -> bool:
+    """Raise (1) or lower (-1) a fixed column toward `end`, as far as the next bend of the cost.
+
+    False at the last.
+    """
     m, n = tableau.shape[0] - EXTRA_ROWS, tableau.shape[1] - EXTRA_COLUMNS
-    row, step, way = -1, end - tableau[m + 1, column], 0.0
+    row, step, way = -1, sign * (end - tableau[m + 1, column]), 0.0
     for i in range(m):
-        rate = tableau[i, column]
+        rate = sign * tableau[i, column]
         if abs(rate) > _LEAST_PIVOT:
             room = (tableau[i, n + 2 if rate > 0 else n + 1] - tableau[i, n]) / rate
             if room < step:
                 row, step, way = i, room if room > 0 else 0.0, -1.0 if rate > 0 else 1.0
+    step *= sign
     for i in range(m + 1):
         tableau[i, n] += step * tableau[i, column]
     for i in range(m + 1, m + 4):
         tableau[i, column] += step
     return row >= 0 and _pivot(tableau, row, way)
+
+
+@inner_kernel
+def hold(tableau: Series, number: int, sign: float) -> int:
+    """Fix a variable where it is, ready to `slide` that way. Returns its column, or else -1."""
+    m, n = tableau.shape[0] - EXTRA_ROWS, tableau.shape[1] - EXTRA_COLUMNS
+    for i in range(m):
+        if tableau[i, n + 3] == number:
+            tableau[i, n + 1] = tableau[i, n + 2] = tableau[i, n]
+            _pivot(tableau, i, sign)
+    for j in range(n):
+        if tableau[m + 4, j] == number:
+            tableau[m + 2, j] = tableau[m + 3, j] = tableau[m + 1, j]
+            return j
+    return -1
 
 
 @inner_kernel
