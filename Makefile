@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ASSETRA := $(VENV)/assetra
+FLOORS ?= .venv-floors
 
-.PHONY: demo test bench examples bench-trials
+.PHONY: demo test test-floors bench examples bench-trials
 
 demo: $(VENV)/.installed
 	$(BIN)/islandplan solve datapackages/sand-point
@@ -17,6 +18,13 @@ test: $(VENV)/.installed-test
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto
+
+# The tests with the oldest release of each dependency that pyproject.toml allows.
+test-floors:
+	$(PYTHON) -m venv $(FLOORS)
+	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable ".[test]"
+	$(FLOORS)/bin/pytest -q $(or $(TESTS),-n auto)
 
 bench: $(VENV)/.installed-bench $(if $(CASES),,bench-trials)
 	$(BIN)/python -m tests.benchmarks.check $(CASES)
