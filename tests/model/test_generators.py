@@ -1,13 +1,19 @@
 """Generators and fuels, in cases solved by hand."""
 
+from threading import Event
+
 import numpy as np
 import pytest
 
+from islandplan.api.search import Search
 from islandplan.system.errors import Infeasible
 from islandplan.system.generators import Fuel, Generator
+from islandplan.system.plan import Options
 from islandplan.system.stores import Storage
+from tests.islands import island
 from tests.model.hand import solved
 from tests.model.pieces import BACKUP, hours, near, plant, pv, yearly
+from tests.model.written import Written
 
 CONVEX = ((0.25, 10.0), (0.5, 15.0), (1.0, 35.0))
 CONCAVE = ((0.25, 10.0), (0.5, 25.0), (1.0, 35.0))
@@ -171,9 +177,20 @@ def test_ramps_of_a_unit(ramps, output_kw):
     assert case["engine.output_kw"] == near(output_kw)
 
 
-def test_the_first_step_has_no_ramp_limit():
-    unit = engine(ramp_up_kw_per_h=20, initial_status_h=-1)
-    assert solved([100, 100], unit, BACKUP)["engine.output_kw"] == near([100, 100])
+@pytest.mark.parametrize(
+    ("status_h", "output_kw"), [(None, [100, 100]), (5, [100, 100]), (-5, [20, 40])]
+)
+@pytest.mark.parametrize("method", ["milp", "load-following", "look-ahead"])
+def test_only_a_unit_that_was_off_ramps_into_the_first_step(status_h, output_kw, method):
+    unit = plant("slow", 100, 0.1, min_load=0.1, ramp_up_kw_per_h=20, initial_status_h=status_h)
+    found = Search(Options(method=method), Event()).find(island([100, 100], unit, BACKUP))
+    assert found.plan.dispatch["slow.output_kw"].tolist() == near(output_kw)
+
+
+def test_the_audit_holds_a_unit_that_was_off_to_its_ramp():
+    unit = plant("slow", 100, 0.1, min_load=0.1, ramp_up_kw_per_h=20, initial_status_h=-5)
+    (fault,) = Written([100], (unit, BACKUP), {"slow": {"on": 1, "output_kw": 30}}).faults()
+    assert "rises faster than ramp_up_kw_per_h by 10 kW" in fault
 
 
 @pytest.mark.parametrize("step_h", [0.25, 1, 2])

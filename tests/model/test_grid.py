@@ -1,9 +1,16 @@
 """Lines and cables, in cases solved by hand."""
 
+from threading import Event
+
 import pytest
 
+from islandplan.analysis.operation import Operation
+from islandplan.api.search import Search
+from islandplan.operate.outages.supply import Supply
+from islandplan.operate.outages.survival import survive
 from islandplan.system.demand import Load
 from islandplan.system.grid import Bus, Interconnector, Line
+from islandplan.system.plan import Options
 from tests.model.hand import solved
 from tests.model.pieces import BACKUP, near, plant, pv, yearly
 
@@ -46,6 +53,32 @@ def test_a_full_line_in_a_loop_sets_flows_and_prices(step_h):
     assert case.cost == near(27 * 2 * step_h)
     congested_h = {name: case.summary["operation"][name]["congested_h"] for name in flows(case)}
     assert congested_h == near({"ab": 0, "bc": 0, "ac": 8760})
+
+
+@pytest.mark.parametrize(
+    ("offer", "direct_kw"),
+    [
+        ({}, 0),
+        ({"max_capacity_kw": 500, "capex_per_kw": 1e6}, 0),
+        ({"max_capacity_kw": 500, "capex_per_kw": 1}, 100),
+    ],
+)
+def test_a_line_that_is_not_built_leaves_its_loop_open(offer, direct_kw):
+    # The way round carries 100 kW. A direct line would take two thirds of all that a sends.
+    lines = line("ab", 100), line("bc"), line("ac", 0, lifetime_years=1, **offer)
+    case = three_buses(*lines)
+    assert flows(case)["ab"] == near(50 if direct_kw else 100)
+    assert case.size("ac") == near(direct_kw)
+    supply = Supply(Operation(case.system, case.plan))
+    found = survive(supply, ["dear"], 1, 1, Event(), lambda done: None)
+    assert found.summary["survival"]["survived_share"] == bool(direct_kw)
+
+
+@pytest.mark.parametrize("method", ["load-following", "look-ahead"])
+def test_a_simulation_sends_power_round_a_line_of_no_capacity(method):
+    system = three_buses(line("ab"), line("bc"), line("ac", 0)).system
+    plan = Search(Options(method=method), Event()).find(system).plan
+    assert plan.dispatch["ab.flow_kw"].tolist() == near([150, 150])
 
 
 def test_unequal_reactances_split_the_flow_inversely():

@@ -182,7 +182,7 @@ def test_a_target_out_of_reach_is_named_with_the_best_that_its_years_allow():
     first, second = str(refusal.value).splitlines()[1:]
     assert "min_renewable_share = 0.1 cannot be met in 2029: the best that can be" in first
     assert "reached is 0." in first
-    assert "= 0.9 cannot be met in 2031: the best that can be reached is 0.6364." in second
+    assert "= 0.9 cannot be met in 2031: the best that can be reached is 0.6363." in second
 
 
 def test_a_target_beyond_the_budget_is_named_with_the_best_within_it():

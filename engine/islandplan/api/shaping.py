@@ -12,6 +12,7 @@ from islandplan.system import reshape, stages
 from islandplan.system.errors import InvalidInput, WrongUsage
 from islandplan.system.horizon import HOURS_PER_YEAR
 from islandplan.system.island import System
+from islandplan.system.steps import coarser_steps_min, step_flag
 
 
 def weather_years(system: System, request: Request) -> tuple[System, list[str]]:
@@ -22,7 +23,7 @@ def weather_years(system: System, request: Request) -> tuple[System, list[str]]:
     part = reshape.sliced(system, start, end)
     is_cut = part is not system
     if is_cut:
-        part = _with_life(_with_weights(part, system, notes), notes)
+        part = _with_life(_with_weights(part, system, notes), system, notes)
     horizon = part.horizon
     if horizon.hours < HOURS_PER_YEAR and not horizon.is_calendar_years:
         span = f"{horizon.hours / 24:g} days" if horizon.hours >= 48 else f"{horizon.hours:g} h"
@@ -79,15 +80,19 @@ def _with_weights(part: System, whole: System, notes: list[str]) -> System:
     return replace(part, settings=settings, horizon=replace(part.horizon, year_weights=kept))
 
 
-def _with_life(part: System, notes: list[str]) -> System:
+def _with_life(part: System, whole: System, notes: list[str]) -> System:
     """Parts of a year cannot be repeated into a project's life."""
     life_years = part.settings.project_years
     if life_years is None or all(abs(year.length - 1) < 1e-9 for year in part.horizon.years):
         return part
     if stages.years_differ(part):
+        steps_min = [minutes for minutes in coarser_steps_min(whole) if minutes >= 240]
+        quick = "".join(
+            f" For a quick look, take a coarser step instead, such as {step_flag(m)}."
+            for m in steps_min[:1]
+        )
         raise InvalidInput(
-            "A plan in stages needs whole years, and --from and --to leave a part of one. For a "
-            "quick look, take a coarser step instead, such as --step 4h."
+            f"A plan in stages needs whole years, and --from and --to leave a part of one.{quick}"
         )
     if part.settings.objective != "self_sufficiency":
         notes.append(

@@ -207,6 +207,9 @@ def _add_ramps(
             when=~model.first_step,
             role=Rule.RAMP,
         )
+        if status and sign > 0 and (plant.initial_status_h or 0.0) < 0:
+            from_rest = output_kw <= max(least_kw, step_kw) * status.on
+            model.require((plant.name, f"{column} from rest"), from_rest, when=model.first_step)
 
 
 def _tie_break(model: Builder, plant: Generator) -> float:

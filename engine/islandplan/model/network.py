@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder
 from islandplan.model.formulation import Expression
@@ -63,12 +64,13 @@ def _lossy_flow_kw(model: Builder, line: Line) -> Expression:
 def _add_loops(model: Builder, flows_kw: dict[str, Expression]) -> None:
     """Angles follow from the flows along a spanning tree; each other line closes one loop."""
     reactances = {line: line.reactance(model.settings.base_mva) for line in model.system.lines}
-    waiting = [line for line, reactance in reactances.items() if reactance]
+    passive = [line for line, reactance in reactances.items() if reactance and _may_stand(line)]
+    waiting = list(passive)
     angles: dict[str, Expression] = {}
     while waiting:
         line = next((w for w in waiting if {w.from_bus, w.to_bus} & angles.keys()), waiting[0])
         waiting.remove(line)
-        drop = reactances[line] * flows_kw[line.name]
+        drop = reactances[line] * (flows_kw[line.name] + _gap_kw(model, line, passive))
         if line.from_bus in angles and line.to_bus in angles:
             rule = angles[line.from_bus] - angles[line.to_bus] == drop
             model.require((line.name, "loop flow"), rule, "")
@@ -76,6 +78,39 @@ def _add_loops(model: Builder, flows_kw: dict[str, Expression]) -> None:
             angles[line.from_bus] = angles[line.to_bus] + drop
         else:
             angles[line.to_bus] = angles.setdefault(line.from_bus, model.sum([])) - drop
+
+
+def _may_stand(line: Line) -> bool:
+    size = line.sizes[0]
+    return bool(size.existing or size.can_grow or size.pinned)
+
+
+def _gap_kw(model: Builder, line: Line, passive: list[Line]) -> Expression:
+    """A candidate that is not built opens its loops, and any angle may then stand across it.
+
+    The angle is in kW of the flow that it would drive. A line that comes or goes during the life
+    is refused in a loop, so one choice serves for all years.
+    """
+    size, name, base_mva = line.sizes[0], line.name, model.settings.base_mva
+    others = replace(model.system, lines=tuple(other for other in passive if other is not line))
+    ends = {line.from_bus, line.to_bus}
+    if size.existing or not size.can_grow or not any(ends <= set(b) for b in others.islands):
+        return 0.0
+    is_built = model.variable(
+        (name, "is built"), 1.0, 0.0, 1.0, each_step=False, integer=True, role=Role.CHOICE
+    )
+    most_kw = model.most_kw(line, "capacity_kw")
+    rule = model.size(line, "capacity_kw") <= most_kw * is_built
+    model.require_standing((name, "capacity only if built"), rule, "kW")
+    widest = sum(
+        (other.reactance(base_mva) or 0.0) * model.most_kw(other, "capacity_kw")
+        for other in others.lines
+    )
+    room_kw = widest / (line.reactance(base_mva) or 1.0) * (1 - is_built)
+    gap_kw = model.variable((name, "open angle"), model.typical_kw, -math.inf)
+    model.require((name, "open only if not built"), gap_kw <= room_kw)
+    model.require((name, "open only if not built, backward"), -gap_kw <= room_kw)
+    return gap_kw
 
 
 def add_balances(model: Builder) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from islandplan.model.formulation import Row
 from islandplan.model.program import Program
 from islandplan.model.targets import COST_RULE, NPV_RULE, SETTINGS
 from islandplan.optimise.backends.problem import excess
+from islandplan.system.advice import as_typed
 from islandplan.system.errors import Infeasible
 from islandplan.system.horizon import Series
 from islandplan.system.stages import YEARLY_TARGETS
@@ -21,6 +23,7 @@ from islandplan.system.stages import YEARLY_TARGETS
 Nearest = Callable[[Program], Series]
 Targets = Mapping[str, list[Row]]  # one that holds in single years has a row for each
 _BROKEN = 1e-5
+_ROUNDING = 1e-9  # of a value, which a solver forgives
 _RULES_SHOWN = 6
 _REMEDIES = {
     "reserve": "Add or allow more providers, lower it, or set reserve_shortfall_cost_per_kwh.",
@@ -49,13 +52,8 @@ def diagnose(model: Model, nearest: Nearest) -> Infeasible:
     free = _without(model.program, targets)
     lines, misses = list(_broken_rules(model, free, _any_point(free, nearest))), []
     if not lines:
-        misses = list(_missed(model, free, targets, nearest)) or _crowded_out(
-            model, targets, nearest
-        )
+        misses = _missed(model, targets, nearest)
         lines = [miss.text for miss in misses]
-    if not lines and len(targets) > 1:
-        names = ", ".join(targets)
-        lines = [f"Each of these can be met alone, but not all together: {names}. Loosen one."]
     if not lines:
         lines = [
             "The rules can be met only if units or stores run in ways that they cannot: check "
@@ -122,39 +120,51 @@ def _any_point(program: Program, nearest: Nearest) -> Series:
     return nearest(replace(program, objective=np.zeros_like(program.objective)))
 
 
-def _missed(
-    model: Model, free: Program, targets: Targets, nearest: Nearest, held: str = ""
-) -> Iterable[_Miss]:
-    """Each target alone, in the year in which it falls furthest short."""
-    for name, rows in targets.items():
-        places = [free.layout.row_at(row).start for row in rows]
-        toward = -rows[0].sense * np.asarray(free.matrix[places].sum(axis=0)).ravel()
-        x = nearest(replace(free, objective=toward, offset=0.0))
-        beyond = np.abs(excess(model.program, x)[places])
-        shorts = {
-            row: amount * free.row_scales[row] / (free.layout.total(row.per or (), x) or 1.0)
-            for row, amount in zip(rows, beyond, strict=True)
-            if amount > _BROKEN
-        }
-        if shorts:
-            worst = max(shorts, key=shorts.__getitem__)
-            yield _best_reachable(model, name, worst, shorts[worst], held)
+def _missed(model: Model, targets: Targets, nearest: Nearest) -> list[_Miss]:
+    """Those that cannot be met beside the ones that can. Limits, such as a budget, come first."""
+    order = sorted(targets, key=lambda name: name.startswith(YEARLY_TARGETS))
+    kept: list[str] = []
+    tried: dict[str, tuple[int, _Miss]] = {}
+    for name in order:
+        if miss := _miss(model, targets, name, kept, nearest):
+            tried[name] = len(kept), miss
+        else:
+            kept.append(name)
+    # A value that is named must also leave room for the targets that came after it.
+    return [
+        miss if count == len(kept) else _miss(model, targets, name, kept, nearest) or miss
+        for name, (count, miss) in tried.items()
+    ]
 
 
-def _crowded_out(model: Model, targets: Targets, nearest: Nearest) -> list[_Miss]:
-    """The renewable share and CO2 that are left within the coupling rows and other limits."""
-    green = {name: rows for name, rows in targets.items() if name.startswith(YEARLY_TARGETS)}
-    limits = (re.sub(r"\.\d{4}$", "", name) for name in targets if name not in green)
-    if not (green and (held := list(dict.fromkeys(limits)))):
-        return []
-    within = _without(model.program, green)
-    if any(_broken_rules(model, within, _any_point(within, nearest))):
-        return []
-    words = f" while {' and '.join(held)} hold{'s' * (len(held) == 1)}"
-    return list(_missed(model, within, green, nearest, words))
+def _miss(
+    model: Model, targets: Targets, name: str, kept: list[str], nearest: Nearest
+) -> _Miss | None:
+    """One target, in the year in which it falls furthest short."""
+    rows = targets[name]
+    free = _without(model.program, {k: own for k, own in targets.items() if k not in kept})
+    places = [free.layout.row_at(row).start for row in rows]
+    toward = -rows[0].sense * np.asarray(free.matrix[places].sum(axis=0)).ravel()
+    x = nearest(replace(free, objective=toward, offset=0.0))
+    beyond = np.abs(excess(model.program, x)[places])
+    shorts = {
+        row: amount * free.row_scales[row] / (free.layout.total(row.per or (), x) or 1.0)
+        for row, amount in zip(rows, beyond, strict=True)
+        if amount > _BROKEN
+    }
+    if not shorts:
+        return None
+    held = list(dict.fromkeys(re.sub(r"\.\d{4}$", "", other) for other in kept))
+    held = [other for other in held if not name.startswith(other)]
+    words = f" while {' and '.join(held)} hold{'s' * (len(held) == 1)}" * bool(held)
+    is_whole = np.abs(x - x.round())[free.integer].max(initial=0.0) < _BROKEN
+    worst = max(shorts, key=shorts.__getitem__)
+    return _best_reachable(model, name, worst, shorts[worst], words, is_whole=is_whole)
 
 
-def _best_reachable(model: Model, target: str, row: Row, short: float, held: str) -> _Miss:
+def _best_reachable(
+    model: Model, target: str, row: Row, short: float, held: str, *, is_whole: bool
+) -> _Miss:
     system, (name, rule) = model.system, row.label
     if row.label == NPV_RULE:
         text = (
@@ -170,11 +180,26 @@ def _best_reachable(model: Model, target: str, row: Row, short: float, held: str
         wanted, named = wanted[int(target.rpartition(".")[2])], column
     best = wanted - short if column.startswith("min_") else wanted + short
     best = best if abs(best) > 1e-6 * wanted else 0.0
+    best = _rounded(best, up=not column.startswith("min_"))
+    key = target if owner is None or is_setting else f"{owner.table}.{target}"
+    advice = f"Add --set {as_typed(f'{key}={best:.12g}')}, or allow more to be built."
+    if not is_whole:
+        advice = f"With whole units and minimum loads it may be a little worse. {_OTHER_REMEDY}"
     text = (
-        f"{named} = {_figure(wanted)} cannot be met{rule.removeprefix(column)}: the best that can "
-        f"be reached is {_figure(best)}{held}. {_OTHER_REMEDY}"
+        f"{named} = {wanted:,.12g} cannot be met{rule.removeprefix(column)}: the best that can "
+        f"be reached is {best:,.12g}{held}. {advice}"
     )
     return _Miss(target, best, text)
+
+
+def _rounded(value: float, *, up: bool) -> float:
+    """To four figures, or a whole number, on the side that can be reached."""
+    if not value:
+        return 0.0
+    decimals = max(0, 3 - math.floor(math.log10(abs(value))))
+    scaled = value * 10**decimals
+    noise = _ROUNDING * abs(scaled)
+    return (math.ceil(scaled - noise) if up else math.floor(scaled + noise)) / 10**decimals
 
 
 def _figure(value: float) -> str:

@@ -64,7 +64,11 @@ def _ramps(inspection: Inspection, generator: Generator) -> None:
         switched = np.diff(operation.on(generator), prepend=0.0) != 0
         allowed_kw = np.where(switched, max(minimum_kw, ramp_kw), ramp_kw)
         change_kw = sign * np.diff(operation.column(generator, "output_kw"), prepend=0.0)
-        change_kw[[run.start for run in horizon.runs]] = 0.0
+        firsts = [run.start for run in horizon.runs]
+        change_kw[firsts] = 0.0
+        if sign > 0 and generator.is_unit and (generator.initial_status_h or 0.0) < 0:
+            change_kw[firsts] = operation.column(generator, "output_kw")[firsts]
+            allowed_kw[firsts] = max(minimum_kw, ramp_kw)
         inspection.limit(generator.name, rule, change_kw - allowed_kw)
 
 

@@ -23,7 +23,10 @@ def _power_flow(inspection: Inspection) -> None:
     operation = inspection.operation
     system = operation.system
     passive = [
-        (line, x) for line in system.lines if (x := line.reactance(system.settings.base_mva))
+        (line, x)
+        for line in system.lines
+        if (x := line.reactance(system.settings.base_mva))
+        and operation.size_by_step(line, "capacity_kw").max() > operation.tolerance_kw
     ]
     if len(passive) < 2:
         return

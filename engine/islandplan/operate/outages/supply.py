@@ -127,7 +127,10 @@ class Supply:
     def _loops(self) -> dict[Line, dict[Node, float]]:
         """Each line's part in the rows Σ reactance · flow = 0, one for each independent loop."""
         base_mva, buses = self.system.settings.base_mva, [bus.name for bus in self.system.buses]
-        lines = [line for line in self.system.lines if line.reactance(base_mva)]
+        built = (
+            x for x in self.system.lines if self.size(x, "capacity_kw").max() > self.tolerance_kw
+        )
+        lines = [line for line in built if line.reactance(base_mva)]
         if not lines:
             return {}
         ends = np.array([[(b == x.to_bus) - (b == x.from_bus) for x in lines] for b in buses])

@@ -109,7 +109,7 @@ def _check_can_be_added(system: System, row: Row, sizes: list[Size]) -> None:
 
 
 def _check_loops(system: System, merged: Merged) -> None:
-    """A line of no capacity would still tie the angles at its ends, and so block its loop."""
+    """The loops of the power flow are the same in every year."""
     passive = [line for line in system.lines if line.reactance(system.settings.base_mva)]
     for line in passive:
         size = line.sizes[0]
