@@ -1,4 +1,4 @@
-"""Seeded random systems, and the means to take a small one through the stages of a year."""
+"""Seeded random systems, and the means to take a small one through the phases of a year."""
 
 from dataclasses import replace
 from unittest.mock import patch
@@ -7,11 +7,7 @@ import numpy as np
 
 from islandplan.analysis.audit import audit
 from islandplan.optimise import optimise as optimising
-from islandplan.optimise import staged as staging
-from islandplan.optimise.commit import mending
-from islandplan.optimise.interior import equations
-from islandplan.optimise.prove import windows as proof
-from islandplan.optimise.stages import committing
+from islandplan.optimise.tuning import Tuning
 from islandplan.system.demand import Load
 from islandplan.system.generators import Generator
 from islandplan.system.grid import Bus, Line, Reserve
@@ -20,9 +16,27 @@ from islandplan.system.stores import Storage
 from tests.islands import island
 from tests.model import drawn as drawing
 
+NEVER_WHOLE = Tuning(whole_columns=0)
+# With time blocks and windows of a few steps, so that every kind of interface occurs.
+IN_SHORT_BLOCKS = replace(
+    NEVER_WHOLE,
+    last_milp_columns=0,
+    unguided_binaries=-1,
+    block_steps=5,
+    settled_steps=5,
+    window_steps=6,
+    windows_from_steps=0,
+    proof_block_steps=9,
+    box_cells=500,
+    proof_cells=20_000,
+    resizing_cells=20_000,
+    most_rounds=3,
+)
 
-def solved(system, base_cost=None, **options):
-    plan = optimising.optimise(system, Options(**{"threads": 1, **options}), base_cost=base_cost)
+
+def solved(system, base_cost=None, tuning=None, **options):
+    asked = Options(**{"threads": 1, **options})
+    plan = optimising.optimise(system, asked, base_cost=base_cost, tuning=tuning)
     assert [str(violation) for violation in audit(system, plan, base_cost)] == []
     return plan
 
@@ -33,19 +47,9 @@ def optimum(system, base_cost=None):
     return plan
 
 
-def staged(system, base_cost=None, *, ends_in_whole_milp=False, **options):
-    """With pieces and windows of a few steps, so that every kind of seam occurs."""
-    with (
-        patch.object(optimising, "WHOLE_COLUMNS", 0),
-        patch.object(equations, "PIECE_STEPS", 5),
-        patch.object(mending, "SETTLED_STEPS", 5),
-        patch.object(proof, "SPAN_STEPS", 8),
-        patch.object(proof, "EFFORTS", proof.EFFORTS[:3]),
-        patch.object(committing, "WINDOW_STEPS", 6),
-        patch.multiple(staging, SHORT_STEPS=0, WHOLE_MILP_COLUMNS=1e6 * ends_in_whole_milp),
-        patch.object(committing, "needs_no_guide", lambda model: False),
-    ):
-        plan = solved(system, base_cost, **{"gap": 0.0, **options})
+def in_phases(system, base_cost=None, *, tuned=None, **options):
+    tuning = replace(IN_SHORT_BLOCKS, **tuned or {})
+    plan = solved(system, base_cost, tuning, **{"gap": 0.0, **options})
     assert plan.method.startswith("interior point")
     return plan
 

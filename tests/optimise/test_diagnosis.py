@@ -8,11 +8,11 @@ from islandplan.system.generators import Generator
 from islandplan.system.grid import Reserve
 from islandplan.system.stores import Desalination
 from tests.islands import island
-from tests.optimise.systems import solved, staged
+from tests.optimise.systems import in_phases, solved
 
 ENGINE = Generator(name="engine", capacity_kw=100, variable_cost_per_kwh=0.3, min_load=0.4)
 LOAD_KW = [50] * 7 + [130, 110] + [50] * 6
-both_ways = pytest.mark.parametrize("solve", [solved, staged])
+both_ways = pytest.mark.parametrize("solve", [solved, in_phases])
 
 
 def refusal(solve, system, error=Infeasible):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from islandplan.model import (
@@ -20,8 +20,8 @@ from islandplan.model import (
 )
 from islandplan.model.builder import Builder, Unit
 from islandplan.model.formulation import Label, Term
-from islandplan.model.program import Program
-from islandplan.model.stamping import stamp
+from islandplan.model.program import Layout, Program
+from islandplan.model.stamping import layout_of, stamp
 from islandplan.system import stages
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
@@ -56,6 +56,7 @@ class Question:
     # A rule settles it step by step. It then has no rows that only tighten a relaxation, and what
     # is not linear follows from each step's solution.
     is_ruled: bool = False
+    stamp: Callable[[Layout, tuple[Term, ...]], Program] = stamp  # another may condense the steps
     typical_kw: float | None = None  # the unit of power, where it must be another program's
 
 
@@ -141,7 +142,7 @@ def finished(question: Question, model: Builder) -> Model:
         objective = yearly["cost"]
     built = Model(
         question=question,
-        program=stamp(model, model.terms(objective)),
+        program=question.stamp(layout_of(model), model.terms(objective)),
         sizes={label: model.terms(model.in_step(-1, size)) for label, size in model.sizes.items()},
         additions={
             (*label, year): model.terms(amount)

@@ -213,8 +213,10 @@ def _add_ramps(
 
 
 def _tie_break(model: Builder, plant: Generator) -> float:
+    """Among plans of one cost, the least is curtailed, and that by `curtailment_priority`."""
     priorities = sorted({other.curtailment_priority for other in model.system.generators})
-    return -TIE_BREAK_DUMP * priorities.index(plant.curtailment_priority) / len(priorities)
+    rank = priorities.index(plant.curtailment_priority) + 0.5 * plant.is_pv_or_wind
+    return -TIE_BREAK_DUMP * rank / len(priorities)
 
 
 def _add_yearly_limits(model: Builder) -> None:

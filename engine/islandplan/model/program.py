@@ -146,6 +146,7 @@ class Program:
     objective: Series
     offset: float
     objective_scale: float
+    terms: tuple[Term, ...] = ()  # of the objective, from which it can be stamped again
 
     @cached_property
     def integer(self) -> Mask:

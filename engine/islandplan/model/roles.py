@@ -44,4 +44,5 @@ class Rule(Enum):
     MIN_DOWN = auto()
     RAMP = auto()
     SEGMENT_END = auto()
+    COVER = auto()  # a flow cover inequality, which only the relaxation has
     STABILITY = auto()  # a floor on inertia, units on or thermal output, or the cap on PV and wind

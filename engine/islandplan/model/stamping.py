@@ -14,16 +14,19 @@ from islandplan.system.horizon import Series
 _NEGLIGIBLE = 1e-9  # solvers drop smaller entries
 
 
-def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
-    layout = Layout(
+def layout_of(formulation: Formulation) -> Layout:
+    return Layout(
         formulation.horizon.runs,
         tuple(column for column in formulation.columns if not column.each_step),
         tuple(column for column in formulation.columns if column.each_step),
         tuple(formulation.step_rows),
         tuple(formulation.linking_rows),
     )
+
+
+def stamp(layout: Layout, objective: tuple[Term, ...]) -> Program:
     low, high = np.zeros((2, layout.column_count))
-    for column in formulation.columns:
+    for column in (*layout.linking_columns, *layout.step_columns):
         low[layout.at(column)] = column.low / column.scale
         high[layout.at(column)] = column.high / column.scale
     scales = {row: _step_scale(row) for row in layout.step_rows}
@@ -46,6 +49,7 @@ def stamp(formulation: Formulation, objective: tuple[Term, ...]) -> Program:
         objective=vector(layout, objective) / scale,
         offset=float(sum(term.factor for term in objective if term.column is None)) / scale,
         objective_scale=scale,
+        terms=objective,
     )
 
 

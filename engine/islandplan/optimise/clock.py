@@ -1,7 +1,8 @@
-"""The time limit, the request to stop, the cores and the progress of one solve."""
+"""The time limit, the request to stop, the cores, the tuning and the progress of one solve."""
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 import time
@@ -13,18 +14,16 @@ from copy import copy
 from threading import Event
 from typing import TypeVar
 
+from islandplan.optimise.tuning import Tuning
 from islandplan.system.plan import Options, Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-# A limit or Ctrl-C that comes later than this waits for the first plan, but no longer than that.
-_FIRST_MOMENTS_S, _MOST_OVERRUN_S = 1.0, 60.0
+_log = logging.getLogger(__name__)
 
 
 class OutOfTime(Exception):
-    """The time limit or Ctrl-C ended a stage."""
+    """The time limit or Ctrl-C ended a phase."""
 
 
 class Clock:
@@ -33,7 +32,9 @@ class Clock:
         options: Options,
         stop: Event | None = None,
         on_progress: Callable[[Progress], None] | None = None,
+        tuning: Tuning | None = None,
     ) -> None:
+        self.tuning, self._said = tuning or Tuning(), ""
         self._began, self._limit_s = time.monotonic(), options.time_limit_s
         self._on_progress = on_progress
         self.stop = stop or Event()
@@ -51,9 +52,9 @@ class Clock:
     def seconds_left(self) -> float:
         return max(0.0, self._limit_s - self.seconds)
 
-    def is_up(self, share: float = 1.0) -> bool:
-        """Whether this share of the time is gone. Whoever asks must stop if it is."""
-        is_up = self.stop.is_set() or self.seconds >= share * self._limit_s
+    def is_up(self, share: float = 1.0, in_s: float = 0.0) -> bool:
+        """Whether this share of the time is gone, or soon will be. Who asks must stop if it is."""
+        is_up = self.stop.is_set() or self.seconds + in_s >= share * self._limit_s
         self.cut_short |= is_up
         return is_up
 
@@ -62,14 +63,19 @@ class Clock:
             return
         if self._over_at_s is None:
             self._over_at_s = min(self.seconds, self._limit_s)
-        may_wait = _FIRST_MOMENTS_S <= self._over_at_s >= self.seconds - _MOST_OVERRUN_S
+        may_wait = self._over_at_s >= max(
+            self.tuning.first_moments_s, self.seconds - self.tuning.most_overrun_s
+        )
         if not (self.owes_a_plan and may_wait):
             raise OutOfTime
 
-    def tell(self, stage: str, best: float | None = None, bound: float | None = None) -> None:
+    def tell(self, phase: str, best: float | None = None, bound: float | None = None) -> None:
+        shown = [None if v is None or abs(v) > 1e29 else self.shown(v) for v in (best, bound)]
+        if (said := f"{phase}: best {_figure(shown[0])}, bound {_figure(shown[1])}") != self._said:
+            _log.debug("%6.2f s  %s", self.seconds, said)
+            self._said = said
         if self._on_progress:
-            shown = [None if v is None or abs(v) > 1e29 else self.shown(v) for v in (best, bound)]
-            self._on_progress(Progress(stage, shown[0], shown[1], self.seconds))
+            self._on_progress(Progress(phase, shown[0], shown[1], self.seconds))
 
     def on_one_core(self) -> Clock:
         """For work that already runs side by side."""
@@ -78,9 +84,9 @@ class Clock:
         return alone
 
     @contextmanager
-    def quiet(self, stage: str) -> Iterator[None]:
-        """One stage for work whose own figures are not those of the plan."""
-        self.tell(stage)
+    def quiet(self, phase: str) -> Iterator[None]:
+        """One phase for work whose own figures are not those of the plan."""
+        self.tell(phase)
         on_progress, self._on_progress = self._on_progress, None
         try:
             yield
@@ -108,6 +114,10 @@ class Clock:
                 yield begun.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _figure(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.7g}"
 
 
 def _cores() -> int:

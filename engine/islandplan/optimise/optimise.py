@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from threading import Event
+from types import ModuleType
 
 import numpy as np
 
@@ -17,17 +18,16 @@ from islandplan.optimise.backends.highs import Solver
 from islandplan.optimise.backends.problem import Problem, reluctance
 from islandplan.optimise.clock import Clock, OutOfTime
 from islandplan.optimise.diagnosis import diagnose
-from islandplan.optimise.solution import NoSolution, Solution, to_plan
-from islandplan.optimise.whole import solve_whole
+from islandplan.optimise.solution import NoSolution, Solution, in_planners_terms, to_plan
+from islandplan.optimise.tuning import Tuning
+from islandplan.optimise.whole import is_tiny, solve_whole
+from islandplan.optimise.years import condensing
 from islandplan.system.errors import Infeasible, Interrupted, NoPlan
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
-from islandplan.system.plan import Options, Plan, Progress
+from islandplan.system.plan import OPTIMAL_GAP, Options, Plan, Progress, relative_gap
 
-WHOLE_BINARIES = 2000
-WHOLE_COLUMNS = 25_000
-# The stages gain by the number of steps. On two days of 73 units they took five times as long.
-_FEW_STEPS, _LARGER_IF_FEW = 72, 6
+_DIAGNOSED_BINARIES = 2000  # up to here, the reason why there is no plan allows for whole units
 
 
 def optimise(
@@ -37,12 +37,15 @@ def optimise(
     base_cost: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     stop: Event | None = None,
+    tuning: Tuning | None = None,
 ) -> Plan:
-    clock = Clock(options, stop, on_progress)
+    clock = Clock(options, stop, on_progress, tuning)
     clock.tell("build")
-    model = build(Question(system, base_cost))
+    question = Question(system, base_cost)
     try:
-        found = _solve(model, options, clock)
+        found = _by_distinct_years(question, options, clock)
+        if not found:
+            found = _solve(model := build(question), options, clock)
     except NoSolution:
         raise _why_not(model, clock) from None
     except OutOfTime:
@@ -59,31 +62,32 @@ def optimise(
 
 
 def _solve(model: Model, options: Options, clock: Clock) -> Solution:
-    clock.shown = _in_planners_terms(model)
+    clock.shown = in_planners_terms(model)
     if options.method == "milp" or options.solver.lower() != "highs":
         return solve_whole(model, options, clock)
-    if options.method == "auto" and _is_small(model.program):
-        with suppress(OutOfTime):  # the stages have a first plan sooner
-            return solve_whole(model, options, clock)
-    if "islandplan.optimise.staged" not in sys.modules:
+    first = None
+    if options.method == "auto" and is_tiny(model.program, clock.tuning):
+        with suppress(OutOfTime):  # the phases have a first plan sooner
+            first = solve_whole(model, options, clock)
+        if first and (relative_gap(first.value, first.bound) or 0) <= max(options.gap, OPTIMAL_GAP):
+            return first
+    return _phases(clock).solve_in_phases(first.model if first else model, options, clock, first)
+
+
+def _by_distinct_years(question: Question, options: Options, clock: Clock) -> Solution | None:
+    is_ours = options.method == "auto" and options.solver.lower() == "highs"
+    if not (is_ours and (years := condensing(question.system, clock.tuning))):
+        return None
+    return _phases(clock).solve_by_distinct_years(question, years, options, clock)
+
+
+def _phases(clock: Clock) -> ModuleType:
+    """Imported late, as numba is slow to load."""
+    if "islandplan.optimise.in_phases" not in sys.modules:
         clock.tell("load the solver (slow only after installing)")
-    from islandplan.optimise.staged import solve_in_stages
+    from islandplan.optimise import in_phases
 
-    return solve_in_stages(model, options, clock)
-
-
-def _is_small(program: Program) -> bool:
-    if program.layout.steps <= _FEW_STEPS:
-        return len(program.low) <= _LARGER_IF_FEW * WHOLE_COLUMNS
-    return int(program.integer.sum()) <= WHOLE_BINARIES and len(program.low) <= WHOLE_COLUMNS
-
-
-def _in_planners_terms(model: Model) -> Callable[[float], float]:
-    scale = model.program.objective_scale
-    if model.system.settings.objective != "self_sufficiency":
-        return lambda value: value * scale
-    demand_kwh = model.figure("demand_kwh", np.zeros_like(model.program.low)) or 1.0
-    return lambda value: 1 - value * scale / demand_kwh
+    return in_phases
 
 
 def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solution:
@@ -108,14 +112,16 @@ def _cheapest_of_equals(found: Solution, options: Options, clock: Clock) -> Solu
 
 def _why_not(model: Model, clock: Clock) -> Infeasible:
     def nearest(program: Program) -> Series:
-        if not _is_small(program):
+        if not is_tiny(program, replace(clock.tuning, whole_binaries=_DIAGNOSED_BINARIES)):
             from islandplan.optimise.relax.elastic import nearest_point
 
             return nearest_point(program, clock)
         problem = Problem.of(program)
         if not program.objective.any():
             problem = problem.elastic(reluctance(program))
-        answer = Solver(problem, mip_rel_gap=1e-4).search(clock, lambda at: at.nodes > 2000)
+        answer = (
+            Solver(problem, mip_rel_gap=1e-4).search(clock, lambda at: at.nodes > 2000).decided()
+        )
         if answer.x is None:
             raise OutOfTime
         return answer.x[: len(program.low)]

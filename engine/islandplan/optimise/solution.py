@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from islandplan.model.formulation import Label
 from islandplan.model.program import Mask, Program
 from islandplan.model.targets import COST_RULE, NPV_RULE
 from islandplan.optimise.clock import Clock
-from islandplan.system import stages
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
 from islandplan.system.plan import OPTIMAL_GAP, Plan, Status, relative_gap
@@ -37,6 +37,14 @@ class Solution:
     @property
     def value(self) -> float:
         return self.model.program.value(self.x) * self.model.program.objective_scale
+
+
+def in_planners_terms(model: Model) -> Callable[[float], float]:
+    scale = model.program.objective_scale
+    if model.system.settings.objective != "self_sufficiency":
+        return lambda value: value * scale
+    demand_kwh = model.figure("demand_kwh", np.zeros_like(model.program.low)) or 1.0
+    return lambda value: 1 - value * scale / demand_kwh
 
 
 def overlaps(model: Model, x: Series) -> dict[tuple[Label, Label], Mask]:
@@ -90,11 +98,7 @@ def to_plan(
     model, system = found.model, found.model.system
     x = without_spare_sizes(model.program, found.x)
     refuse_unbounded(model, x)
-    dispatch = {
-        ".".join(label): model.program.layout.value(terms, x) + 0.0
-        for label, terms in model.dispatch.items()
-    }
-    total_cost, objective = model.figure("cost", x), system.settings.objective
+    objective = system.settings.objective
     value = model.figure(objective, x)
     proved = found.bound if objective_bound is None else objective_bound
     proved = proved if objective == "cost" else max(0.0, proved)
@@ -105,14 +109,11 @@ def to_plan(
     if objective == "self_sufficiency":
         demand_kwh = model.figure("demand_kwh", x) or 1.0
         value, proved = (max(0.0, 1 - not_local / demand_kwh) for not_local in (value, proved))
-    bound, total = proved if np.isfinite(proved) else None, model.program.layout.total
-    return Plan(
-        sizes=model.all_sizes(x),
-        additions=_additions(model, x) if stages.is_staged(system) else None,
-        closures=tuple(key for key, terms in model.closures.items() if total(terms, x) > 0.5),
-        dispatch=dispatch | _bus_prices(found),
-        status=_status(relative_gap(value, bound), wanted_gap, clock),
-        total_cost=total_cost,
+    bound = proved if np.isfinite(proved) else None
+    plan = model.plan(x, _status(relative_gap(value, bound), wanted_gap, clock))
+    return replace(
+        plan,
+        dispatch={**plan.dispatch, **_bus_prices(found)},
         lower_bound=bound if objective == "cost" else None,
         objective_value=None if objective == "cost" else value,
         objective_bound=None if objective == "cost" else bound,
@@ -122,11 +123,6 @@ def to_plan(
         cut_short=clock.cut_short,
         notes=found.notes,
     )
-
-
-def _additions(model: Model, x: Series) -> tuple[tuple[str, str, int, float], ...]:
-    total = model.program.layout.total
-    return tuple((*key, total(terms, x) + 0.0) for key, terms in model.additions.items())
 
 
 def _status(gap: float | None, wanted_gap: float, clock: Clock) -> Status:

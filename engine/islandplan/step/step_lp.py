@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from islandplan.model.formulation import Amount, Column, Row, Term
 from islandplan.model.program import Indices, Layout, Program
-from islandplan.step.curves import fill_curves, fill_statuses
+from islandplan.step.curves import fill_curves
+from islandplan.step.dense import fill_statuses
+from islandplan.step.floors import fill_floors
 from islandplan.step.simplex import EXTRA_COLUMNS, EXTRA_ROWS
 from islandplan.step.tables import PLENTY, Choices, Integers
 from islandplan.system.horizon import Series
 
 _POINTS = 22  # of a curve: enough for the pieces of ten engines within a store's power
-_FRAME_CELLS = 250_000  # made at a time, so that they are still in the cache when they are read
+_BENDS = 8  # of a floor, on each side of its optimum
+_BATCH_CELLS = 100_000  # made at a time, so that they are still in the cache when they are read
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,14 @@ class Curves:
     values: Series  # [step, variable], where there is no binary and no store
 
 
+class Floors(NamedTuple):
+    """As `fill_floors` leaves them."""
+
+    optima: Series  # [step, combination, 2]
+    bends: Series  # [step, combination, side, point, 2]
+    counts: Integers  # [step, combination, side]
+
+
 class StepLp:
     def __init__(
         self,
@@ -56,7 +68,7 @@ class StepLp:
         rows: Iterable[Row],
         variables: Sequence[Variable],
         binary_costs: dict[Column, Series],
-        known: Series,
+        known: Series | None,
         store: Store | None = None,
     ) -> None:
         """`known` holds every column's value before the variables and binaries add theirs."""
@@ -79,42 +91,66 @@ class StepLp:
                         entries[place] = term.factor * term.column.scale * scale
             self._rows.append((not row.sense, entries))
 
-    def curves(self, steps: Indices, choices: Choices, *, must_prove: bool = False) -> Curves:
+    def curves(self, steps: Indices, choices: Choices) -> Curves:
         """`choices` are those of these steps."""
         shape, is_decided = (len(steps), choices.combinations), not self._binary_costs
         flows = sum(variable.column.each_step for variable in self._variables)
         found = Curves(
             np.empty((*shape, _POINTS if self._store else 1, 4)),
             np.empty(shape, np.int32),
-            np.empty((*shape, len(self._binary_costs)), np.int32),
+            self._statuses(choices),
             np.empty((len(steps), flows if is_decided and not self._store else 0)),
         )
-        fill_statuses(choices.members, choices.radix, choices.allowed, found.statuses)
-        entries, rows, general, store = self._entries(steps)
-        count = 1 + max((column for _, column in entries), default=-1) - len(self._binary_costs)
-        frame = np.zeros((len(rows) + 4, count + len(self._binary_costs) + 1))
-        varying = {place: v for place, v in entries.items() if isinstance(v, np.ndarray)}
-        for place in entries.keys() - varying.keys():
-            frame[place] = entries[place]
-        at_rows, at_columns = np.array(list(varying), np.intp).reshape(-1, 2).T
-        values = np.array(list(varying.values())).reshape(-1, len(steps)).T
-        length = min(len(steps), max(1, _FRAME_CELLS // frame.size))
-        frames = np.tile(frame, (length, 1, 1))
         spills = self._store.spill[steps] if self._store else np.zeros(len(steps))
-        work = (
-            np.zeros((2, general + EXTRA_ROWS, count + EXTRA_COLUMNS)),
-            np.zeros((2, count + general)),
-            np.zeros((3, sum(frame.shape))),
-        )
-        for first in range(0, len(steps), length):
-            now = slice(first, first + length)
-            batch = frames[: len(values[now])]
-            batch[:, at_rows, at_columns] = values[now]
+        entries, rows, general, store = self._entries(steps)
+        for now, tables, work in self._batches(entries, len(rows), general, len(steps)):
             fill_curves(
-                *(batch, rows, found.statuses[now], store, spills[now], int(must_prove)),
+                *(tables, rows, found.statuses[now], store, spills[now]),
                 *(found.points[now], found.counts[now], found.values[now], *work),
             )
         return found
+
+    def floors(self, steps: Indices, choices: Choices, *, has_move: bool) -> Floors:
+        """If it `has_move`, its first variable is the change of a store's level."""
+        shape, statuses = (len(steps), choices.combinations), self._statuses(choices)
+        found = Floors(
+            np.empty((*shape, 2)),
+            np.empty((*shape, 2, _BENDS if has_move else 0, 2)),
+            np.empty((*shape, 2), np.int32),
+        )
+        entries, rows, general, _ = self._entries(steps)
+        for now, tables, work in self._batches(entries, len(rows), general, len(steps)):
+            fill_floors(tables, rows, statuses[now], has_move - 1, *(a[now] for a in found), *work)
+        return found
+
+    def _statuses(self, choices: Choices) -> Integers:
+        shape = len(choices.members), choices.combinations, len(self._binary_costs)
+        fill_statuses(*choices[:3], statuses := np.empty(shape, np.int32))
+        return statuses
+
+    def _batches(
+        self, entries: dict[tuple[int, int], Amount], rows: int, general: int, steps: int
+    ) -> Iterator[tuple[slice, Series, tuple[Series, Series, Series]]]:
+        """The dense tables of some steps at a time, and the arrays that the simplex works in."""
+        count = 1 + max((column for _, column in entries), default=-1) - len(self._binary_costs)
+        table = np.zeros((rows + 4, count + len(self._binary_costs) + 1))
+        varying = {place: v for place, v in entries.items() if isinstance(v, np.ndarray)}
+        for place in entries.keys() - varying.keys():
+            table[place] = entries[place]
+        at_rows, at_columns = np.array(list(varying), np.intp).reshape(-1, 2).T
+        values = np.array(list(varying.values())).reshape(-1, steps).T
+        length = min(steps, max(1, _BATCH_CELLS // table.size))
+        tables = np.tile(table, (length, 1, 1))
+        work = (
+            np.zeros((2, general + EXTRA_ROWS, count + EXTRA_COLUMNS)),
+            np.zeros((2, count + general)),
+            np.zeros((3, sum(table.shape))),
+        )
+        for first in range(0, steps, length):
+            now = slice(first, first + length)
+            batch = tables[: len(values[now])]
+            batch[:, at_rows, at_columns] = values[now]
+            yield now, batch, work
 
     def _entries(
         self, steps: Indices
@@ -159,12 +195,14 @@ class StepLp:
         return table, np.array(kinds, np.int32).reshape(-1, 2), general, np.array(numbers, np.int32)
 
 
-def _value(layout: Layout, terms: tuple[Term, ...], known: Series) -> Amount:
+def _value(layout: Layout, terms: tuple[Term, ...], known: Series | None) -> Amount:
     """As `Layout.value`, but one number where that will do."""
     total: Amount = 0.0
     for term in terms:
         if not term.column:
             total = total + term.factor
+        elif known is None:
+            continue
         elif not term.column.each_step:
             total = total + term.factor * term.column.scale * known[layout.at(term.column)][0]
         elif known[layout.at(term.column)].any():

@@ -101,7 +101,7 @@ class InDoubt:
     def __call__(self, part: Part, binaries: list[Binary], guide: PrimalDual) -> Choices:
         if combinations(slots := apart(self.model, binaries)) <= self.most_combinations:
             return in_slots(binaries, slots)
-        count, layout = int(math.log2(self.most_combinations)), guide.program.layout
+        count, layout = max(1, int(math.log2(self.most_combinations))), guide.program.layout
         x_on = np.stack([guide.x[layout.at(binary.column)] for binary in binaries], axis=1)
         length = max(1, round(_PERIOD_H / self.model.system.horizon.step_h))
         firsts = np.arange(0, layout.steps, length)

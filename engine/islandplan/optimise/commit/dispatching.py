@@ -20,7 +20,19 @@ _CHUNK_STEPS = 4000
 
 def dispatched(program: Program, x: Series, prices: Series, clock: Clock) -> Series:
     costs = program.priced(prices) + program.tie_breaks()
-    return _cheapest(program, x, costs, (program.low, program.high), clock)
+    x = _cheapest(program, x, costs, (program.low, program.high), clock)
+    return with_least_epigraphs(program, x)
+
+
+def with_least_epigraphs(program: Program, x: Series) -> Series:
+    """In place: what a coupling row lets be paid for, as a store's wear, is what it needs."""
+    for row in program.couplings:
+        for term in (term for term in row.terms if term.column and term.column.is_epigraph):
+            assert term.column
+            at = program.layout.at(term.column)
+            x[at] -= program.layout.total(row.terms, x) / (term.factor * term.column.scale)
+            x[at] = np.clip(x[at], program.low[at], program.high[at])
+    return x
 
 
 def redispatched(program: Program, x: Series, clock: Clock) -> Series:

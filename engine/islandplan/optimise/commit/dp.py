@@ -16,7 +16,9 @@ from islandplan.optimise.commit.step_costs import StepCosts
 from islandplan.optimise.dp.backward import look_back
 from islandplan.optimise.dp.binaries import Binary
 from islandplan.optimise.dp.forward import PROMISE, Beam, go_forward
+from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.stretches import stretches
+from islandplan.optimise.tuning import Effort
 from islandplan.step.step_lp import Curves
 from islandplan.step.tables import Choices, Integers
 from islandplan.system.horizon import Series
@@ -26,13 +28,6 @@ _CHUNK_LOOK_AHEADS = 14  # which then adds a fourteenth to the work
 _TABLE_CELLS = 5e6  # of a chunk: 40 MB
 _SHORT_RUN_STEPS, _FIRST_LEVELS = 200, 7
 _OFF_GUIDE = 0.3  # a level off its guide at a chunk's end is worth this share less
-
-
-@dataclass(frozen=True)
-class Effort:
-    levels: int
-    paths: int
-    margin: float = 3.0  # a path that promises this much more than the best is dropped
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +53,30 @@ class Dp:
     effort: Effort
     step_h: float
 
-    def starts(self, run: int) -> list[Start]:
+    def starts(self, steps: range) -> list[Start]:
         """On a short run it matters where a cyclic store begins, so several levels are tried."""
+        run = self.binaries[0].runs.index(slice(steps.start, steps.stop))
         states = np.array([(binary.initial[run], 0, 0) for binary in self.binaries], np.int32)
         if not (level := self.costs.level):
             return [Start(states, 0.0)]
         if not level.is_cyclic:
             return [Start(states, level.firsts[run])]
-        steps = self.binaries[0].runs[run]
         count = _FIRST_LEVELS if steps.stop - steps.start <= _SHORT_RUN_STEPS else 0
         others = np.linspace(level.low[steps.stop - 1], level.high[steps.stop - 1], count)
         return [Start(states, first, first) for first in (level.firsts[run], *others)]
+
+    def joining(self, steps: range, guide: PrimalDual) -> Start:
+        """From where the guide is before these steps, to where it is at their end."""
+        at, level = guide.program.layout.at, self.costs.level
+        before = (
+            guide.x[at(b.column)][steps.start - 1] if steps.start else b.initial[0]
+            for b in self.binaries
+        )
+        states = np.array([(round(on), 0, 0) for on in before], np.int32)
+        if not level:
+            return Start(states, 0.0)
+        first = level.guide[steps.start - 1] if steps.start else level.firsts[0]
+        return Start(states, first, level.guide[steps.stop - 1])
 
     def path(self, steps: range, start: Start, clock: Clock) -> Path:
         level, choices = self.costs.level, self.choices

@@ -1,4 +1,4 @@
-"""`--method dp`: what it refuses, and its one stage."""
+"""`--method dp`: what it refuses, and its one phase."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 from islandplan.model.build import Model
 from islandplan.model.roles import Role
 from islandplan.optimise.commit import choosing
-from islandplan.optimise.commit.dp import Effort
 from islandplan.optimise.commit.passes import Pass
 from islandplan.optimise.commit.rounds import follow, polish
 from islandplan.optimise.dp.binaries import Binary
-from islandplan.optimise.known import Known
 from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.optimise.state import SearchState
+from islandplan.optimise.tuning import Effort
 from islandplan.step.parts import Part
 from islandplan.step.tables import INFEASIBLE, Choices
 from islandplan.system.errors import InvalidInput
@@ -51,28 +51,28 @@ def refuse_what_it_cannot_honour(model: Model) -> None:
         raise InvalidInput("\n  ".join([advice, *dict.fromkeys(refused)]))
 
 
-def by_dp_alone(known: Known) -> None:
+def by_dp_alone(state: SearchState) -> None:
     """Every state, if they fit. With no store and nothing else to choose, that is the optimum."""
-    program, chooser = known.model.program, EveryCombination(known.model, known.options)
+    program, chooser = state.model.program, EveryCombination(state.model, state.options)
     columns = program.layout.step_columns
     has_store = any(column.is_level for column in columns)
-    wide = Pass(chooser, _WITH_A_STORE if has_store else _EXACT, known.model.system.horizon.step_h)
-    cells = program.layout.steps * sum(dp.choices.combinations for dp in wide.dps(known.guide))
+    wide = Pass(chooser, _WITH_A_STORE if has_store else _EXACT, state.model.system.horizon.step_h)
+    cells = program.layout.steps * sum(dp.choices.combinations for dp in wide.dps(state.guide))
     paths = int(np.clip(_CELLS / cells, _LEAST_PATHS, wide.effort.paths))
     for _ in range(1 + has_store):
-        known.tell("commit")
+        state.tell("commit")
         decided = replace(wide, effort=replace(wide.effort, paths=paths)).commit(
-            known.guide, known.clock
+            state.guide, state.clock
         )
-        follow(known, polish(known, decided.x))
+        follow(state, polish(state, decided.x))
     if not (has_store or decided.saw_every_state):
         chooser.left_out.append("it followed only the most promising states")
-    known.notes += [f"The DP is not exact: {why}." for why in dict.fromkeys(chooser.left_out)]
+    state.notes += [f"The DP is not exact: {why}." for why in dict.fromkeys(chooser.left_out)]
     has_standby = any(column.role is Role.FREE_TO_START for column in columns)
     is_exact = not (has_store or has_standby or program.layout.linking_columns or chooser.left_out)
     # A path that it dropped promised more than the margin above the relaxation's bound.
-    if known.plan and is_exact and known.plan.value - known.bound < _EXACT.margin:
-        known.bound = known.plan.value
+    if state.incumbent and is_exact and state.incumbent.value - state.bound < _EXACT.margin:
+        state.bound = state.incumbent.value
 
 
 @dataclass

@@ -17,17 +17,16 @@ from islandplan.model.program import Indices, Mask
 from islandplan.model.roles import Role
 from islandplan.optimise.backends.highs import LEAN_MILP, Solver
 from islandplan.optimise.backends.problem import Problem, excess, with_columns
-from islandplan.optimise.candidate import FEASIBLE
 from islandplan.optimise.clock import Clock
+from islandplan.optimise.primal import FEASIBLE
 from islandplan.optimise.solution import NOISE, overlaps
 from islandplan.optimise.stretches import stretches
 from islandplan.system.horizon import Series
 
-REACH_STEPS = (3, 10, 30)  # to each side of a fault, if the last did not mend it
 _LOSS_REACH_STEPS = 5
+_CHOSEN = 0.1  # where windows save no more than this share of a loss, it is the cheaper choice
 _LOSS_WINDOWS = 6  # at a time
 _WORTH_WINDOWS = {Role.UNSERVED: 0.0, Role.SHORTFALL: 2e-4}  # what those gain, of the cost
-SETTLED_STEPS = 168
 _LEAST_LOSS = 0.005  # worth a window, in ordinary steps' costs
 # A search near the window's LP finds far better plans than the same time spent on branching.
 _MILP = LEAN_MILP | {"mip_heuristic_run_rens": True, "mip_rel_gap": 1e-4, "mip_max_nodes": 20}
@@ -47,7 +46,7 @@ class Mender:
     def mended(self, x: Series) -> Series:
         """Within every rule of a step, if windows can do that."""
         x = x.copy()
-        for reach in REACH_STEPS:
+        for reach in self._clock.tuning.mending_reach_steps:
             if not (broken := self._broken(x)).any():
                 break
             self.solve(x, self._around(broken, reach), keeps_binaries=True)
@@ -57,7 +56,9 @@ class Mender:
     def settled(self, x: Series) -> Series:
         """With the levels too on a vertex, and every tie broken."""
         x = x.copy()
-        self.solve(x, stretches(self._layout.runs, SETTLED_STEPS), keeps_binaries=True)
+        self.solve(
+            x, stretches(self._layout.runs, self._clock.tuning.settled_steps), keeps_binaries=True
+        )
         return x
 
     def with_less_lost(self, x: Series, unavoidable: Series) -> Series:
@@ -68,17 +69,22 @@ class Mender:
             windows.sort(key=lambda steps: -lost[steps.start : steps.stop].sum())
             for first in range(0, len(windows), _LOSS_WINDOWS):
                 now, before = windows[first : first + _LOSS_WINDOWS], self._program.value(x)
-                if sum(lost[w.start : w.stop].sum() for w in now) < worthwhile * abs(before):
+                at_stake = sum(lost[w.start : w.stop].sum() for w in now)
+                if at_stake < worthwhile * abs(before):
                     break
                 self.solve(x := x.copy(), now)
-                if before - self._program.value(x) <= worthwhile * abs(before):
+                if before - self._program.value(x) <= max(
+                    worthwhile * abs(before), _CHOSEN * at_stake
+                ):
                     break
         return x
 
     def solve(self, x: Series, windows: Iterable[range], *, keeps_binaries: bool = False) -> None:
         """In place. Windows that share no rule are solved side by side."""
         waiting = sorted(windows, key=lambda steps: steps.start)
-        while waiting and not (self._clock.is_up(0.95) and not self._clock.owes_a_plan):
+        while waiting and not (
+            self._clock.is_up(self._clock.tuning.finish_until) and not self._clock.owes_a_plan
+        ):
             now = waiting[:1]
             for steps in waiting[1:]:
                 now += [steps] * (steps.start >= now[-1].stop + self._memory)
@@ -95,7 +101,7 @@ class Mender:
         self, x: Series, coupling_shares: tuple[Series, Series], keeps_binaries: bool, steps: range
     ) -> tuple[Indices, Series]:
         program, layout, nothing = self._program, self._layout, (np.zeros(0, np.intp), np.zeros(0))
-        if self._clock.is_up(0.95) and not self._clock.owes_a_plan:
+        if self._clock.is_up(self._clock.tuning.finish_until) and not self._clock.owes_a_plan:
             return nothing
         self._clock.check()
         run = next(run for run in layout.runs if run.start <= steps.start < run.stop)

@@ -15,10 +15,11 @@ from islandplan.model.formulation import Column
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.choosing import Chooser
 from islandplan.optimise.commit.corridors import corridor, ramps_of
-from islandplan.optimise.commit.dp import Dp, Effort
+from islandplan.optimise.commit.dp import Dp
 from islandplan.optimise.commit.step_costs import followable, sizes_alone, step_costs
 from islandplan.optimise.dp.binaries import Binary
 from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.optimise.tuning import Effort
 from islandplan.step.parts import Part, parts
 from islandplan.system.horizon import Series
 
@@ -41,7 +42,10 @@ class Pass:
         for part in _switched_parts(guide):
             yield self._dp(guide, part, next(iter(followable(guide, part)), None), set())
 
-    def commit(self, guide: PrimalDual, clock: Clock) -> Commitment:
+    def commit(
+        self, guide: PrimalDual, clock: Clock, spans: list[range] | None = None
+    ) -> Commitment:
+        """If only `spans` of steps are to change, each joins the guide at both its ends."""
         layout, saw_every_state = guide.program.layout, True
         for part in _switched_parts(guide):
             stores, decided = followable(guide, part), set[str]()
@@ -49,11 +53,13 @@ class Pass:
             earlier = [store for store in stores[1:] if store.owner in owners]
             for store in (*earlier, stores[0] if stores else None):
                 dp, x = self._dp(guide, part, store, decided), guide.x.copy()
-                for number, run in enumerate(layout.runs):
-                    paths = (
-                        dp.path(range(run.start, run.stop), s, clock) for s in dp.starts(number)
+                for steps in spans or [range(run.start, run.stop) for run in layout.runs]:
+                    starts = [dp.joining(steps, guide)] if spans else dp.starts(steps)
+                    paths = (dp.path(steps, start, clock) for start in starts)
+                    path, run = (
+                        min(paths, key=lambda path: path.cost),
+                        slice(steps.start, steps.stop),
                     )
-                    path = min(paths, key=lambda path: path.cost)
                     for binary, on in zip(dp.binaries, path.on.T, strict=True):
                         x[layout.at(binary.column)][run] = on
                     if store:

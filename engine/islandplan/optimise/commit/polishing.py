@@ -8,21 +8,24 @@ import numpy as np
 
 from islandplan.model.build import Model
 from islandplan.model.program import Mask
-from islandplan.optimise.candidate import Candidate
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.dispatching import redispatched
+from islandplan.optimise.commit.mending import Mender
+from islandplan.optimise.commit.step_costs import sizes_alone
 from islandplan.optimise.interior.method import Interior
 from islandplan.optimise.interior.outline import outline
 from islandplan.optimise.memory import give_back
+from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.relax.elastic import penalties, without_free_sizes
 from islandplan.optimise.solution import overlaps
+from islandplan.step.parts import own_limits
 from islandplan.system.horizon import Series
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-6, 1e-3
 _AT_A_LIMIT = 1e-4  # a size this near is on it
 
 
-def polished(model: Model, x: Series, clock: Clock, closed: Mask | bool = False) -> Candidate:
+def polished(model: Model, x: Series, clock: Clock, closed: Mask | bool = False) -> PrimalSolution:
     lp = _with_binaries_held(model, x, closed, clock)
     lp.converge(_TOLERANCE, model.least_cost, lambda: False, "values")
     x, duals = lp.point()
@@ -31,7 +34,7 @@ def polished(model: Model, x: Series, clock: Clock, closed: Mask | bool = False)
     return on_a_vertex(model, x, duals, clock, closed)
 
 
-def one_way(model: Model, found: Candidate, clock: Clock) -> Candidate:
+def one_way(model: Model, found: PrimalSolution, clock: Clock) -> PrimalSolution:
     """With the lesser of two opposed flows closed: where both run and, if need be, in all steps."""
     at, closed = model.program.layout.at, np.zeros(len(found.x), bool)
     for is_everywhere in (False, *[True] * len(model.unswitched)):
@@ -68,7 +71,7 @@ def _with_binaries_held(model: Model, x: Series, also_held: Mask | bool, clock: 
 
 def on_a_vertex(
     model: Model, x: Series, duals: Series, clock: Clock, closed: Mask | bool = False
-) -> Candidate:
+) -> PrimalSolution:
     """An interior point has a little of everything. This has none of what it does not need."""
     program, snapped, linking = model.program, x.copy(), slice(model.program.layout.first_column(0))
     if np.any(closed):
@@ -77,7 +80,16 @@ def on_a_vertex(
         snapped[linking] = np.where(
             np.abs(x[linking] - limit) < _AT_A_LIMIT, limit, snapped[linking]
         )
-    found = Candidate.of(model, redispatched(program, snapped, clock), duals)
-    if found.is_valid or np.array_equal(snapped, x):
+    sizes = sizes_alone(program, snapped)
+    for level in (column for column in program.layout.step_columns if column.is_level):
+        at = program.layout.at(level)
+        snapped[at] = np.clip(snapped[at], *own_limits(program, level, sizes))
+    found = PrimalSolution.of(model, redispatched(program, snapped, clock), duals)
+    if found.is_valid:
         return found
-    return Candidate.of(model, redispatched(program, x, clock), duals)
+    unsnapped = PrimalSolution.of(model, redispatched(program, x, clock), duals)
+    if not unsnapped.is_valid:
+        return unsnapped
+    # A trace of a size is the solver's noise. What it did in a few steps, others can do.
+    mended = PrimalSolution.of(model, Mender(model, clock).mended(found.x), duals)
+    return mended if mended.is_valid else unsnapped

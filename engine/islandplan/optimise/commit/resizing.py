@@ -18,7 +18,7 @@ from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.passes import Pass
 from islandplan.optimise.commit.step_costs import followable, sizes_alone
 from islandplan.optimise.primal_dual import PrimalDual
-from islandplan.optimise.relax.sizes import SMALL_SIZE, nearest
+from islandplan.optimise.relax.cuts import SMALL_SIZE, nearest
 from islandplan.optimise.stretches import stretches
 from islandplan.step.parts import own_limits, parts
 from islandplan.system.horizon import Series
@@ -31,10 +31,6 @@ _STRIDE = 0.25  # finer moves are left to the polish
 _SPELL_H = 72
 _SPELLS, _HARDEST_SPELLS = 20, 3  # of one year
 _TRY_CELLS = 40_000  # with few combinations there is time for more spells
-_MOST_CELLS = 2.5e6  # steps times combinations, in all tries: 5 s of one core
-_WORTH_A_MOVE = 2e-4
-_WORTH_A_PASS = 1.5e-3  # less is as likely the chance of the sample
-_UNTIL = 0.6  # of the time limit
 
 
 def resized(model: Model, guide: PrimalDual, rough: Pass, clock: Clock) -> PrimalDual | None:
@@ -50,7 +46,7 @@ def resized(model: Model, guide: PrimalDual, rough: Pass, clock: Clock) -> Prima
         ways = [dict.fromkeys(group, way) for way in (_STRIDE, -_STRIDE / (1 + _STRIDE))]
         while search.take_best(ways):
             pass
-    return search.best if search.gain >= _WORTH_A_PASS else None
+    return search.best if search.gain >= clock.tuning.worth_resizing else None
 
 
 class _Search:
@@ -60,7 +56,9 @@ class _Search:
         self._rough, self._clock, self._rules = rough, clock, on_sizes(program)
         combinations = sum(dp.choices.combinations for dp in rough.dps(guide))
         self._samples = _samples(guide, rough.step_h, _TRY_CELLS / combinations)
-        self._tries_left = _MOST_CELLS / combinations / sum(len(s) for s, _ in self._samples)
+        self._tries_left = (
+            self._clock.tuning.resizing_cells / combinations / sum(len(s) for s, _ in self._samples)
+        )
         missed = np.ones(layout.steps)
         for steps, weight in self._samples:
             missed[steps] -= weight
@@ -71,23 +69,23 @@ class _Search:
         self._size_costs = costs[: layout.first_column(0)].copy()
         self._least, self._worthwhile = (
             self._cost(guide),
-            _WORTH_A_MOVE * abs(program.value(guide.x)),
+            self._clock.tuning.worth_a_move * abs(program.value(guide.x)),
         )
         self.gain = 0.0
 
     def take_best(self, moves: list[Move]) -> bool:
-        if self._tries_left < 1 or self._clock.is_up(_UNTIL):
+        if self._tries_left < 1 or self._clock.is_up(self._clock.tuning.plan_until):
             return False
         found = {
             sizes.tobytes(): sizes for move in moves if (sizes := self._moved(move)) is not None
         }
         tried = list(found.values())
         self._tries_left -= len(tried)
-        costs = self._clock.map(lambda sizes: self._cost(_at_sizes(self.best, sizes)), tried)
+        costs = self._clock.map(lambda sizes: self._cost(at_sizes(self.best, sizes)), tried)
         if not costs or min(costs) > self._least - self._worthwhile:
             return False
-        self.gain += (self._least - min(costs)) / self._worthwhile * _WORTH_A_MOVE
-        self.best, self._least = _at_sizes(self.best, tried[int(np.argmin(costs))]), min(costs)
+        self.gain += (self._least - min(costs)) / self._worthwhile * self._clock.tuning.worth_a_move
+        self.best, self._least = at_sizes(self.best, tried[int(np.argmin(costs))]), min(costs)
         return True
 
     def _cost(self, guide: PrimalDual) -> float:
@@ -195,7 +193,7 @@ def _places(model: Model, name: str, quantity: str) -> list[int]:
     ]
 
 
-def _at_sizes(guide: PrimalDual, sizes: Series) -> PrimalDual:
+def at_sizes(guide: PrimalDual, sizes: Series) -> PrimalDual:
     """Each level keeps its share of its store."""
     program, layout, x = guide.program, guide.program.layout, guide.x.copy()
     x[: len(sizes)] = sizes

@@ -43,9 +43,17 @@ class StepCosts:
 
 
 def sizes_alone(program: Program, x: Series) -> Series:
-    alone, linking = np.zeros(len(x)), program.layout.first_column(0)
+    alone, linking = np.zeros(len(program.low)), program.layout.first_column(0)
     alone[:linking] = x[:linking]
     return alone
+
+
+def most_free_binaries(program: Program, x: Series) -> int:
+    """The most that can be on in one step, at these sizes."""
+    sizes, count = sizes_alone(program, x), np.zeros(program.layout.steps)
+    for column in (column for column in program.layout.step_columns if column.integer):
+        count += own_limits(program, column, sizes)[1] > 0.5
+    return int(count.max())
 
 
 def followable(guide: PrimalDual, part: Part) -> list[Column]:

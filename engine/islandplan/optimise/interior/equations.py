@@ -17,7 +17,6 @@ from islandplan.optimise.interior.variables import Goal, Variables
 from islandplan.optimise.stretches import stretches
 from islandplan.system.horizon import Series
 
-PIECE_STEPS = 1100  # shorter ones cost more calls, and longer ones leave the cache
 _REGULARISED = 1e-11
 
 
@@ -38,7 +37,7 @@ class Equations:
         seam = np.arange(np.count_nonzero(outline.lags) * outline.lags.max(initial=0))
         jobs: list[tuple[slice, range, int, int]] = []
         for run in outline.program.layout.runs:
-            parts, first = stretches((run,), PIECE_STEPS), len(jobs)
+            parts, first = stretches((run,), clock.tuning.block_steps), len(jobs)
             # A run is a ring. Rows that are not cyclic have no entries across that seam.
             jobs += [(run, s, first + k, first + (k + 1) % len(parts)) for k, s in enumerate(parts)]
         first_row = len(seam) * len(jobs)
@@ -51,7 +50,7 @@ class Equations:
             read = np.searchsorted(outline.linking, found.linking)
             rows = first_row + np.searchsorted(outline.linking_rows, found.linking_rows)
             places = [left * len(seam) + seam, rows, first_column + read, right * len(seam) + seam]
-            variables = Variables(found.low, found.high, found.cost, 0 * found.cost, 1.0)
+            variables = Variables(found.low, found.high, found.cost, 0 * found.cost)
             return Stretch(
                 steps, Piece(found, outline.lags), variables, read, np.concatenate(places)
             )

@@ -29,7 +29,6 @@ _MOST_STEPS = 150
 _MOST_LAST_STEPS = 25
 BROKEN = 1e-4
 _FEASIBLE = 2e-8
-_RESTART_GAP = 0.5  # after a change: 18 steps from here, and 29 from a gap of 0.01
 
 Exact = Literal["duals", "values"] | None
 
@@ -45,7 +44,6 @@ class Interior:
         self._groups = [stretch.variables for stretch in self._equations.stretches]
         self._pairs = max(1, sum(group.pairs for group in (self._linking.variables, *self._groups)))
         self._mean = 1.0  # of gap times dual
-        self._restarts: list[float] = []  # the targets of the next steps
         self.cost, self.iterations = 0.0, 0
 
     @property
@@ -71,16 +69,14 @@ class Interior:
         last_steps = 0
         for _ in range(_MOST_STEPS):
             target = tolerance * max(abs(self.cost), least_cost) / self._pairs
-            is_near = self.iterations and not self._restarts and self._mean <= 1.5 * target
+            is_near = self.iterations and self._mean <= 1.5 * target
             if is_near and (not exact or last_steps == _MOST_LAST_STEPS):
                 return
             if self.iterations and is_late():
                 return
             self._clock.check()
             self._equations.factor()
-            if self._restarts:
-                self._step((self._restarts.pop(), 0.0))
-            elif not is_near:
+            if not is_near:
                 self._step((max(target, self._predicted_target()), 1.0))
             else:
                 has_exact_duals, last_steps = self._step((target, 0.0)), last_steps + 1
@@ -92,12 +88,6 @@ class Interior:
         self._clock.check()
         self._equations.factor()
         self._step((self._mean, 0.0))
-
-    def hold(self, low: Series, high: Series) -> None:
-        """Go on with other bounds on the linking columns, from further inside all others."""
-        mean = max(self._mean, _RESTART_GAP * abs(self.cost) / self._pairs)
-        self._restarts = [mean, mean]
-        self._linking.hold(low, high, mean)
 
     def point(self) -> tuple[Series, Series]:
         """The values of all columns and the duals of all rows, but for those that became bounds."""

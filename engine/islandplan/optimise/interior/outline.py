@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,10 @@ def outline(program: Program, penalty: Penalty, memory: int, *, tightens: bool =
     live = {
         c for c in (*layout.linking_columns, *layout.step_columns) if is_open[layout.at(c)].any()
     }
+    if idle := _held_at_zero(program, live):
+        program, live = replace(program, high=program.high.copy()), live - idle
+        for column in idle:
+            program.high[layout.at(column)] = 0.0
     applies = np.isfinite(program.row_low) | np.isfinite(program.row_high)
     rows, lags, limits = list[int](), list[int](), list[int]()
     elastics: list[tuple[int, float, float]] = []
@@ -78,6 +82,26 @@ def outline(program: Program, penalty: Penalty, memory: int, *, tightens: bool =
         elastics,
         penalty,
     )
+
+
+def _held_at_zero(program: Program, live: set[Column]) -> set[Column]:
+    """The columns to which their own rows leave no room, as those of a plant that is not built."""
+    layout, idle = program.layout, set[Column]()
+
+    def is_zero(column: Column | None) -> bool:
+        is_fixed = column and column not in live and not program.low[layout.at(column)].any()
+        return bool(column in idle or is_fixed)
+
+    for row in (row for row in layout.step_rows if row.kind == "own" and row.when is None):
+        terms = [term for term in row.terms if not is_zero(term.column)]
+        if row.sense and all(
+            t.column
+            and t.column.each_step
+            and np.max(row.sense * t.factor) < 0 <= np.min(t.column.low)
+            for t in terms
+        ):
+            idle.update(t.column for t in terms if t.column in live and t.column and not t.lag)
+    return idle
 
 
 def _remembered(row: Row, terms: list[Term], memory: int) -> list[Term]:

@@ -28,17 +28,16 @@ class Singles:
         matrix, same = program.matrix[rows], np.eye(len(rows))
         own, taken = with_columns(matrix, self._places).toarray(), matrix @ fixed_x
         self.matrix = np.hstack([own, -same, same[:, broken.astype(int)] * signs])
-        self._low = np.concatenate(
-            [program.low[self._places], program.row_low[rows] - taken, 0 * prices]
-        )
-        self._high = np.concatenate(
+        low = np.concatenate([program.low[self._places], program.row_low[rows] - taken, 0 * prices])
+        high = np.concatenate(
             [program.high[self._places], program.row_high[rows] - taken, prices + np.inf]
         )
-        self._cost = np.concatenate([program.objective[self._places], 0 * taken, prices])
+        cost = np.concatenate([program.objective[self._places], 0 * taken, prices])
         # A typical load is a size of the right order.
         start = np.minimum(1.0, program.high[self._places] / 2)
-        self._restart(np.concatenate([start, own @ start, 0 * prices]), 1.0)
-        self._moves = np.zeros((1, len(self._cost)))
+        start = np.concatenate([start, own @ start, 0 * prices])
+        self.variables = Variables(*(v[np.newaxis] for v in (low, high, cost, start)))
+        self._moves = np.zeros((1, len(cost)))
 
     @property
     def values(self) -> Series:
@@ -47,13 +46,6 @@ class Singles:
     @property
     def duals(self) -> Series:
         return self.variables.reduced[0, len(self._places) :][: len(self.matrix)]
-
-    def hold(self, low: Series, high: Series, mean: float) -> None:
-        """Within other bounds, given for all the program's linking columns."""
-        reduced, count = self.variables.reduced, len(self._places)
-        self._low[:count], self._high[:count] = low[self._places], high[self._places]
-        self._restart(self.values, mean)
-        self.variables.reduced[:] = reduced
 
     def weigh(self) -> None:
         self.variables.weigh(self._moves)
@@ -74,7 +66,3 @@ class Singles:
         sums = self.variables.advance(self._moves, goal, lengths)
         self.variables.reduced[:] -= lengths[1] * self._unseen
         return sums
-
-    def _restart(self, start: Series, mean: float) -> None:
-        low, high, cost, near = (v[np.newaxis] for v in (self._low, self._high, self._cost, start))
-        self.variables = Variables(low, high, cost, near, mean)

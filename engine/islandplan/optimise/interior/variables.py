@@ -16,19 +16,19 @@ _NARROW = 1e-9  # bounds this close are one
 class Variables:
     """Arrays are by variable and step."""
 
-    def __init__(self, low: Series, high: Series, cost: Series, start: Series, mean: float) -> None:
-        """Near `start`, with `mean` as each product of a gap and its dual."""
+    def __init__(self, low: Series, high: Series, cost: Series, start: Series) -> None:
+        """Near `start`, with 1 as each product of a gap and its dual."""
         high = np.where(high - low < _NARROW, low, high)
         low, high, pool = np.maximum(low, -NO_BOUND), np.minimum(high, NO_BOUND), Pool(low.shape[1])
         numbers = [list(map(pool.number, rows)) for rows in zip(low, high, cost, strict=True)]
         self._data, self._pool = np.array(numbers, np.int32).reshape(-1, 3), pool.stacked()
         self._state, self.pairs = np.zeros((5, *low.shape)), 0
         # What is dear starts near its bound, where its dual is as large as its cost.
-        gap = np.minimum((high - low) / 2, mean / np.maximum(np.abs(cost), 1.0))
+        gap = np.minimum((high - low) / 2, 1 / np.maximum(np.abs(cost), 1.0))
         self.values[:], self.reduced[:] = np.clip(start, low + gap, high - gap), cost
         for dual, gap in ((LOW_DUAL, self.values - low), (HIGH_DUAL, high - self.values)):
             counts = (gap > 0) & (gap < NO_BOUND / 2)
-            np.divide(mean, gap, out=self._state[dual], where=counts)
+            np.divide(1.0, gap, out=self._state[dual], where=counts)
             self.pairs += int(np.count_nonzero(counts))
 
     @property

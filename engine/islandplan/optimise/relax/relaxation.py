@@ -2,93 +2,111 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from islandplan.model.build import Model, build
 from islandplan.model.merging import alike_units, merged
-from islandplan.model.roles import Role
+from islandplan.model.program import Program
+from islandplan.model.roles import Role, Rule
 from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.interior.method import Exact, Interior
 from islandplan.optimise.interior.outline import outline
 from islandplan.optimise.memory import give_back
 from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.optimise.relax.covers import with_covers
+from islandplan.optimise.relax.cuts import Box, Cut, Cuts, nearest
 from islandplan.optimise.relax.elastic import penalties
-from islandplan.optimise.relax.sizes import SMALL_SIZE, Box, Cuts, nearest
+from islandplan.optimise.relax.repair import repaired
 from islandplan.system.horizon import Series
 
-_TRIAL_TOLERANCE = 5e-4
 _LOST_TOLERANCES, _MOST_CENTRINGS = 3, 3
-_REACH = (0.25, 0.35)  # of a first probe down and up, as shares of the size
-_TOWARD_THE_EDGE = 0.6  # a cut from too far out puts the edge at half that distance
-_NARROW = 0.05  # of a size: a side of the box that is not worth a probe
-_PLAY = 1e-3  # of a size that is held: with none, its dual at 0 grows without limit
-_BUILT_ABOVE = 0.2  # of an engine, as one too few costs more than one too many
-_KEPT_COLUMNS = 2.5e6  # a larger LP is solved anew when it is needed again, to spare 0.3 kB each
-_REMEMBERING_STEPS = 500  # up to here, minimum times look one step back: 0.02 % for twice the work
+_PLAY = 1e-3
+_BROKEN = 1e-2  # of a rule, in an LP that is solved only roughly
 
 
 class Relaxation:
     """Values and duals go in and out in the terms of the whole model."""
 
-    def __init__(self, whole: Model, clock: Clock) -> None:
-        self._whole, self._clock, fleet = whole, clock, merged(whole.system)
-        self.model = (
-            whole if fleet is whole.system else build(replace(whole.question, system=fleet))
-        )
+    def __init__(self, whole: Model, cuts: Cuts, clock: Clock) -> None:
+        self._whole, self._clock, system = whole, clock, merged(whole.system)
+        self.fleets = [fleet for fleet in alike_units(whole.system) if len(fleet) > 1]
+        question = replace(whole.question, system=system, typical_kw=whole.typical_kw)
+        most_on = {
+            fleet[0].name: sum(u.capacity_kw for u in fleet) / min(u.capacity_kw for u in fleet)
+            for fleet in self.fleets
+        }
+        plain = build(question) if self.fleets else whole
+        self.model = with_covers(plain, most_on, clock.tuning.covered_excess)
         self.program = self.model.program
         self.exchange = self.program.objective_scale / whole.program.objective_scale
-        self._least_cost, self._cuts = self.model.least_cost, Cuts(self.program)
+        self._least_cost, self.cuts = self.model.least_cost, cuts
         self._rules = on_sizes(self.program)
-        self.duals: Series | None = None  # of its own rows, at its optimum
+        self.solutions: list[Series] = []  # the duals of its own rows, behind each of its cuts
 
     @cached_property
     def lp(self) -> Interior:
-        memory = int(self.program.layout.steps <= _REMEMBERING_STEPS)
-        return Interior(outline(self.program, penalties(self.program), memory), self._clock)
+        return self._interior(self.program)
+
+    def _interior(self, program: Program) -> Interior:
+        memory = int(program.layout.steps <= self._clock.tuning.remembering_steps)
+        reduced = outline(program, penalties(program), memory)
+        self._idle = reduced.program.high < self.program.high
+        self._idle[: program.layout.first_column(0)] = False
+        return Interior(reduced, self._clock)
 
     @property
     def bound(self) -> float:
-        return self._cuts.bound() * self.exchange
-
-    @property
-    def rounding_cost(self) -> float:
-        """What the parts cost by which its sizes are off whole numbers."""
-        off = np.abs(self._sizes - self._sizes.round()) * self.program.integer[: len(self._sizes)]
-        return float(off @ np.abs(self._rules.cost)) * self.exchange
+        return self.cuts.bound()
 
     def solve(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> None:
-        self.duals, self._sizes = self._cut(tolerance, is_late, exact), self.lp.sizes
+        self._cut(tolerance, is_late, exact)
+        self.sizes = self.lp.sizes
 
-    def _cut(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> Series | None:
-        """Long steps leave errors in the duals, which can cost a cut 4 %. Centring removes them."""
+    def solve_within(self, box: Box, tolerance: float) -> float:
+        """Its cost with the sizes in this box, which gives another cut."""
+        self.forget()  # from sizes that were far off, it would take longer than from the start
+        low, high, linking = self.program.low.copy(), self.program.high.copy(), slice(len(box[0]))
+        # With no play, the dual of a size that is held grows without limit.
+        low[linking] = np.maximum(low[linking], box[0] - _PLAY)
+        high[linking] = np.minimum(high[linking], box[1] + _PLAY * (box[1] > 0))
+        self.lp = self._interior(replace(self.program, low=low, high=high))
+        self._cut(tolerance, lambda: False, None)
+        return math.inf if self.lp.breach > _BROKEN else self.lp.cost * self.exchange
+
+    def _cut(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> None:
+        """Long iterations leave errors in the duals, which can cost a cut 4 %. Centring helps."""
         lp = self.lp
         lp.converge(tolerance, self._least_cost, is_late, exact)
         for left in range(0 if exact else _MOST_CENTRINGS, -1, -1):
-            duals = self._cuts.add(lp.point()[1])
-            loss = (lp.cost - self._cuts.at(lp.sizes)) / max(abs(lp.cost), self._least_cost)
-            if not left or loss <= _LOST_TOLERANCES * tolerance or is_late():
-                break
-            lp.centre()
-            lp.centre()
-        return duals
+            if (duals := repaired(self.program, lp.point()[1], self._idle)) is not None:
+                cut = Cut.of(self.program, duals)
+                loss = (lp.cost - cut.at(lp.sizes)) / max(abs(lp.cost), self._least_cost)
+                if not left or loss <= _LOST_TOLERANCES * tolerance or is_late():
+                    cut = Cut(cut.constant * self.exchange, cut.slopes * self.exchange)
+                    self.cuts.add(cut, partial(self.whole_duals, duals))
+                    self.solutions.append(duals)
+                    return
+            if left:
+                lp.centre()
+                lp.centre()
 
-    def guide(self) -> PrimalDual | None:
+    def guide(self, box: Box | None = None) -> PrimalDual | None:
         """With whole sizes, if the rules allow any. A fleet's units come on one after another."""
         program, (x, duals) = self._whole.program, self.lp.point()
-        wish, units = self.lp.sizes, {unit.name for unit in self.model.system.units}
-        for place, column in enumerate(self.program.layout.linking_columns):
-            if column.owner in units and column.role is Role.SIZE:
-                wish[place] = np.ceil(wish[place] - _BUILT_ABOVE)
-        if (sizes := nearest(self._rules, wish)) is None:
+        wish = self.rounded(self.lp.sizes)
+        rules = replace(self._rules, low=box[0], high=box[1]) if box else self._rules
+        if (sizes := nearest(rules, wish)) is None:
             return None
         x[: len(sizes)] = sizes
         whole_x = x if self.model is self._whole else program.copied_from(self.program, x)
-        for fleet in (fleet for fleet in alike_units(self._whole.system) if len(fleet) > 1):
+        for fleet in self.fleets:
             share = x[self.program.layout.at((fleet[0].name, "on"))]
             left_kw = share * sum(unit.capacity_kw for unit in fleet)
             for unit in fleet:
@@ -97,14 +115,39 @@ class Relaxation:
                 left_kw = left_kw - on * unit.capacity_kw
         return PrimalDual(program, whole_x, self.whole_duals(duals))
 
+    def rounded(self, sizes: Series) -> Series:
+        """With every yes or no decided. Of a row's identical units, the first ones are built."""
+        sizes, twins = sizes.copy(), defaultdict[object, list[int]](list)
+        rows = {unit.name: unit.row for unit in self.model.system.units}
+        for place, column in enumerate(self.program.layout.linking_columns):
+            if column.owner in rows and column.role is Role.SIZE:
+                twins[rows[column.owner], column.label[1]].append(place)
+            elif column.integer and column.high == 1:
+                sizes[place] = round(sizes[place])
+        for places in twins.values():
+            count = math.ceil(sizes[places].sum() - self._clock.tuning.built_above)
+            is_held = sizes[places] > 1 - 2 * _PLAY  # as a node of the search may hold the last
+            sizes[places] = np.argsort(np.argsort(~is_held, kind="stable")) < count
+        return sizes
+
     def rest(self) -> None:
-        if len(self.program.low) > _KEPT_COLUMNS:
+        if len(self.program.low) > self._clock.tuning.kept_columns:
             self.forget()
 
     def forget(self) -> None:
         """The LP's state, but not its cuts."""
         vars(self).pop("lp", None)
         give_back(self.program)
+
+    def cover_prices(self, duals: Series) -> dict[str, Series]:
+        """By unit, for a kW."""
+        prices = {
+            row.owner: duals[self.program.layout.row_at(row)] * self.exchange / scale
+            for row, scale in self.program.row_scales.items()
+            if row.role is Rule.COVER
+        }
+        fleets = (fleet for fleet in self.fleets if fleet[0].name in prices)
+        return prices | {unit.name: prices[fleet[0].name] for fleet in fleets for unit in fleet}
 
     def whole_duals(self, duals: Series) -> Series:
         """A unit has its fleet's price for a kW, and its share of that for being on."""
@@ -113,8 +156,7 @@ class Relaxation:
             return duals
         fleets = {
             unit.name: (fleet[0].name, unit.capacity_kw / sum(u.capacity_kw for u in fleet))
-            for fleet in alike_units(self._whole.system)
-            if len(fleet) > 1
+            for fleet in self.fleets
             for unit in fleet
         }
         rows, found = {row.label: row for row in own.row_scales}, np.zeros(len(program.row_low))
@@ -124,46 +166,3 @@ class Relaxation:
                 factor = self.exchange * scale / own.row_scales[same] * (1.0 if row.unit else share)
                 found[program.layout.row_at(row)] = factor * duals[own.layout.row_at(same)]
         return found
-
-    def probe(self, place: int, way: int, box: Box, is_late: Callable[[], bool]) -> None:
-        """A cut from where one size is larger (1) or smaller (-1), and the others chosen anew."""
-        low, high, size = self._rules.low.copy(), self._rules.high.copy(), self._sizes[place]
-        room = way * (box[way > 0][place] - size)
-        if room > _NARROW * max(size, SMALL_SIZE):
-            reach = _REACH[way > 0] * max(size, SMALL_SIZE)
-            value = size + way * min(reach, _TOWARD_THE_EDGE * room)
-            if self.program.integer[place]:  # the next whole number
-                value = way * np.floor(way * size + 1 + _NARROW)
-            low[place] = high[place] = np.clip(value, low[place], high[place])
-            self.lp.hold(low, high)
-            self._cut(_TRIAL_TOLERANCE, is_late, None)
-
-    def whole_sizes_below(self, wanted: float) -> Series | None:
-        """Those nearest to its optimum that no cut rules out. The other sizes are NaN."""
-        sizes = self._cuts.nearest_below(wanted / self.exchange, self._sizes)
-        return (
-            None if sizes is None else np.where(self.program.integer[: len(sizes)], sizes, np.nan)
-        )
-
-    def solve_at(self, sizes: Series, tolerance: float, is_late: Callable[[], bool]) -> float:
-        """Its cost with these sizes held and those that are NaN free, which gives another cut."""
-        self.forget()  # from sizes that were far off, it would take longer than from the start
-        self.lp.hold(
-            np.fmax(self._rules.low, sizes - _PLAY), np.fmin(self._rules.high, sizes + _PLAY)
-        )
-        self._cut(tolerance, is_late, "duals")
-        return self.lp.cost * self.exchange
-
-    def box(self, wanted: float, within: Box | None = None) -> Box | None:
-        """The sizes outside which the relaxation alone costs more than `wanted`."""
-        return self._cuts.box(wanted / self.exchange, within)
-
-    def duals_for(self, box: Box) -> Series:
-        return self.whole_duals(self._cuts.duals_for(box))
-
-    def whole_box(self, box: Box) -> Box:
-        own, whole = self.program.layout, self._whole.program.layout
-        columns = [own.linking[column.label] for column in whole.linking_columns]
-        places = [own.at(column).start for column in columns]
-        scales = [a.scale / b.scale for a, b in zip(columns, whole.linking_columns, strict=True)]
-        return box[0][places] * scales, box[1][places] * scales

@@ -9,20 +9,24 @@ from __future__ import annotations
 import numpy as np
 
 from islandplan.model.formulation import Column, Row
-from islandplan.model.program import Program
+from islandplan.model.program import Mask, Program
 from islandplan.system.horizon import Series
 
 DUAL_NOISE = 1e-9
 _SWEEPS = 6  # each passes what is amiss on by one row: from reserve to offer, level and size
 
 
-def repaired(program: Program, duals: Series) -> Series | None:
-    """In place, as over 20 years a copy takes 40 MB."""
+def repaired(program: Program, duals: Series, idle: Mask | bool = False) -> Series | None:
+    """In place, as over 20 years a copy takes 40 MB.
+
+    Columns that were `idle` in the LP, as those of a plant that it could not build, count as having
+    no limit. So what they would earn is charged to that size.
+    """
     layout = program.layout
     duals *= np.where(duals > 0, np.isfinite(program.row_low), np.isfinite(program.row_high))
     for _ in range(_SWEEPS):
         reduced = program.objective - duals @ program.matrix
-        reduced *= np.where(reduced > 0, np.isinf(program.low), np.isinf(program.high))
+        reduced *= np.where(reduced > 0, np.isinf(program.low), np.isinf(program.high) | idle)
         amiss = [c for c in layout.step_columns if np.abs(reduced[layout.at(c)]).max() > DUAL_NOISE]
         if not amiss:
             return duals

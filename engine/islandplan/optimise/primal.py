@@ -16,21 +16,21 @@ _TIE = 1e-5  # of the cost: within this, a plan with prices is worth more than o
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class PrimalSolution:
     x: Series
     duals: Series | None  # only an LP over all steps gives them
     value: float
     is_valid: bool
 
     @staticmethod
-    def of(model: Model, x: Series, duals: Series | None) -> Candidate:
+    def of(model: Model, x: Series, duals: Series | None) -> PrimalSolution:
         program = model.program
         beyond = np.abs(excess(program, x))
         beyond[program.coupling_rows] /= max(1.0, program.layout.steps / 100)
         is_valid = beyond.max(initial=0.0) <= FEASIBLE and not overlaps(model, x)
-        return Candidate(x, duals, program.value(x), bool(is_valid))
+        return PrimalSolution(x, duals, program.value(x), bool(is_valid))
 
-    def beats(self, other: Candidate | None) -> bool:
+    def beats(self, other: PrimalSolution | None) -> bool:
         if not other:
             return True
         is_tie = abs(self.value - other.value) <= _TIE * abs(self.value)

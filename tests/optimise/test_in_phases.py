@@ -15,7 +15,7 @@ from islandplan.system.grid import Bus, Interconnector, Reserve
 from islandplan.system.plan import Options
 from islandplan.system.stores import Storage
 from tests.islands import island
-from tests.optimise.systems import fleet, optimum, solved, staged, with_every_module
+from tests.optimise.systems import NEVER_WHOLE, fleet, in_phases, optimum, solved, with_every_module
 
 
 def assert_brackets(plan, best):
@@ -23,13 +23,13 @@ def assert_brackets(plan, best):
     assert plan.lower_bound - rounding <= best.total_cost <= plan.total_cost + rounding
 
 
-SEEDS = (1, 3, 4, 7, 9, 18, 20, 23, 24, 28, 36, 37, 40, 42, 43, 46)
+SEEDS = range(16)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_plan_and_bound_bracket_the_optimum_whatever_the_modules(seed):
-    system = with_every_module(seed)
-    assert_brackets(staged(system), optimum(system))
+    system = with_every_module(seed, steps=9)
+    assert_brackets(in_phases(system), optimum(system))
 
 
 def test_those_systems_have_every_step_length():
@@ -38,9 +38,9 @@ def test_those_systems_have_every_step_length():
 
 @pytest.mark.parametrize("alike", [False, True])
 @pytest.mark.parametrize("seed", range(6))
-def test_windows_raise_the_bound_and_never_pass_the_optimum(seed, alike):
+def test_the_proof_raises_the_bound_and_never_passes_the_optimum(seed, alike):
     system = fleet(seed, store=True, sized=True, alike=alike)
-    best, relaxed, proved = optimum(system), staged(system, gap=1.0), staged(system)
+    best, relaxed, proved = optimum(system), in_phases(system, gap=1.0), in_phases(system)
     assert_brackets(relaxed, best)
     assert_brackets(proved, best)
     assert proved.lower_bound > relaxed.lower_bound
@@ -58,12 +58,12 @@ def test_sizes_far_from_the_relaxations_are_found():
     )
     best = optimum(system)
     assert best.sizes["battery"]["energy_kwh"] > 50
-    assert staged(system, gap=1.0).total_cost == pytest.approx(best.total_cost, rel=0.02)
+    assert in_phases(system, gap=1.0).total_cost == pytest.approx(best.total_cost, rel=0.02)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_ramps_and_minimum_times_hold_across_the_seams_of_windows(seed):
-    """Two islands, and ramps that the DP does not see. The audit in `staged` checks every step."""
+    """Two islands, and ramps that the DP does not see. The audit checks every step."""
     one = fleet(seed, steps=40)
     ramps = {
         "ramp_up_kw_per_h": 25 / one.horizon.step_h,
@@ -75,7 +75,7 @@ def test_ramps_and_minimum_times_hold_across_the_seams_of_windows(seed):
         buses=(*one.buses, Bus(name="rock")),
         loads=(*one.loads, Load(name="beacon", bus="rock", profile="sun")),
     )
-    plan = staged(system, gap=1.0)
+    plan = in_phases(system, gap=1.0)
     assert_brackets(plan, optimum(system))
 
 
@@ -103,12 +103,11 @@ def sunny_province(steps, step_h, **settings):
     )
 
 
-def test_two_years_of_self_sufficiency_equal_the_lp_solved_whole(monkeypatch):
+def test_two_years_of_self_sufficiency_equal_the_lp_solved_whole():
     system = sunny_province(2 * 1460, 6.0, objective="self_sufficiency", project_years=2)
     base_cost = optimum(reshape.nothing_added(system)).total_cost
     whole = optimum(system, base_cost)
-    monkeypatch.setattr(optimising, "WHOLE_COLUMNS", 0)
-    plan = solved(system, base_cost)
+    plan = solved(system, base_cost, NEVER_WHOLE)
     assert plan.method == "interior point"
     assert 0.3 < whole.objective_value < 0.99
     assert plan.objective_value == pytest.approx(whole.objective_value, rel=1e-3)
@@ -120,7 +119,7 @@ def test_two_years_of_self_sufficiency_equal_the_lp_solved_whole(monkeypatch):
 )
 def test_a_target_is_met_and_priced_as_in_the_whole_lp(target):
     system = sunny_province(60, 2.0, **target)
-    plan, best = staged(system, gap=1e-6), optimum(system)
+    plan, best = in_phases(system, gap=1e-6), optimum(system)
     assert plan.total_cost == pytest.approx(best.total_cost, rel=1e-5)
     assert plan.marginal_costs == pytest.approx(best.marginal_costs, rel=0.1)
     assert list(plan.marginal_costs) == list(target)
@@ -137,23 +136,23 @@ def test_a_fuel_limit_holds_with_engines_on_and_off():
     system = replace(one, generators=burning, fuels=(oil,))
     best = optimum(system)
     assert best.total_cost > 1.001 * free.total_cost
-    assert_brackets(staged(system), best)
+    assert_brackets(in_phases(system), best)
 
 
 def test_the_number_of_threads_does_not_change_the_plan():
     system = fleet(1, steps=48, store=True, sized=True)
-    one, two = (staged(system, threads=threads, gap=0.02) for threads in (1, 2))
+    one, two = (in_phases(system, threads=threads, gap=0.02) for threads in (1, 2))
     assert (one.sizes, one.lower_bound) == (two.sizes, two.lower_bound)
     assert all(np.array_equal(one.dispatch[name], two.dispatch[name]) for name in one.dispatch)
 
 
-def test_a_stop_while_proving_keeps_the_plan(monkeypatch):
-    monkeypatch.setattr(optimising, "WHOLE_COLUMNS", 0)
+def test_a_stop_while_proving_keeps_the_plan():
     system, stop = fleet(1, store=True, sized=True), threading.Event()
     plan = optimising.optimise(
         system,
         Options(gap=0.0),
         stop=stop,
+        tuning=NEVER_WHOLE,
         on_progress=lambda at: at.stage == "prove" and stop.set(),
     )
     assert (plan.status, plan.cut_short) == ("interrupted", True)

@@ -1,12 +1,12 @@
-"""What is known of the cost as a function of the sizes alone: planes that lie below it (cuts)."""
+"""Benders cuts: planes that lie below the cost as a function of the sizes alone."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import block_array, csr_array, eye_array
 
 from islandplan.model.program import Program
@@ -36,7 +36,7 @@ def nearest(rules: Problem, wish: Series) -> Series | None:
         np.append(np.zeros(count), np.tile(1 / (1 + np.abs(wish)), 2)),
         None if rules.integer is None else np.pad(rules.integer, (0, 2 * count)),
     )
-    if (x := on_a_few_columns(problem).solve().x) is None:
+    if (x := on_a_few_columns(problem).solve().decided().x) is None:
         return None
     x = (
         x[:count]
@@ -53,45 +53,63 @@ def _least(prices: Series, low: Series, high: Series) -> float:
     return float(prices @ ends)
 
 
-class Cuts:
-    """Any duals give one, by Lagrange's relaxation. So none rests on how they were found."""
+@dataclass(frozen=True, eq=False)
+class Cut:
+    constant: float
+    slopes: Series
 
-    def __init__(self, program: Program) -> None:
-        self._program, self._rules = program, on_sizes(program)
-        self._constants: list[float] = []
-        self._slopes: list[Series] = []
-        self._duals: list[NDArray[np.float32]] = []
-        self.add(np.zeros(len(program.row_low)))  # what is built costs at least its price
-
-    def add(self, duals: Series) -> Series | None:
-        """Returns the duals as they were taken, if they could be."""
-        program, linking = self._program, len(self._rules.cost)
-        if (fit := repaired(program, duals)) is None:
-            return None
-        priced = fit.copy()
+    @staticmethod
+    def of(program: Program, duals: Series) -> Cut:
+        """Any repaired duals give one, by Lagrange's relaxation, however they were found."""
+        linking, priced = program.layout.first_column(0), duals.copy()
         priced[program.size_rows] = 0.0
         constant = program.offset + _least(priced, program.row_low, program.row_high)
         reduced = program.objective - priced @ program.matrix
         constant += _least(*(v[linking:] for v in (reduced, program.low, program.high)))
-        self._constants.append(constant)
-        self._slopes.append(reduced[:linking].copy())
-        self._duals.append(fit.astype(np.float32))
-        return fit
+        return Cut(constant, reduced[:linking].copy())
 
     def at(self, sizes: Series) -> float:
-        return float(np.max(self._constants + np.array(self._slopes) @ sizes))
+        return self.constant + float(self.slopes @ sizes)
 
-    def bound(self) -> float:
-        if not self._constants:
+    def least_in(self, box: Box) -> float:
+        return self.at(np.where(self.slopes > 0, *box))
+
+
+class Cuts:
+    """With the means to make the duals behind each, which over 20 years take 60 MB."""
+
+    def __init__(self, program: Program) -> None:
+        self.rules, self.cuts = on_sizes(program), list[Cut]()
+        self.duals: list[Callable[[], Series]] = []
+        rows = len(program.row_low)
+        if (none := repaired(program, np.zeros(rows))) is not None:
+            self.add(Cut.of(program, none), lambda: np.zeros(rows))  # what is built costs its price
+
+    def add(self, cut: Cut, duals: Callable[[], Series]) -> None:
+        self.cuts.append(cut)
+        self.duals.append(duals)
+
+    def bound(
+        self, box: Box | None = None, more: Cut | None = None, is_alone: bool = False
+    ) -> float:
+        """With one cut more, which may stand alone."""
+        cuts = [*(() if is_alone else self.cuts), *([more] if more else ())]
+        if not cuts:
             return -math.inf
-        answer = on_a_few_columns(self._problem(), mip_max_nodes=_NODES).solve()
+        problem = self._problem(cuts, box)
+        if box:  # whole sizes are branched on, and the LP takes a twentieth of the time
+            problem = replace(problem, integer=None)
+        answer = on_a_few_columns(problem, mip_max_nodes=_NODES).solve()
+        if answer.status == "infeasible" and box:
+            return math.inf
         return answer.bound - _SAFETY * abs(answer.bound)
 
-    def box(self, most_cost: float, within: Box | None) -> Box | None:
+    def box(self, most_cost: float, within: Box | None = None) -> Box | None:
         """The sizes outside which every plan costs more than this; None if all do."""
-        edges = np.array(within or (self._rules.low, self._rules.high))
-        least, most = np.append(edges[0], -np.inf), np.append(edges[1], most_cost)
-        solver = on_a_few_columns(replace(self._problem(), integer=None, low=least, high=most))
+        edges = np.array(within or (self.rules.low, self.rules.high))
+        solver = on_a_few_columns(
+            replace(self._problem(self.cuts, within, most_cost), integer=None)
+        )
         for side, place in np.ndindex(edges.shape):
             way = 2 * side - 1
             solver.set_costs(-way * np.eye(1, edges.shape[1] + 1, place)[0])
@@ -100,36 +118,27 @@ class Cuts:
             if answer.x is not None:
                 edge = answer.x[place] + way * 10 * _SAFETY * (1 + abs(answer.x[place]))
                 edges[side, place] = way * min(way * edge, way * edges[side, place])
-        assert self._rules.integer is not None
-        low, high = np.where(self._rules.integer, (np.ceil(edges[0]), np.floor(edges[1])), edges)
+        assert self.rules.integer is not None
+        low, high = np.where(self.rules.integer, (np.ceil(edges[0]), np.floor(edges[1])), edges)
         return (low, high) if np.all(low <= high) else None
 
-    def nearest_below(self, most_cost: float, wish: Series) -> Series | None:
-        """The sizes closest to these, whole where they must be, that may cost less than this."""
-        problem = self._problem()
-        problem = replace(problem, high=np.append(self._rules.high, most_cost))
-        found = nearest(problem, np.append(wish, most_cost))
-        return None if found is None else found[:-1]
+    def best_for(self, box: Box) -> int:
+        """The number of the cut that is highest where it is lowest in the box."""
+        return int(np.argmax([cut.least_in(box) for cut in self.cuts]))
 
-    def duals_for(self, box: Box) -> Series:
-        """Those of the cut that is highest where it is lowest in the box."""
-        lowest = [np.minimum(slopes * box[0], slopes * box[1]).sum() for slopes in self._slopes]
-        if not lowest:
-            return np.zeros(len(self._program.row_low))
-        return self._duals[int(np.argmax(np.add(self._constants, lowest)))].astype(float)
-
-    def _problem(self) -> Problem:
+    def _problem(self, cuts: list[Cut], box: Box | None, most_cost: float = np.inf) -> Problem:
         """Its columns are the sizes, and then the cost."""
-        rules, count = self._rules, len(self._constants)
+        rules, count = self.rules, len(cuts)
         assert rules.integer is not None
-        cuts = np.hstack([-np.reshape(self._slopes, (count, len(rules.cost))), np.ones((count, 1))])
+        slopes = np.reshape([cut.slopes for cut in cuts], (count, len(rules.cost)))
         own = np.pad(rules.matrix.toarray(), ((0, 0), (0, 1)))
+        low, high = box or (rules.low, rules.high)
         return Problem(
-            csr_array(np.vstack([own, cuts])),
-            np.append(rules.row_low, self._constants),
+            csr_array(np.vstack([own, np.hstack([-slopes, np.ones((count, 1))])])),
+            np.append(rules.row_low, [cut.constant for cut in cuts]),
             np.append(rules.row_high, np.full(count, np.inf)),
-            np.append(rules.low, -np.inf),
-            np.append(rules.high, np.inf),
+            np.append(low, -np.inf),
+            np.append(high, most_cost),
             np.append(np.zeros(len(rules.cost)), 1.0),
             np.append(rules.integer, False),
         )
