@@ -5,6 +5,7 @@ For the command, SIGTERM is another Ctrl-C. A program that uses the library keep
 
 from __future__ import annotations
 
+import _thread
 import signal
 import threading
 import time
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 
 # `timeout` and some terminals deliver one Ctrl-C twice, to the process and to its group.
 _ECHO_S = 1.0
+_PATIENCE_S = 120.0  # a minute for a first plan, and as long again to audit and write it
 
 raised = threading.Event()  # libraries turn a KeyboardInterrupt into errors of their own
 
@@ -34,10 +36,16 @@ def ctrl_c_sets(stop: threading.Event) -> Iterator[None]:
     """A second Ctrl-C raises KeyboardInterrupt. Only the main thread can receive either."""
     pressed_at: list[float] = []
 
-    def pressed(*_: object) -> None:
+    # Nobody sends a second SIGTERM, and a process that is told to end must end.
+    patience = threading.Timer(_PATIENCE_S, _thread.interrupt_main)
+    patience.daemon = True
+
+    def pressed(number: int, _: object) -> None:
         pressed_at.append(time.monotonic())
         if len(pressed_at) == 1:
             stop.set()
+            if number == signal.SIGTERM:
+                patience.start()
         elif pressed_at[-1] - pressed_at[0] > _ECHO_S:
             _interrupt()
 
@@ -49,5 +57,6 @@ def ctrl_c_sets(stop: threading.Event) -> Iterator[None]:
     try:
         yield
     finally:
+        patience.cancel()
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -5,11 +5,13 @@ import json
 import signal
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
 
 import islandplan
+from islandplan import interrupts
 from islandplan.analysis.audit import audit
 from islandplan.optimise.clock import Clock
 from tests import processes
@@ -73,6 +75,22 @@ def test_a_closed_standard_output_is_named_and_the_plan_is_kept(tmp_path):
     child = Child("solve", village(tmp_path), before=(processes.without_output,)).finish()
     assert child.code == 1 and "Standard output is closed" in child.stderr
     assert islandplan.open_results(tmp_path).version == 1
+
+
+@needs_signals
+def test_work_that_does_not_heed_sigterm_is_given_up(monkeypatch):
+    monkeypatch.setattr(interrupts, "_PATIENCE_S", 0.05)
+    monkeypatch.setattr(interrupts, "_ECHO_S", 0.0)
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    interrupts.heed_sigterm()
+    try:
+        with pytest.raises(KeyboardInterrupt), interrupts.ctrl_c_sets(threading.Event()):
+            signal.raise_signal(signal.SIGTERM)
+            for _ in range(3000):
+                time.sleep(0.01)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def test_a_run_that_was_cut_short_is_not_reused(island):

@@ -187,7 +187,8 @@ def _base_case_failure(
     failure: Exception, system: System, base: System, *, is_named: bool
 ) -> tuple[str, str]:
     """What happened, and the remedy."""
-    what = "The base case" if is_named else "The base case, with nothing added,"
+    may_build = is_named or system.settings.base_case_builds
+    what = "The base case" if may_build else "The base case, with nothing added,"
     if isinstance(failure, Interrupted):
         return f"{what} was interrupted", "Solve again, and let it end."
     if isinstance(failure, SolverFailed):
