@@ -26,7 +26,7 @@ def facts(name):
 def test_an_example_loads_without_warning_and_is_marked_synthetic(name):
     warnings, synthetic, _ = facts(name)
     assert not warnings
-    assert any(series.endswith("_kw") for series in synthetic)
+    assert any(series.endswith(("_kw", " appliances")) for series in synthetic)
 
 
 @pytest.mark.parametrize(

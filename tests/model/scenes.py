@@ -180,6 +180,28 @@ SCENES["shortage"] = Scene(
     {"unserved_cost_per_kwh": 0.5},
 )
 
+SCENES["survey"] = Scene(
+    {"load_kw": [0] * 4, "price": [1, 2, 3, 4]},
+    {
+        "generators": {"engine": {"capacity_kw": 100, "fuel": "oil", "fuel_per_kwh": 1}},
+        "fuels": {"oil": {"price_per_unit": "price"}},
+        "loads": {"homes": {"connections": 2}, "shops": {"profile": "load_kw"}},
+        "appliances": {
+            "lamp": {"load": "homes", "power_w": 1000, "hours_per_day": 12},
+            "radio": {"load": "homes", "power_w": 100, "hours_per_day": 12},
+        },
+        "other_costs": {"network": {"capex": 1000, "lifetime_years": 10}},
+    },
+    {
+        "homes": {"connections": 3},
+        "lamp": {"load": "shops", "power_w": 500, "number": 2, "hours_per_day": 6}
+        | {"windows": "00:00-12:00", "min_use_minutes": 600, "use_share": 0.01}
+        | {"days": "sun", "months": "6"},
+        "network": {"capex": 2000, "capex_per_connection": 100, "lifetime_years": 5}
+        | {"cost_per_year": 100, "cost_per_connection_year": 100},
+    },
+)
+
 SCENES["security"] = Scene(
     {"load_kw": [50, 50], "sun": [1, 1]},
     {

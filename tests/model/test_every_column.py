@@ -20,6 +20,7 @@ from tests.model.scenes import SCENES, Scene
 
 DECLARED = {**TABLES, "settings": Settings, "weather": Site}
 DESCRIPTIVE = {
+    *(f"{table}.title" for table in TABLES),
     "buses.latitude",
     "buses.longitude",
     "fuels.unit",
@@ -39,6 +40,8 @@ BREAKDOWNS = {
 FINANCING = {
     *(f"settings.{name}" for name in ("grant_share", "loan_share", "loan_rate", "loan_years")),
     *(f"settings.{name}" for name in ("tax_rate", "depreciation_years", "inflation")),
+    # And these the venture's, as test_business.py shows.
+    *(f"loads.{name}" for name in ("tariff_per_kwh", "fee_per_month", "connection_fee")),
 }
 CHANGES = [
     pytest.param(name, row, column, id=f"{scene.table_of(row)}.{column}")

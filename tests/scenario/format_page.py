@@ -8,6 +8,7 @@ from islandplan.scenario import limits
 from islandplan.scenario.cells.conversion import allowed
 from islandplan.scenario.cells.headers import SETTINGS, columns_of
 from islandplan.study.sweep.values import MAX_POINTS
+from islandplan.system.demand import MOST_CONNECTIONS
 from islandplan.system.fields import declared_fields
 from islandplan.system.island import TABLES
 from islandplan.system.plants import VARIABLES, PlantDescription, Site
@@ -30,6 +31,8 @@ ABOUT = {
     "chargers": "Kinds of public charging point.",
     "demand_response": "Load that can move or be shed.",
     "plots": "Land, which any technologies may share.",
+    "appliances": "A survey, from which the [loads are drawn](mini-grids.md#from-appliances-to-load).",
+    "other_costs": "Network, meters, staff and land: what is paid whatever plant is built.",
 }
 VALUES = {
     "number": "number",
@@ -88,6 +91,8 @@ LIMITS = [
     ("Series", f"{limits.MAX_SERIES:,}"),
     ("Steps × series", f"{limits.MAX_SERIES_VALUES:,}"),
     ("Rows of all tables; engines, where `unit_kw` makes several", f"{limits.MAX_COMPONENTS:,}"),
+    ("Rows of `appliances` × calendar years of the series", f"{limits.MAX_APPLIANCE_YEARS:,}"),
+    ("Connections of one load", f"{MOST_CONNECTIONS:,}"),
     ("Characters of a name", f"{limits.MAX_NAME_LENGTH:,}"),
     ("Any number but `inf`", f"±{limits.MAX_MAGNITUDE:g}"),
     ("Parents above a package", f"{limits.MAX_EXTENDS_DEPTH}"),

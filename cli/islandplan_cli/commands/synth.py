@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from islandplan.system.errors import WrongUsage
+from islandplan.system.errors import IslandplanError, WrongUsage
 from islandplan_cli.commands import options
 from islandplan_cli.commands.options import Number, Text, flag, given, length_s
 from islandplan_cli.terminal import say
@@ -130,6 +130,23 @@ def weather(
         weibull_k=weibull_k,
     )
     _add(package, "weather", checked_site(site), known, **shared)
+
+
+@app.command()
+def appliances(
+    package: options.Package,
+    out: Annotated[Path, flag("--out", "FILE", "A name that ends in .csv or .parquet.")],
+    step: Annotated[Text, flag("--step", "LENGTH", "Such as 1min. Default: the package's.")] = None,
+    force: Annotated[bool, flag("--force", None, "Replace the file if it exists.")] = False,
+) -> None:
+    """Write the loads that the package's appliances give to a file. The package stays as it is."""
+    from islandplan.authoring.survey_series import write_loads
+
+    if out.exists() and not force:
+        raise IslandplanError(f"{out} exists. Choose another name, or add --force to replace it.")
+    written = write_loads(package, out, length_s(step, "--step"))
+    say(f"Wrote {out}. These series are synthetic, not measured:")
+    show_figures(written)
 
 
 def _numbers(text: str | None, name: str) -> list[float] | None:

@@ -92,4 +92,24 @@ def _facts(scenario: Scenario) -> list[str]:
         facts.append(f"synthetic, not measured: {', '.join(scenario.synthetic[:3])}{more}")
     if much := provenance.much_filled(scenario.filled()):
         facts.append(f"filled in, not measured: {much}")
-    return facts
+    return facts + _customers(scenario)
+
+
+def _customers(scenario: Scenario) -> list[str]:
+    """So that a survey can be checked by eye."""
+    from islandplan.study.formats import Grid, grid_text, number
+
+    system, rows = scenario.system, []
+    if not system.appliances:
+        return []
+    kinds = [(load.name, load.connections, system.load_kw(load)) for load in system.customers]
+    if len(kinds) > 1:
+        kinds.append(("together", system.connections, sum(load_kw for *_, load_kw in kinds)))
+    for name, connections, load_kw in kinds:
+        kwh, peak = 24 * load_kw.mean(), system.horizon.times[load_kw.argmax()]
+        each = number(kwh / connections) if connections else ""
+        rows.append([name, f"{connections:,}", number(kwh), each, number(load_kw.max())])
+        rows[-1].append(f"{peak:%a %d %b, %H:%M}")
+    header = ["Load", "Connections", "kWh a day", "for each", "Peak kW", "at"]
+    table = grid_text(Grid(header, rows, [False, True, True, True, True, False]), "table")
+    return [*table.splitlines(), "A peak is the mean of the highest step."]

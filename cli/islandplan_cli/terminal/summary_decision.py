@@ -14,7 +14,7 @@ from islandplan.results.versions import Results
 from islandplan.study import stages, wording
 from islandplan.study.caveats import caveats_of
 from islandplan.study.formats import number, percent, size_name, size_word
-from islandplan.study.returns import Returns, base_builds, returns_of
+from islandplan.study.returns import base_builds, returns_of
 from islandplan.system.horizon import HOURS_PER_YEAR
 
 MOST_ROWS = 8
@@ -95,7 +95,9 @@ def _build(results: Results) -> Topic:
         )
     left_out, rows = sorted(free - set(added["name"])), _additions(added)
     shown = [(name, sized, f"{number(outlay)} {currency}") for name, sized, outlay in rows]
-    if len(rows) > 1:
+    if other := sum(lump.capex for lump in results.outline.lump_sums):
+        shown.append(("other costs", "", f"{number(other)} {currency}"))
+    if len(shown) > 1:
         shown.append(("in all", "", f"{number(results.summary['investment'])} {currency}"))
     return Topic("Build", rows=shown, items=[f"not built: {_some(left_out)}"] * bool(left_out))
 
@@ -198,13 +200,15 @@ def _returns(results: Results) -> Iterator[Topic]:
     lead = "in cash: " * cash.counts_penalties + ", ".join(returns)
     yield Topic("Returns", [lead, against, *built, *doubts])
     if cash.is_financed:
-        yield _owner(results, cash)
+        covers = cash.min_dscr, cash.min_dscr_after_renewals
+        yield owner_topic(results, cash.equity_npv, cash.equity_irr, *covers)
 
 
-def _owner(results: Results, cash: Returns) -> Topic:
-    irr, cover, after = cash.equity_irr, cash.min_dscr, cash.min_dscr_after_renewals
+def owner_topic(
+    results: Results, npv: float | None, irr: float | None, cover: float | None, after: float | None
+) -> Topic:
     figures = [
-        f"NPV {number(round(cash.equity_npv or 0.0))} {results.summary['currency']}",
+        f"NPV {number(round(npv or 0.0))} {results.summary['currency']}",
         "no IRR" if irr is None else f"IRR {percent(irr)}",
     ]
     line = f"{', '.join(figures)} after {wording.financing(results)}"

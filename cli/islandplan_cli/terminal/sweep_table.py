@@ -11,7 +11,7 @@ from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study import formats
 from islandplan.study.formats import Column, number, one_line, percent, size_word
-from islandplan.study.returns import returns_of
+from islandplan.study.returns import VENTURE_FIGURES, returns_of, venture_of
 from islandplan.study.sweep.findings import alarms, notes, short_keys, spread
 from islandplan.study.wording import gap_text
 
@@ -77,6 +77,10 @@ def _figures(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
     if any(s.get("gap") is not None for s in summaries):
         yield "Gap", [gap_text(s.get("gap")) for s in summaries]
     currency = solved[0].settings["currency"]
+    for figure in VENTURE_FIGURES[:6] if any(map(venture_of, solved)) else ():
+        cells = [figure.cell(found) if isinstance(found, Results) else "" for found in shown]
+        if any(cells):
+            yield f"{figure.name}\n{figure.unit.format(currency)}".rstrip(), cells
     returns = [returns_of(found) if isinstance(found, Results) else None for found in shown]
     if any(returns):
         cash = "Cash " * any(r and r.counts_penalties for r in returns)

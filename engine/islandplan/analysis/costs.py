@@ -87,6 +87,9 @@ def _yearly_costs(operation: Operation) -> Iterator[tuple[Component, str, Series
         for size in component.sizes:
             yield component, "annuity", annuities(operation, size)
             yield component, "upkeep", size.fixed_om_per_year * operation.standing(size)
+    for row, lump in zip(operation.system.other_costs, operation.system.lump_sums, strict=True):
+        yield row, "annuity", annuities(operation, lump)
+        yield row, "upkeep", np.full(operation.system.life_years, lump.fixed_om_per_year)
     for store in operation.system.storage:
         if store.cycle_life is not None:
             drawn_kw = operation.column(store, "discharge_kw") / store.discharge_efficiency

@@ -10,25 +10,28 @@ from islandplan.analysis.purchases import present_worth, purchases
 from islandplan.system.horizon import Series
 from islandplan.system.settings import Settings
 
-_SAVINGS = ["upkeep", "operation", "energy_bought"]
 
-
-def owners_flow(plan: Operation, base: Operation, cash_flow: pd.DataFrame) -> pd.DataFrame:
+def owners_flow(
+    plan: Operation, base: Operation | None, cash_flow: pd.DataFrame, income: Series
+) -> pd.DataFrame:
     """Further columns of the cash flow, in real money. What the owner gets is positive.
 
-    The base case is financed on the plan's terms, and each column is the difference of the two.
+    `income` is what each year saves or earns, less its running costs.
+    A base case is financed on the plan's terms, and each column is the difference of the two.
     Those that start with `cash_` leave penalties out.
     """
     settings = plan.system.settings
-    invested = np.append(plan.investments - base.investments, 0.0)
+    invested = np.append(plan.investments - (base.investments if base else 0.0), 0.0)
     grant = settings.grant_share * invested
     loan = settings.loan_share * (invested - grant)
     payment, interest, balance = _debt_service(settings, loan)
-    depreciation = _depreciation(plan, settings) - _depreciation(base, settings)
+    depreciation = depreciation_of(plan, settings)
+    if base:
+        depreciation -= depreciation_of(base, settings)
     due = np.where(payment > 0.005, payment, np.nan)
 
     def after_tax(penalties: Series | float) -> dict[str, Series]:
-        savings = cash_flow[_SAVINGS].sum(axis=1).to_numpy() + penalties
+        savings = income + penalties
         tax = settings.tax_rate * _taxable(savings - interest - depreciation)
         equity = cash_flow["cash"].to_numpy() + penalties + grant + loan - payment - balance - tax
         discount = (1.0 + settings.discount_rate) ** -np.arange(len(equity))
@@ -40,7 +43,7 @@ def owners_flow(plan: Operation, base: Operation, cash_flow: pd.DataFrame) -> pd
             "dscr": (savings - tax) / due,
         }
 
-    counted, cash = after_tax(cash_flow["penalties"].to_numpy()), after_tax(0.0)
+    counted, cash = after_tax(np.asarray(cash_flow.get("penalties", 0.0))), after_tax(0.0)
     cover = counted.pop("dscr")
     columns = {
         "grant": grant,
@@ -73,11 +76,11 @@ def _debt_service(settings: Settings, loan: Series) -> tuple[Series, Series, Ser
     return payment, interest, balance
 
 
-def _depreciation(plan: Operation, settings: Settings) -> Series:
+def depreciation_of(plan: Operation, settings: Settings) -> Series:
     """A renewal gets no grant, and is written off as the first purchase was."""
     years = np.arange(plan.system.life_years + 1.0)
     written_off = np.zeros(len(years))
-    for bought in (bought for size in plan.system.sizes for bought in purchases(plan, size)):
+    for bought in (bought for size in plan.paid_for for bought in purchases(plan, size)):
         own = bought.outlay * (1.0 if bought.is_renewal else 1.0 - settings.grant_share)
         age_years = np.maximum(0.0, years - bought.time)
         so_far = np.minimum(1.0, age_years / (settings.depreciation_years or bought.lifetime_years))

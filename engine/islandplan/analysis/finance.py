@@ -55,7 +55,8 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
     }
     owner |= {f"{c}equity_{key}": returns[c + key] for c in ("", "cash_") for key in ("npv", "irr")}
     if plan.system.settings.is_financed:
-        table = table.join(owners_flow(plan, base, table))
+        savings = table[["upkeep", "operation", "energy_bought"]].sum(axis=1).to_numpy()
+        table = table.join(owners_flow(plan, base, table, savings))
         owner, owners_notes = _owners_returns(plan.system, table, rounding)
         notes += owners_notes
     flow = ["cash", "cash_discounted"]  # last, so that the columns before keep their places
@@ -82,53 +83,61 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
             *notes,
             *_blackout_notes(plan, base),
             *_penalty_notes(plan.system, table, rounding),
+            *_other_cost_notes(costs, base_costs, plan.system.settings.currency),
             *_demand_notes(year.demand_kwh, base_year.demand_kwh),
         ],
     }
-    return figures, table
+    spared = np.pad(base.investments, (0, len(table) - base.system.life_years))
+    return figures, table.assign(base_investment=spared)
 
 
 def _cash_flow(
     plan: Operation, costs: Ledger, base: Operation, base_costs: Ledger, years: int
 ) -> pd.DataFrame:
     settings = plan.system.settings
-    ours, theirs = _spending(plan, costs, years), _spending(base, base_costs, years)
+    ours, theirs = spending(plan, costs, years), spending(base, base_costs, years)
     table = pd.DataFrame({column: theirs[column] - ours[column] for column in ours})
-    bought = _by_project_year(plan, costs.items(*ENERGY_BOUGHT), years)
+    bought = _paid_by_year(plan, costs.items(*ENERGY_BOUGHT), years)
     table["energy_bought"] = 0.0 - bought * settings.charge_energy_bought
     table["net"] = table.sum(axis=1)
-    table["discounted"] = table["net"] * _discount(plan.system, years)
+    table["discounted"] = table["net"] * discount_factors(plan.system, years)
     table["cumulative"] = table["net"].cumsum()
     table["cumulative_discounted"] = table["discounted"].cumsum()
     table["cash"] = table["net"] - table["penalties"]
-    table["cash_discounted"] = table["cash"] * _discount(plan.system, years)
+    table["cash_discounted"] = table["cash"] * discount_factors(plan.system, years)
     return table.rename_axis("year").reset_index()
 
 
-def _discount(system: System, years: int) -> Series:
+def discount_factors(system: System, years: int) -> Series:
     return (1.0 + system.settings.discount_rate) ** -np.arange(years + 1.0)
 
 
-def _spending(operation: Operation, costs: Ledger, years: int) -> dict[str, Series]:
+def spending(operation: Operation, costs: Ledger, years: int) -> dict[str, Series]:
     running = costs.part("operating").where(lambda entry: entry.item not in PENALTIES)
     return {
         **_capital(operation, years),
-        "upkeep": _by_project_year(operation, costs.part("fixed_om"), years),
-        "operation": _by_project_year(operation, running, years),
-        "penalties": _by_project_year(operation, costs.items(*PENALTIES), years),
+        "upkeep": _paid_by_year(operation, costs.part("fixed_om"), years),
+        "operation": _paid_by_year(operation, running, years),
+        "penalties": _paid_by_year(operation, costs.items(*PENALTIES), years),
     }
 
 
-def _by_project_year(operation: Operation, costs: Ledger, years: int) -> Series:
-    """Nothing in year 0, then each year's own cost, or the mean year's where all are alike."""
-    differ = operation.system.horizon.life_rate is not None
-    return np.concatenate([[0.0], costs.each_year if differ else np.full(years, costs.total)])
+def _paid_by_year(operation: Operation, costs: Ledger, years: int) -> Series:
+    return by_project_year(operation, costs.each_year, years)
+
+
+def by_project_year(operation: Operation, each_year: Series, years: int | None = None) -> Series:
+    """Nothing in year 0, then each year's own amount, or the mean year's where all are alike."""
+    if operation.system.horizon.life_rate is None:
+        mean = each_year @ operation.cost_weights
+        each_year = np.full(years or operation.system.life_years, mean)
+    return np.concatenate([[0.0], each_year])
 
 
 def _capital(operation: Operation, years: int) -> dict[str, Series]:
     rate = operation.system.settings.discount_rate
     investment, replacements, salvage = np.zeros((3, years + 1))
-    for size in operation.system.sizes:
+    for size in operation.paid_for:
         for bought in purchases(operation, size):
             # One that falls due within a year is carried, with interest, to that year's end.
             carried = bought.outlay * (1.0 + rate) ** (bought.booked_in - bought.time)
@@ -176,7 +185,7 @@ def project_returns(
         figures |= {"payback_years": None, "discounted_payback_years": None}
         if not invests:
             return figures, ["No IRR or payback: the plan invests no more than the base case."]
-        figures["irr"], notes = _rate_of_return(flows, "IRR")
+        figures["irr"], notes = rate_of_return(flows, "IRR")
         for key, column, name in (
             ("payback_years", flows, "payback"),
             ("discounted_payback_years", flows * discount, "discounted payback"),
@@ -197,7 +206,7 @@ def _joined(cash: Figures, counted: Figures) -> Figures:
     return figures, [*cash[1], *others]
 
 
-def _rate_of_return(flows: Series, name: str) -> tuple[float | None, list[str]]:
+def rate_of_return(flows: Series, name: str) -> tuple[float | None, list[str]]:
     rates = internal_rates(flows)
     if len(rates) == 1:
         return rates[0], []
@@ -216,24 +225,27 @@ def _owners_returns(system: System, table: pd.DataFrame, rounding: float) -> Fig
     def of(prefix: str) -> Figures:
         irr, notes = None, ["No IRR for the owner, who puts in no money."]
         if pays:
-            irr, notes = _rate_of_return(table[f"{prefix}equity"].to_numpy(), "IRR for the owner")
+            irr, notes = rate_of_return(table[f"{prefix}equity"].to_numpy(), "IRR for the owner")
         npv = float(table[f"{prefix}equity_discounted"].sum())
         return {"equity_npv": npv, "equity_irr": irr, "min_dscr": least(f"{prefix}dscr")}, notes
 
     figures, notes = _joined(of("cash_"), of(""))
     figures["min_dscr_after_renewals"] = least("dscr_after_renewals")
-    return figures, [*notes, *_cover_notes(system, table, rounding)]
+    return figures, [*notes, *cover_notes(system, table, rounding, "cash_", "Savings")]
 
 
-def _cover_notes(system: System, table: pd.DataFrame, rounding: float) -> Iterator[str]:
-    cover, year_0 = table["cash_dscr"].dropna(), system.start_year - 1
+def cover_notes(
+    system: System, table: pd.DataFrame, rounding: float, prefix: str, income: str
+) -> Iterator[str]:
+    """`prefix` is that of the owner's columns in cash."""
+    cover, year_0 = table[f"{prefix}dscr"].dropna(), system.start_year - 1
     if len(cover) and cover.min() < 1:
         yield (
-            f"Savings after tax do not cover the loan payment in {(cover < 1).sum()} of its "
+            f"{income} after tax do not cover the loan payment in {(cover < 1).sum()} of its "
             f"{len(cover)} years, least of all in {year_0 + int(cover.idxmin())}."
         )
     # What the owner puts into a new stage is an outlay by design, and no lack of cash.
-    left = table["cash_equity"] - table["investment"] - table["grant"] - table["loan"]
+    left = table[f"{prefix}equity"] - table["investment"] - table["grant"] - table["loan"]
     left = left[(table["replacements"] < -rounding) & (left < -rounding)]
     if len(left):
         year = int(left.idxmin())
@@ -284,15 +296,13 @@ def engines_remedy(system: System) -> str:
 
 def base_cost_by_year(base: Operation, years: int) -> Series:
     """Its annuities, upkeep and operation in each year of the life."""
-    fixed = sum(
-        (annuities(base, size) for size in base.system.sizes), np.zeros(base.system.life_years)
-    )
+    fixed = sum((annuities(base, size) for size in base.paid_for), np.zeros(base.system.life_years))
     others = ledger(base).where(lambda entry: entry.item != "annuity")
-    return fixed + _by_project_year(base, others, years)[1:]
+    return fixed + _paid_by_year(base, others, years)[1:]
 
 
 def _penalty_notes(system: System, table: pd.DataFrame, rounding: float) -> list[str]:
-    discount = _discount(system, len(table) - 1)
+    discount = discount_factors(system, len(table) - 1)
     penalties, operation, npv = (
         float(table[c] @ discount) for c in ("penalties", "operation", "net")
     )
@@ -305,6 +315,19 @@ def _penalty_notes(system: System, table: pd.DataFrame, rounding: float) -> list
         "The returns are in cash. They leave out the change in penalties (load not served, "
         f"missing reserve, dumping, curtailment), which is worth {penalties:,.0f} {currency}. "
         f"Counted as money, it would make the NPV {npv:,.0f} {currency}."
+    ]
+
+
+def _other_cost_notes(costs: Ledger, base_costs: Ledger, currency: str) -> list[str]:
+    ours, theirs = (
+        each.where(lambda entry: entry.payer.TABLE == "other_costs").total
+        for each in (costs, base_costs)
+    )
+    if math.isclose(ours, theirs, abs_tol=0.5):
+        return []
+    return [
+        f"The base case has other costs of {theirs:,.0f} {currency} a year, and this plan of "
+        f"{ours:,.0f}. The returns include that difference."
     ]
 
 

@@ -18,6 +18,7 @@ from islandplan.system.horizon import Series
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
 from islandplan.system.stores import HYDROGEN_KWH_PER_KG, Desalination, Hydrogen, Storage
+from islandplan.system.village import LUMP_SUM
 
 # Ten times what the solver allows itself, and far below anything that a meter would show.
 RELATIVE_TOLERANCE = 1e-6
@@ -44,9 +45,16 @@ class Operation:
 
     def additions(self, size: Size) -> dict[int, float]:
         """What is bought, by project year, without the solver's rounding below zero."""
+        if size.quantity == LUMP_SUM:
+            return {0: 1.0}
         added = stages.additions(self.system, self.plan, size)
         added = {year: max(0.0, amount) for year, amount in added.items()}
         return added | {0: added.get(0, 0.0) + size.to_buy} if size.to_buy else added
+
+    @property
+    def paid_for(self) -> tuple[Size, ...]:
+        """All that may have a capital cost."""
+        return self.system.sizes + self.system.lump_sums
 
     def price(self, size: Size, year: int) -> float:
         return size.capex * (1.0 + size.capex_change_per_year) ** year
@@ -285,7 +293,7 @@ class Operation:
     def investments(self) -> Series:
         """What additions cost in each year of the project's life, without their renewals."""
         spent = np.zeros(self.system.life_years)
-        for size in self.system.sizes:
+        for size in self.paid_for:
             for year, amount in self.additions(size).items():
                 spent[year] += self.price(size, year) * amount
         return spent

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from islandplan.analysis import tables
-from islandplan.analysis.costs import Ledger, ledger
+from islandplan.analysis.business import venture
+from islandplan.analysis.costs import PENALTIES, Ledger, ledger
 from islandplan.analysis.finance import appraise, base_cost_by_year
 from islandplan.analysis.indicators import engines_off_h, indicators
 from islandplan.analysis.operation import Operation, ratio, technology
@@ -55,7 +56,7 @@ def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None
     further = {"parts": tables.parts(operation), "operation": use}
     if system.settings.project_years or is_staged(system):
         further["stages"] = tables.stages(operation)
-        summary["stages"] = _stages(further["stages"])
+        summary["stages"] = _stages(system, further["stages"])
     if plan.search:
         summary["search"], further["designs"] = dict(plan.search), pd.DataFrame(plan.designs)
     if positions:
@@ -67,6 +68,9 @@ def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None
         summary["finance"], further["cash_flow"] = appraise(operation, Operation(*base), life_years)
         if system.horizon.life_rate is not None and "years" in further:
             further["years"]["base_total_cost"] = base_cost_by_year(Operation(*base), life_years)
+    if system.settings.project_years:
+        summary["business"], of_venture = venture(operation, costs, yearly)
+        further |= of_venture
     dispatch = tables.dispatch(operation, positions)
     return Outcome(summary, capacities, tables.costs(costs), energy, dispatch, further)
 
@@ -113,6 +117,7 @@ def _energy(
     shortfall_kw = operation.total(system.reserves, "shortfall_kw")
     figures = {
         "cost_per_kwh": ratio(costs.total, year.served_kwh),
+        "cash_cost_per_kwh": ratio(costs.total - costs.items(*PENALTIES).total, year.served_kwh),
         "renewable_share": year.renewable_share,
         "self_sufficiency": year.self_sufficiency,
         "self_consumption": year.self_consumption,
@@ -152,16 +157,17 @@ def _spread(years: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _stages(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _stages(system: System, table: pd.DataFrame) -> list[dict[str, Any]]:
+    other = sum(lump.capex for lump in system.lump_sums)
     return [
         {
             "year": int(rows["year"].iloc[0]),
-            "investment": float(rows["investment"].sum()),
+            "investment": float(rows["investment"].sum() + other * (year == system.start_year)),
             "added": _nested(rows, "added"),
             "retired": _nested(rows, "retired"),
             "capacities": _nested(rows, "total"),
         }
-        for _, rows in table.groupby("year")
+        for year, rows in table.groupby("year")
     ]
 
 

@@ -66,7 +66,7 @@ def run(
         },
         "notes": [
             *job.notes,
-            *found.notes,
+            *(() if system.is_new_venture and not found.base else found.notes),
             *_unfinished_notes(system, remarks),
             *_base_notes(found, job),
             *_gap_notes(plan, job),
@@ -165,7 +165,7 @@ def _shedding_notes(system: System, plan: Plan, remarks: Mapping[str, Any]) -> l
 
 def _base_notes(found: Found, job: Job) -> list[str]:
     """Whatever makes the base case dear makes the returns look good."""
-    if found.base is None or found.base[1] is found.plan:
+    if found.base is None or found.base[1] is found.plan or found.system.is_new_venture:
         return []
     system, plan = found.base
     notes = []

@@ -20,6 +20,7 @@ from islandplan.scenario.descriptor.paths import DESCRIPTOR
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 TEMPLATES = Path(__file__).parent / "templates"
+SURVEY = "village"  # the example that is a template too
 ATTRIBUTES = ".gitattributes"
 _WHOLE_VERSIONS = b"""\
 # git is not to mix the lines of two versions. After a merge: islandplan history . --untangle
@@ -39,8 +40,13 @@ def examples_folder() -> Path:
 
 
 def catalogue(root: Path) -> dict[str, str]:
-    """The title of each package below the folder, by its path from there."""
-    return {f.relative_to(root).as_posix(): _content(f).get("title", "") for f in _packages(root)}
+    """The title of each package that the folder offers, by its name."""
+    return {name: _content(folder).get("title", "") for name, folder in _offered(root).items()}
+
+
+def _offered(root: Path) -> dict[str, Path]:
+    found = {folder.relative_to(root).as_posix(): folder for folder in _packages(root)}
+    return found | ({SURVEY: examples_folder() / SURVEY} if root == TEMPLATES else {})
 
 
 def _packages(root: Path) -> list[Path]:
@@ -67,10 +73,10 @@ def named(content: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _chosen(root: Path, name: str, what: str) -> Path:
-    known = catalogue(root)
+    known = _offered(root)
     if name not in known:
         raise WrongUsage(f"There is no {what} {quoted(name)}.{choices(name, known)}")
-    return (root / name).resolve()
+    return known[name].resolve()
 
 
 @contextmanager
@@ -173,6 +179,7 @@ def from_template(
     settings["recipe"]["weather"]["local"].update(_placeholder_sun(timezone, place or {}))
     with new_folder(folder) as draft:
         _copy_files(source, draft)
+        (draft / "README.md").unlink(missing_ok=True)  # an example's tells of its own results
         _write(draft, content)
 
 

@@ -38,6 +38,9 @@ def add_sizes(model: Builder) -> None:
             price = size.capex * (1 + size.capex_change_per_year) ** year
             model.investments[year].append(price * amount)
         land_m2.setdefault(size.plot, []).append(size.land_m2 * total)
+    for lump in model.system.lump_sums:
+        model.yearly_costs.append(lump.fixed_om_per_year + capital_per_year(model.system, lump, 0))
+        model.investments[0].append(lump.capex)
     _add_alternatives(model)
     for plot in model.system.plots:
         model.require_standing(

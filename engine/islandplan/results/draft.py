@@ -124,10 +124,8 @@ def _sorted(table: pd.DataFrame) -> pd.DataFrame:
 
 def _told(name: str, table: pd.DataFrame, currency: str) -> dict[str, dict[str, str]]:
     """Units and meanings, for the columns whose names do not tell."""
-    if name == "cash_flow":
-        return {
-            column: {"unit": currency} for column in table if not re.search("^year|dscr", column)
-        }
+    if name in ("cash_flow", "business_flow"):
+        return {c: {"unit": currency} for c in table if not re.search("^year|dscr|_kwh$", c)}
     if name == "dispatch":
         about = "Cost of one more kWh, from the LP with sizes and on/off fixed; no market price"
         return {c: {"description": about} for c in table if c.endswith(".price_per_kwh")}

@@ -20,8 +20,11 @@ _NUMBER = re.compile(r"-\d+(\.\d+)?([eE][+-]?\d+)?")
 _DTYPES = {"number": "float64", "integer": "Int64", "boolean": "boolean"}
 # The first pattern that is found in a column's name gives its unit.
 _UNITS = (
-    (r"(cost|price)_per_kwh$", "money/kWh"),
-    (r"cost_per_year$", "money/year"),
+    (r"(cost|price|tariff)_per_kwh$", "money/kWh"),
+    (r"(bill|fee)_per_month$", "money/month"),
+    (r"kwh_per_month$", "kWh/month"),
+    (r"^(net_present_cost|grant_needed|grant_per_connection|sales)$", "money"),
+    (r"(cost|revenue)_per_year$", "money/year"),
     (r"kwh_per_year$", "kWh/year"),
     (r"_kwh$", "kWh"),
     (r"_kws$", "kWs"),

@@ -15,7 +15,7 @@ from islandplan.files.hashes import file_hash
 from islandplan.scenario.descriptor import paths
 from islandplan.scenario.named_series import plant_series
 from islandplan.scenario.plants.profiles import Plants
-from islandplan.scenario.series import provenance
+from islandplan.scenario.series import provenance, surveyed
 from islandplan.scenario.series.timeseries import Timeseries
 from islandplan.scenario.tables.merged import Merged
 from islandplan.system.errors import InvalidInput, Problem
@@ -37,6 +37,7 @@ class Scenario:
     warnings: tuple[Problem, ...]
     synthetic: tuple[str, ...]  # the series that are not measured
     synthetic_readers: Mapping[str, list[str]] = field(default_factory=dict, repr=False)  # rows
+    seed: int = 1  # of those series
     # What `import` recorded of each series that a row reads.
     imported: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     base_case: Path | None
@@ -75,6 +76,10 @@ def system_of(merged: Merged, series: Timeseries, horizon: Horizon, plants: Plan
     tables["generators"] = tuple(
         replace(row, profile=plant_series(row.name)) if row.name in plants.profiles else row
         for row in tables["generators"]
+    )
+    tables["loads"] = tuple(
+        replace(row, profile=name) if (name := surveyed.series_of(row.name)) in values else row
+        for row in tables["loads"]
     )
     settings = Settings(**{name: merged.settings[name] for name in merged.settings.fields})
     # The folder's: a copied package keeps its descriptor's name, and would pass for the first.

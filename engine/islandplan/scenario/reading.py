@@ -16,6 +16,7 @@ from islandplan.scenario.descriptor import paths
 from islandplan.scenario.descriptor.datapackage import Descriptor, lineage, package_folder
 from islandplan.scenario.loaded import Scenario
 from islandplan.scenario.plants.profiles import read_plants
+from islandplan.scenario.series import surveyed
 from islandplan.scenario.series.timeseries import read_timeseries
 from islandplan.scenario.tables.merged import Merged, merge
 from islandplan.scenario.tables.overrides import Overrides
@@ -99,6 +100,7 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
     checks.check_rows(merged, series, plants)
     base_case = settings.base_case_folder(merged)
     horizon = None if series.times is None else settings.horizon_of(series.times, merged.settings)
+    drawn = {} if findings.has_errors else surveyed.add(merged, series)
     if horizon is None or findings.has_errors:
         return None
     system = loaded.system_of(merged, series, horizon, plants)
@@ -113,8 +115,9 @@ def _scenario(merged: Merged, compute_plants: bool) -> Scenario | None:
         parents=tuple(parent.folder for parent in merged.line[-2::-1]),
         overrides=tuple(map(str, merged.user_overrides)),
         warnings=tuple(findings.problems),
-        synthetic=tuple(synthetic),
-        synthetic_readers=synthetic_readers,
+        synthetic=(*synthetic, *drawn),
+        synthetic_readers=synthetic_readers | drawn,
+        seed=series.seed,
         imported={name: record for name, record in imported.items() if readers[name]},
         base_case=base_case,
         sources=loaded.sources_of(merged),

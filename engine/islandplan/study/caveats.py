@@ -16,7 +16,7 @@ from islandplan.results.versions import Results
 from islandplan.scenario.series.provenance import much_filled
 from islandplan.study import wording
 from islandplan.study.formats import number
-from islandplan.study.returns import returns_of
+from islandplan.study.returns import returns_of, venture_of
 from islandplan.study.wording import NOTABLE_KWH, listed
 from islandplan.system.horizon import HOURS_PER_YEAR
 
@@ -27,8 +27,8 @@ _MOST_APART = 3  # plans whose caveats of one kind are each given in full
 @dataclass(frozen=True)
 class Caveat:
     text: str
-    # The summary sets those on `returns` beside them, and tells of the `scope` in its own lines.
-    about: Literal["plan", "returns", "scope"] = "plan"
+    # The summary sets those on money beside their figures, and tells of the `scope` in its lines.
+    about: Literal["plan", "venture", "returns", "scope"] = "plan"
     alarm: str = ""  # a few words, for one that nobody may overlook
 
     def __str__(self) -> str:
@@ -139,6 +139,11 @@ def _returns(results: Results) -> Iterator[Caveat]:
         )
 
 
+def _venture(results: Results) -> Iterator[Caveat]:
+    if venture := venture_of(results):
+        yield from (Caveat(note, "venture") for note in venture["notes"])
+
+
 def _of_an_earlier_release(
     results: Results, counts_penalties: bool, is_financed: bool
 ) -> Iterator[Caveat]:
@@ -159,5 +164,6 @@ _SOURCES: tuple[Callable[[Results], Iterable[Caveat]], ...] = (
     _filled,
     _scope,
     _notes,
+    _venture,
     _returns,
 )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from islandplan.analysis.finance import project_returns
 from islandplan.analysis.purchases import present_worth
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
-from islandplan.study.formats import number, size_name
+from islandplan.study.formats import number, percent, size_name
 from islandplan.study.wording import listed
 
 _ROUNDING = 1e-6  # of the total cost
@@ -31,7 +33,7 @@ class Returns:
 
 def returns_of(results: Results) -> Returns | None:
     summary, rate = results.summary, results.settings["discount_rate"]
-    if not (finance := summary.get("finance")):
+    if not (finance := summary.get("finance")) or results.outline.is_new_venture:
         return None
     rounding = _ROUNDING * abs(summary["total_cost"])
     if "cash_npv" not in finance:  # written before 0.3.0
@@ -48,7 +50,8 @@ def returns_of(results: Results) -> Returns | None:
         discounted_payback_years=finance["cash_discounted_payback_years"],
         saving_per_year=saving - penalties / present_worth(rate, finance["project_years"]),
         counts_penalties=abs(penalties) > max(rounding, 0.5),
-        is_financed=results.outline.settings.is_financed,
+        # With tariffs the owner lives on revenue, and those figures are the venture's.
+        is_financed=results.outline.settings.is_financed and not results.outline.has_revenue,
         equity_npv=finance["cash_equity_npv"],
         equity_irr=finance["cash_equity_irr"],
         min_dscr=finance["cash_min_dscr"],
@@ -67,4 +70,44 @@ def base_builds(results: Results) -> str:
     ]
     if not sizes:
         return ""
-    return f"{listed(sizes)} for {number(finance['base_investment'])} {results.summary['currency']}"
+    spent = finance["base_investment"]
+    if not results.settings["base_case"]:
+        spent -= sum(lump.capex for lump in results.outline.lump_sums)
+    return f"{listed(sizes)} for {number(spent)} {results.summary['currency']}"
+
+
+def venture_of(results: Results) -> dict[str, Any] | None:
+    """The figures under `business`, where there are tariffs or fees."""
+    business = results.summary.get("business")
+    return business if business and business["npv"] is not None else None
+
+
+@dataclass(frozen=True)
+class VentureFigure:
+    key: str
+    name: str
+    unit: str  # {} stands for the currency
+    spelt: Callable[[float], str] = number
+    is_owners: bool = False
+
+    def of(self, results: Results) -> float | None:
+        if self.is_owners and not results.outline.settings.is_financed:
+            return None
+        return results.summary.get("business", {}).get(self.key)
+
+    def cell(self, results: Results) -> str:
+        return "" if (value := self.of(results)) is None else self.spelt(value)
+
+
+# As tables of several plans show them, the most telling first.
+VENTURE_FIGURES = (
+    VentureFigure("break_even_tariff_per_kwh", "Break-even tariff", "{}/kWh"),
+    VentureFigure("grant_per_connection", "Grant per connection", "{}"),
+    VentureFigure("irr", "Venture's IRR", "", percent),
+    VentureFigure("equity_irr", "Its owner's IRR", "", percent, is_owners=True),
+    VentureFigure("min_dscr", "Its debt cover", "", "{:.2f}".format, is_owners=True),
+    VentureFigure("npv", "Venture's NPV", "{}"),
+    VentureFigure("grant_needed", "Grant needed", "{}"),
+    VentureFigure("revenue_per_year", "Revenue", "{}/yr"),
+    VentureFigure("net_present_cost", "Net present cost", "{}"),
+)

@@ -33,10 +33,12 @@ def has_life_years(results: Results) -> bool:
 
 
 def stages_of(results: Results) -> Iterator[Stage]:
+    spent = {stage["year"]: stage["investment"] for stage in results.summary.get("stages", ())}
     for _, rows in results.table("stages").groupby("year"):
+        year = int(rows["year"].iloc[0])
         added = rows[rows["added"] >= LEAST_SIZE]
         retired = rows.loc[rows["retired"] >= LEAST_SIZE, "name"].unique().tolist()
-        yield Stage(int(rows["year"].iloc[0]), float(rows["investment"].sum()), added, retired)
+        yield Stage(year, spent.get(year, float(rows["investment"].sum())), added, retired)
 
 
 def dated_targets(results: Results) -> dict[str, dict[int, float]]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from islandplan.results.table_files import rounded_gap
 from islandplan.results.versions import Results
+from islandplan.scenario.series.surveyed import series_of
 from islandplan.study.formats import number, percent
 from islandplan.system.stages import YEARLY_TARGETS
 
@@ -58,14 +59,17 @@ def synthetic_series(results: Results) -> str:
         return listed(record.get("synthetic", ()))
     unbuilt = {name for name, own in sizes.items() if max(own.values(), default=1.0) < 1e-3}
     series: dict[str, list[str]] = {}
+    surveyed = dict.fromkeys(appliance.load for appliance in results.outline.appliances)
     for name, rows in record["synthetic_readers"].items():
-        if rows:
+        if rows and name not in map(series_of, surveyed):
             who = listed((row + " (not built)" * (row in unbuilt) for row in rows), 3)
             series.setdefault(who, []).append(name)
-    return "; ".join(
+    read = (
         f"{listed(names) if len(names) < 3 else f'{len(names)} series'}, read by {who}"
         for who, names in series.items()
     )
+    drawn = [f"the load of {listed(surveyed, 4)}, drawn from appliances"] * bool(surveyed)
+    return "; ".join([*read, *drawn])
 
 
 def held_fixed(results: Results) -> str:
@@ -117,6 +121,10 @@ def unnamed_base(results: Results) -> str:
     if results.summary["finance"].get("base_added") == {}:
         builds = []
     return f"building only {listed(builds)}" if builds else "building nothing"
+
+
+def has_fees(results: Results) -> bool:
+    return any(load.fee_per_month or load.connection_fee for load in results.outline.loads)
 
 
 def financing(results: Results) -> str:

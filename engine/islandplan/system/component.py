@@ -61,6 +61,7 @@ class Component:
     TABLE: ClassVar[str]
 
     name: str = declare("Free text, unique in the package", "text", required=True)
+    title: str | None = declare("The name that reports show", "text", descriptive=True)
     # A row may stand for several parts (engines bought by the unit, a prosumer's roof and
     # battery). Each part remembers the table and name of the row that the planner wrote.
     part_of: tuple[str, str] | None = None

@@ -8,13 +8,28 @@ from dataclasses import dataclass
 from islandplan.system.component import Built, Connected, Sited, Size
 from islandplan.system.fields import amount, ceiling, declare, efficiency, positive, share
 
+MOST_CONNECTIONS = 1_000_000  # of one load
+
 
 @dataclass(frozen=True, kw_only=True)
 class Load(Connected):
     TABLE = "loads"
 
-    profile: str = declare("The load", "series", unit="kW", low=0.0, required=True)
-    scale: float = amount("Factor on the profile", "factor", 1.0)
+    profile: str = declare("The load; not needed if appliances name it", "series", unit="kW", low=0)
+    scale: float = amount("Factor on the profile and the appliances", "factor", 1.0)
+    connections: int = declare(
+        "Customers of this kind; it multiplies appliances and fees, not a `profile`",
+        "integer",
+        1,
+        unit="connections",
+        low=0,
+        high=MOST_CONNECTIONS,
+    )
+    tariff_per_kwh: float | str | None = declare(
+        "Paid on what is served", "number_or_series", unit="money/kWh", low=0.0
+    )
+    fee_per_month: float = amount("Paid by each connection", "money a month")
+    connection_fee: float = amount("Paid once by each connection, in year 0", "money")
 
 
 @dataclass(frozen=True, kw_only=True)

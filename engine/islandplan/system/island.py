@@ -16,6 +16,7 @@ from islandplan.system.grid import Bus, Interconnector, Line, Plot, Reserve
 from islandplan.system.horizon import Horizon, Series
 from islandplan.system.settings import Settings
 from islandplan.system.stores import Desalination, Hydrogen, Storage
+from islandplan.system.village import Appliance, OtherCost
 
 TABLES: dict[str, type[Component]] = {
     table.TABLE: table
@@ -35,6 +36,8 @@ TABLES: dict[str, type[Component]] = {
         Charger,
         DemandResponse,
         Plot,
+        Appliance,
+        OtherCost,
     )
 }
 PROVIDER_TABLES = (
@@ -77,14 +80,47 @@ class System:
     chargers: tuple[Charger, ...] = ()
     demand_response: tuple[DemandResponse, ...] = ()
     plots: tuple[Plot, ...] = ()
+    appliances: tuple[Appliance, ...] = ()
+    other_costs: tuple[OtherCost, ...] = ()
 
     def components(self) -> Iterator[Component]:
+        """Appliances are not among them: they have become the profiles of their loads."""
         for table in TABLES:
-            yield from getattr(self, table)
+            if table != Appliance.TABLE:
+                yield from getattr(self, table)
 
     @cached_property
     def sizes(self) -> tuple[Size, ...]:
         return tuple(size for component in self.components() for size in component.sizes)
+
+    @cached_property
+    def lump_sums(self) -> tuple[Size, ...]:
+        """The other costs, which are paid whatever is built."""
+        return tuple(row.lump_sum(self.connections) for row in self.other_costs)
+
+    @property
+    def customers(self) -> tuple[Load, ...]:
+        """The rows of the loads table."""
+        return tuple(load for load in self.loads if not load.part_of)
+
+    @property
+    def connections(self) -> int:
+        return sum(load.connections for load in self.customers)
+
+    @property
+    def has_revenue(self) -> bool:
+        return any(
+            load.tariff_per_kwh is not None or load.fee_per_month or load.connection_fee
+            for load in self.loads
+        )
+
+    @property
+    def is_new_venture(self) -> bool:
+        """Whether it sells power where there was none, so that no base case is worth showing."""
+        if not self.has_revenue or self.settings.base_case or self.settings.base_case_builds:
+            return False
+        supply = (*self.generators, *self.interconnectors, *self.rivers())
+        return not any(size.existing > size.to_buy for part in supply for size in part.sizes)
 
     @cached_property
     def alternatives(self) -> dict[str, dict[str, list[Size]]]:

@@ -70,7 +70,8 @@ def stretches(system: System, *sizes: Size) -> list[range]:
 
 def stage_years(system: System) -> tuple[int, ...]:
     """The investment years, and any other in which a size changes."""
-    return tuple(sorted({*investment_years(system), *change_years(system, *system.sizes)}))
+    bought = [0] * any(size.to_buy for size in system.sizes) + [0] * len(system.lump_sums)
+    return tuple(sorted({*bought, *investment_years(system), *change_years(system, *system.sizes)}))
 
 
 def is_staged(system: System) -> bool:

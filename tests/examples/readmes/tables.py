@@ -65,7 +65,8 @@ class Table:
                 )
             lines.append(_line(cells))
         gaps = (results[run.key].summary["gap"] for run in self.runs)
-        widest = max(gap for gap in gaps if gap is not None)
+        if (widest := max((gap for gap in gaps if gap is not None), default=None)) is None:
+            return "\n".join([*lines, ""])
         return "\n".join([*lines, "", f"Widest proved gap: {gap_text(widest)}.", ""])
 
 

@@ -21,8 +21,9 @@ _MEGA = {"mw": "kw", "mwh": "kwh", "mws": "kws"}
 @cache
 def columns_of(table: str) -> dict[str, Field]:
     declared = declared_fields(TABLES[table])
-    first = {name: declared[name] for name in ("name", "bus", "kind") if name in declared}
-    return {**first, **declared, ENABLED.name: ENABLED}
+    first = {name: declared[name] for name in ("name", "bus", "kind", "load") if name in declared}
+    title = declared.pop("title")
+    return {**first, **declared, title.name: title, ENABLED.name: ENABLED}
 
 
 def in_kilo(header: str) -> tuple[str, int]:

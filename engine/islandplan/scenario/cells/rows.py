@@ -15,6 +15,11 @@ from islandplan.system.island import TABLES
 Columns = str | Sequence[str]
 
 
+def key_of(name: str, load: str | None) -> str:
+    """What tells a row from the others of its table. An appliance goes by its load too."""
+    return f"{load}/{name}" if load else name
+
+
 @dataclass(frozen=True)
 class Cell:
     value: Any
@@ -41,6 +46,10 @@ class Row:
     @property
     def name(self) -> str:
         return self["name"]
+
+    @property
+    def key(self) -> str:
+        return key_of(self.name, self["load"] if self.table == "appliances" else None)
 
     def component(self) -> Component:
         """The row as the system holds it, with the default in place of any faulty cell."""

@@ -20,6 +20,7 @@ from islandplan.scenario.checks import (
     stages,
     stores,
     timing,
+    village,
 )
 from islandplan.scenario.plants.profiles import Plants
 from islandplan.scenario.series.timeseries import Timeseries
@@ -31,6 +32,7 @@ def check_rows(merged: Merged, series: Timeseries, plants: Plants) -> None:
     """The rules between the cells of a row, and between rows."""
     for module in (names, sizing, generators, stores, grid, outages, consumers, settings):
         module.check(merged)
+    village.check(merged)
     financing.check(merged.settings)
     adequacy.check_supply_and_load(merged, series, plants.described)
     prices.check(merged, series)

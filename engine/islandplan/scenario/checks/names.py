@@ -14,8 +14,8 @@ from islandplan.system.generators import KINDS
 from islandplan.system.island import PROVIDER_TABLES, TABLES
 from islandplan.system.parts import DEFAULT_BUS
 
-# Neither is a component: an engine and its fuel may both be called diesel.
-_OWN_NAMESPACE = ("fuels", "plots")
+# None is a component: an engine and its fuel may both be called diesel.
+_OWN_NAMESPACE = ("fuels", "plots", "appliances")
 _TOTALS = (
     "total",
     "totals",
@@ -59,7 +59,7 @@ def _check_unique(merged: Merged) -> None:
     for table in TABLES:
         spellings: dict[str, Row] = {}
         for row in merged.rows(table):
-            _check_spelling(row, spellings.setdefault(row.name.casefold(), row))
+            _check_spelling(row, spellings.setdefault(row.key.casefold(), row))
             first = row if table in _OWN_NAMESPACE else components.setdefault(row.name, row)
             if first is not row:
                 message = f"{quoted(row.name)} is also the name in {first.origin}."
@@ -96,7 +96,7 @@ def _check_spelling(row: Row, first: Row) -> None:
     if len(row.name) > limits.MAX_NAME_LENGTH:
         message = f"{quoted(row.name)} is longer than the limit of {limits.MAX_NAME_LENGTH}"
         row.error("name", f"{message} characters. Shorten it, and put the rest in `notes`.")
-    if first is not row:
+    if first.name != row.name:
         row.warn(
             "name",
             f"{quoted(row.name)} differs from {quoted(first.name)} in {first.origin} only by "

@@ -24,6 +24,7 @@ _PRICES = (
     "export_price_per_kwh",
     "curtailment_cost_per_kwh",
     "shift_cost_per_kwh",
+    "tariff_per_kwh",
 )
 
 
@@ -74,6 +75,8 @@ def _warn_if_dearer_than_unserved(row: Row, merged: Merged, series: Timeseries) 
     unserved = merged.settings["unserved_cost_per_kwh"]
     if unserved is None or "unserved_cost_per_kwh" in merged.settings.broken:
         return
+    if any(merged.settings[s] is not None for s in ("max_shortage_share", "max_unserved_share")):
+        return  # a limit, and not the price, keeps the load served
     column = "variable_cost_per_kwh" if row.table == "generators" else "import_price_per_kwh"
     cost = float(np.median(_values(row, column, series)))
     if row.table == "generators" and (fuel := merged.tables["fuels"].get(row["fuel"])):

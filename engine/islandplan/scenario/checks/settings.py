@@ -38,6 +38,9 @@ _OVER_A_LIFE = (
     "price_escalation",
     "degradation_per_year",
     "pv_degradation_per_year",
+    "tariff_per_kwh",
+    "fee_per_month",
+    "connection_fee",
 )
 _WEIGHTS_ROUNDING = 1e-4
 

@@ -16,11 +16,13 @@ from islandplan.files.series_table import SeriesFile, read_series
 from islandplan.scenario.cells.headers import series_name
 from islandplan.scenario.cells.origins import Findings, Origin, choices, listed, quoted
 from islandplan.scenario.descriptor.datapackage import TIMESERIES, Resource
+from islandplan.scenario.descriptor.nested_settings import Entry
 from islandplan.scenario.series import equal_steps, provenance, recipes, size_limit
 from islandplan.scenario.tables.merged import RANKS_PER_PACKAGE, Merged
 from islandplan.scenario.tables.overrides import Override
 from islandplan.system.errors import InvalidInput
 from islandplan.system.horizon import Series
+from islandplan.system.recipe import Frame
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Timeseries:
     times: pd.DatetimeIndex | None = None  # None unless the steps are sound
     columns: dict[str, Column] = field(default_factory=dict)
     whole: bool = True  # every series that the package means to have is here
+    seed: int = Frame.seed  # of all that is drawn
 
     @property
     def values(self) -> dict[str, Series]:
@@ -171,6 +174,8 @@ def _check_filled(column: Column, findings: Findings) -> None:
 def _add_recipe(merged: Merged, series: Timeseries, *, has_file: bool) -> None:
     findings = merged.findings
     recipe = recipes.merged(merged.line, findings)
+    if recipe is None and not has_file and merged.tables["appliances"]:
+        recipe = recipes.Recipe(Entry(merged.line[-1].origin(recipes.KEY)))  # for its steps
     if recipe is None and not has_file:
         findings.error(
             merged.line[-1].origin("resources", after="resources"),
@@ -186,6 +191,7 @@ def _add_recipe(merged: Merged, series: Timeseries, *, has_file: bool) -> None:
     written = {name: column.level for name, column in series.columns.items()}
     origins = recipes.in_force(recipe, written, findings, has_stamps=series.times is not None)
     series.times, made = recipes.make(recipe, series.times, merged.settings["timezone"], findings)
+    series.seed = (recipe.frame.read(Frame, "a recipe", findings) or Frame()).seed
     series.whole = series.times is not None and origins.keys() <= made.keys()
     for name, values in made.items():
         if origin := origins.get(name):

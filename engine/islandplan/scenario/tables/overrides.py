@@ -163,7 +163,10 @@ def apply_to_rows(override: Override, tables: Mapping[str, Mapping[str, Row]]) -
         )
         raise InvalidInput(f"{quoted(header)} is not a column of {table}.{hint}")
     rows = tables[table]
-    names = [pattern] if pattern in rows else [n for n in rows if fnmatchcase(n, pattern)]
+    names = [key for key, row in rows.items() if pattern in (key, row.name)]
+    names = names or [
+        key for key, row in rows.items() if any(fnmatchcase(n, pattern) for n in (key, row.name))
+    ]
     if not names:
         hint = choices(pattern, rows, f" The package has no {table}.")
         raise InvalidInput(f"No row of {table} matches {quoted(pattern)}.{hint}")

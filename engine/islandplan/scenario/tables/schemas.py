@@ -36,7 +36,8 @@ def table_schema(table: str, columns: Sequence[str] = ()) -> dict[str, Any]:
         raise WrongUsage(f"{quoted(table)} is not a table.{choices(table, (TIMESERIES, *TABLES))}")
     if len(set(columns)) < len(columns):
         raise WrongUsage("A column is named twice. Name each once.")
-    key = [field["name"] for field in fields if field["name"] in ("name", "time")]
+    keys = ("name", "load") if table == "appliances" else ("name", "time")
+    key = [field["name"] for field in fields if field["name"] in keys]
     described = {"fields": fields, "missingValues": ["", "default"], "primaryKey": key}
     return Schema.from_descriptor(described).to_descriptor()
 

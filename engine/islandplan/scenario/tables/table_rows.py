@@ -15,13 +15,16 @@ from islandplan.scenario import limits
 from islandplan.scenario.cells.conversion import NUMERIC, curve_points, write_cell
 from islandplan.scenario.cells.headers import columns_of, in_kilo, nearest, unknown
 from islandplan.scenario.cells.origins import Findings, Origin, quoted
-from islandplan.scenario.cells.rows import Cell, Row
+from islandplan.scenario.cells.rows import Cell, Row, key_of
 from islandplan.scenario.descriptor.datapackage import Resource
 from islandplan.system.errors import InvalidInput
 from islandplan.system.fields import Field
 from islandplan.system.island import TABLES
 
 _MOST_UNKNOWN_COLUMNS = 100  # that are reported one by one
+# Release 0.2.0 passed over columns of words like these as remarks, and its packages still load.
+_NEWER_TABLES = ("appliances", "other_costs")
+_NEWER_COLUMNS = ("title", "connections", "tariff_per_kwh", "fee_per_month", "connection_fee")
 
 
 @dataclass(frozen=True)
@@ -81,20 +84,19 @@ def merge_table(
     for number, cells in zip(text.row_numbers, text.rows, strict=True):
         origin, place = replace(file, row=number), columns["name"][0]
         name = cells[place]
+        key = key_of(name, cells[columns["load"][0]] if "load" in columns else None)
         if not name and not any(cells[place] for place, _ in columns.values()):
             continue  # a row of notes alone
-        if not name or name in seen:
-            fault = (
-                f"{quoted(name)} is also the name of row {seen[name]}" if name else "It has none"
-            )
+        if not name or key in seen:
+            fault = f"{quoted(name)} is also the name of row {seen[key]}" if name else "It has none"
             message = f"Each row needs a name of its own. {fault}: name this row, or remove it."
             findings.error(origin.at(text.header[place]), message)
             whole = whole and bool(name)
             row = Row(resource.table, fields, origin, findings)  # to report its other faults
-        elif name in rows:
-            row = rows[name]
+        elif key in rows:
+            row = rows[key]
         else:
-            row = rows[name] = Row(resource.table, fields, origin, findings)
+            row = rows[key] = Row(resource.table, fields, origin, findings)
             row.put("name", Cell(name, origin.at(text.header[place])))
             if (
                 resource.table != "buses"
@@ -103,7 +105,7 @@ def merge_table(
             ):
                 message = f"{quoted(name)} stands alone in its row. If it is a remark, remove it."
                 findings.warn(origin, message)
-        seen.setdefault(name, number)
+        seen.setdefault(key, number)
         row.broken.update(column for column, place in misspelt.items() if cells[place])
         row.own.update({header: cells[place] for place, header in own.items() if cells[place]})
         for column, (place, exponent) in columns.items():
@@ -158,8 +160,10 @@ def _is_remarks(header: str, cells: list[str], fields: Mapping[str, Field]) -> b
     """Numbers, or a name like a real column's, were meant to change the model."""
     if margins.is_named_as_remarks(header):
         return True
-    elsewhere = any(in_kilo(header)[0] in columns_of(table) for table in TABLES)
-    if elsewhere or nearest(header, fields) or margins.names_power(header):
+    name, older = in_kilo(header)[0], [column for column in fields if column not in _NEWER_COLUMNS]
+    elsewhere = any(name in columns_of(table) for table in TABLES if table not in _NEWER_TABLES)
+    elsewhere &= name not in _NEWER_COLUMNS
+    if elsewhere or nearest(header, older) or margins.names_power(header):
         return False
     return margins.holds_only_words(cells) and not all(map(is_boolean, filter(None, cells)))
 

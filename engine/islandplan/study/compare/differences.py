@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from islandplan.results.versions import Results
+from islandplan.scenario.cells.rows import key_of
 from islandplan.system.fields import declared_fields
 from islandplan.system.island import TABLES
 from islandplan.system.settings import Settings
@@ -54,7 +55,7 @@ def _inputs(results: Results) -> dict[tuple[str, ...], Any]:
         for row in results.table(table).to_dict("records"):
             if row.pop("enabled", None) is False:
                 continue
-            name = str(row.pop("name"))
+            name = key_of(str(row.pop("name")), row.get("load"))
             inputs[table, name] = PRESENT
             for column, value in row.items():
                 if not (pd.isna(value) or column == "notes" or column.startswith("x_")):

@@ -12,7 +12,7 @@ from islandplan.results.versions import Results
 from islandplan.study import formats, wording
 from islandplan.study.compare.differences import ABSENT, PRESENT
 from islandplan.study.formats import Column, Grid, grid_text, number, one_line, paragraphs, percent
-from islandplan.study.returns import returns_of
+from islandplan.study.returns import VENTURE_FIGURES, returns_of, venture_of
 from islandplan.study.stages import LEAST_SIZE, is_staged
 
 Record = Mapping[str, Any]
@@ -46,6 +46,7 @@ def text(
     labels = [one_line(label) for label in results]
     figures = [
         *_costs(records),
+        *_ventures(results),
         *_returns(results),
         *_energy(records, results),
         *_sizes(records, results),
@@ -139,6 +140,17 @@ def _costs(records: Sequence[Record]) -> Iterator[_Figure]:
         yield _Figure(name, yearly, [number(record[key]) for record in records], "parts")
     if any(record["investment"] for record in records):
         yield _Figure("Investment", money, [number(r["investment"]) for r in records], "parts")
+
+
+def _ventures(results: Mapping[str, Results]) -> Iterator[_Figure]:
+    if not any(map(venture_of, results.values())):
+        return
+    currencies = {found.settings["currency"] for found in results.values()}
+    money = currencies.pop() if len(currencies) == 1 else "money"
+    for figure in VENTURE_FIGURES:
+        if any(cells := [figure.cell(found) for found in results.values()]):
+            short = figure.name * (figure in VENTURE_FIGURES[:2])
+            yield _Figure(figure.name, figure.unit.format(money), cells, "venture", short)
 
 
 def _returns(results: Mapping[str, Results]) -> Iterator[_Figure]:

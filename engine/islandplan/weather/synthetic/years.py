@@ -85,10 +85,14 @@ def group_means(values: Series, groups: NDArray[np.intp]) -> Series:
     return np.bincount(groups, values) / np.bincount(groups)
 
 
-def normals(shape: int | tuple[int, ...], *keys: int | str) -> Series:
+def generator(*keys: int | str) -> np.random.RandomState:
     """The same for the same keys in every release of numpy, which only RandomState promises."""
     seeds = [zlib.crc32(key.encode()) if isinstance(key, str) else key for key in keys]
-    return np.random.RandomState(seeds).standard_normal(shape)
+    return np.random.RandomState(seeds)
+
+
+def normals(shape: int | tuple[int, ...], *keys: int | str) -> Series:
+    return generator(*keys).standard_normal(shape)
 
 
 def persistent(white: Series, memory_steps: float, steps: int) -> Series:

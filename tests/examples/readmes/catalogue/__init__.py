@@ -20,4 +20,5 @@ TABLES = {
     "pantelleria": pantelleria.TABLES,
     "sand-point": invented.SAND_POINT,
     "minigrid": invented.MINIGRID,
+    "village": invented.VILLAGE,
 }

@@ -46,6 +46,26 @@ MINIGRID = (
     ),
 )
 
+VILLAGE = (
+    Table(
+        "plans",
+        "controller",
+        (
+            size("PV kW", "pv"),
+            size("battery kWh", "storage"),
+            size("inverter kW", "lines"),
+            size("genset kW", "thermal"),
+            summary("break-even tariff, $ per kWh", "business.break_even_tariff_per_kwh", 1, 3),
+            summary("grant per connection, $", "business.grant_per_connection"),
+            _RENEWABLE,
+        ),
+        tuple(
+            Row(f"`{rule}`", _run("village").but(method=rule))
+            for rule in ("cycle-charging", "load-following")
+        ),
+    ),
+)
+
 
 def _stage(results, year):
     return next(stage for stage in results.summary["stages"] if stage["year"] == year)

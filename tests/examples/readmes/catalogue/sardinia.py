@@ -1,7 +1,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from islandplan.study.wording import npv
 from tests.examples.readmes.columns import PERCENT, size, summary
 from tests.examples.readmes.runs import NO_LIFE, Run
 from tests.examples.readmes.tables import Column, Row, Table
@@ -90,7 +89,7 @@ def _npv(heading, store_price=1.0, renewed=True, bought_counts=True):
         spared = first + later - store_price * (first + renewed * later)
         if not bought_counts:
             spared -= worth["energy_bought"]
-        return (npv(results.summary) + spared) / 1e6
+        return (results.summary["finance"]["npv"] + spared) / 1e6
 
     return Column(heading, figure)
 
