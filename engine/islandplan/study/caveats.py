@@ -30,6 +30,7 @@ class Caveat:
     # The summary sets those on money beside their figures, and tells of the `scope` in its lines.
     about: Literal["plan", "venture", "returns", "scope"] = "plan"
     alarm: str = ""  # a few words, for one that nobody may overlook
+    plain: str = ""  # for a client, where the text names rows, series or flags
 
     def __str__(self) -> str:
         return f"{self.alarm}: {self.text}" if self.alarm else self.text
@@ -79,7 +80,10 @@ def _unfinished(results: Results) -> Iterator[Caveat]:
 
 def _shortfalls(results: Results) -> Iterator[Caveat]:
     summary = results.summary
-    yield from (Caveat(t, alarm="Target met by blackouts") for t in wording.blackouts(summary))
+    for text in wording.blackouts(summary):
+        withheld_kwh = number(summary["met_by_blackouts"]["withheld_kwh"])
+        plain = f"the plan reaches it only by leaving {withheld_kwh} kWh a year unserved."
+        yield Caveat(text, alarm="Target met by blackouts", plain=plain)
     if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:
         share = wording.unserved_share(summary)
         hours = max(row.get("unserved_h", 0.0) for row in summary["operation"].values())
@@ -94,12 +98,17 @@ def _shortfalls(results: Results) -> Iterator[Caveat]:
         if row.get("shortfall_kwh", 0.0) >= NOTABLE_KWH
     ]
     if short:
-        yield Caveat(f"{'; '.join(short)} a year.", alarm="Reserve not met")
+        hours = max(row.get("short_h", 0.0) for row in summary["operation"].values())
+        least = "at least " * (len(short) > 1)
+        plain = f"less spare power is ready than was asked for, in {least}{number(hours)} h a year."
+        yield Caveat(f"{'; '.join(short)} a year.", alarm="Reserve not met", plain=plain)
 
 
 def _filled(results: Results) -> Iterator[Caveat]:
     if much := much_filled(results.record.get("filled", {})):
-        yield Caveat(f"{much} was filled in on import.", alarm="Not all measured")
+        share = number(100 * max(results.record["filled"].values()))
+        plain = f"up to {share} % of a series of readings was missing, and was filled in."
+        yield Caveat(f"{much} was filled in on import.", alarm="Not all measured", plain=plain)
 
 
 def _scope(results: Results) -> Iterator[Caveat]:
@@ -107,12 +116,14 @@ def _scope(results: Results) -> Iterator[Caveat]:
         text = f"Only {number(hours)} hours were solved. Yearly figures are scaled up from them."
         yield Caveat(text, "scope")
     if series := wording.synthetic_series(results):
-        yield Caveat(f"Synthetic, not measured: {series}.", "scope")
+        plain = f"Synthetic, not measured: {wording.synthetic_kinds(results)}."
+        yield Caveat(f"Synthetic, not measured: {series}.", "scope", plain=plain)
     if (drawn_kwh := -(results.summary.get("stored_change_kwh") or 0.0)) >= NOTABLE_KWH:
         text = f"The stores end {number(drawn_kwh)} kWh lower than they began, at no cost."
         yield Caveat(text, "scope")
     if source := results.record["options"].get("sizes_from"):
-        yield Caveat(f"The sizes are taken from {source}. Other sizes may cost less.", "scope")
+        text = "The sizes are taken from {}. Other sizes may cost less."
+        yield Caveat(text.format(source), "scope", plain=text.format("another plan"))
 
 
 def _notes(results: Results) -> Iterator[Caveat]:

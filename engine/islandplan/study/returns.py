@@ -70,10 +70,13 @@ def base_builds(results: Results) -> str:
     ]
     if not sizes:
         return ""
-    spent = finance["base_investment"]
-    if not results.settings["base_case"]:
-        spent -= sum(lump.capex for lump in results.outline.lump_sums)
-    return f"{listed(sizes)} for {number(spent)} {results.summary['currency']}"
+    return f"{listed(sizes)} for {number(base_outlay(results))} {results.summary['currency']}"
+
+
+def base_outlay(results: Results) -> float:
+    """A blank base case has the plan's other costs, which are no part of what it builds."""
+    other = () if results.settings["base_case"] else results.outline.lump_sums
+    return results.summary["finance"]["base_investment"] - sum(lump.capex for lump in other)
 
 
 def venture_of(results: Results) -> dict[str, Any] | None:

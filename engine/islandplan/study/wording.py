@@ -10,6 +10,8 @@ from islandplan.results.table_files import rounded_gap
 from islandplan.results.versions import Results
 from islandplan.scenario.series.surveyed import series_of
 from islandplan.study.formats import number, percent
+from islandplan.system.parts import DEFAULT_LOAD
+from islandplan.system.plants import weather_variable
 from islandplan.system.stages import YEARLY_TARGETS
 
 NOTABLE_KWH = 0.5  # a year; less is a solver's tolerance
@@ -70,6 +72,24 @@ def synthetic_series(results: Results) -> str:
     )
     drawn = [f"the load of {listed(surveyed, 4)}, drawn from appliances"] * bool(surveyed)
     return "; ".join([*read, *drawn])
+
+
+def synthetic_kinds(results: Results) -> str:
+    """What those series are about, without their names."""
+    record, system = results.record, results.outline
+    readers = record.get("synthetic_readers") or dict.fromkeys(record["synthetic"], ["any"])
+    loads = {"the load", *(load.row for load in system.loads)}
+    plants = {plant.row for plant in system.generators if plant.is_pv_or_wind}
+    kinds = set()
+    for name, rows in readers.items():
+        if rows and name == series_of(rows[0]):
+            kinds.add("load drawn from a survey of appliances")
+        elif rows and (weather_variable(name) or plants.issuperset(rows)):
+            kinds.add("weather")
+        elif rows:
+            is_load = name == DEFAULT_LOAD or (name.endswith("_kw") and loads.issuperset(rows))
+            kinds.add("load" if is_load else "other time series")
+    return listed(sorted(kinds, key=len))
 
 
 def held_fixed(results: Results) -> str:
