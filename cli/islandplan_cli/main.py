@@ -42,6 +42,8 @@ class _Commands(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         interrupts.raised.clear()
+        if ctx.meta["debug"]:
+            _log_to_standard_error()
         try:
             result = super().invoke(ctx)
             sys.stdout.flush()
@@ -50,6 +52,14 @@ class _Commands(TyperGroup):
         except (Exception, KeyboardInterrupt) as failure:
             raise typer.Exit(failures.report(failure, debug=ctx.meta["debug"])) from None
         return result
+
+
+def _log_to_standard_error() -> None:
+    import logging
+
+    log = logging.getLogger("islandplan")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.DEBUG)
 
 
 class _Closed(io.StringIO):
@@ -85,7 +95,12 @@ def _options(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
-    debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False,
+    debug: Annotated[
+        bool,
+        typer.Option(
+            "--debug", help="Log the solver's phases, and show the traceback of an error."
+        ),
+    ] = False,
 ) -> None:
     """Size and dispatch an island's power system, with an audit and a proved gap."""
 

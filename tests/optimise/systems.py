@@ -28,7 +28,7 @@ IN_SHORT_BLOCKS = replace(
     windows_from_steps=0,
     proof_block_steps=9,
     box_cells=500,
-    proof_cells=20_000,
+    proof_cells=60_000,
     resizing_cells=20_000,
     most_rounds=3,
 )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import math
 import os
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,6 +13,7 @@ from copy import copy
 from threading import Event
 from typing import TypeVar
 
+from islandplan import stopwatch
 from islandplan.optimise.tuning import Tuning
 from islandplan.system.plan import Options, Progress
 
@@ -35,7 +35,7 @@ class Clock:
         tuning: Tuning | None = None,
     ) -> None:
         self.tuning, self._said = tuning or Tuning(), ""
-        self._began, self._limit_s = time.monotonic(), options.time_limit_s
+        self._began, self._limit_s = stopwatch.now(), options.time_limit_s
         self._on_progress = on_progress
         self.stop = stop or Event()
         self.threads = options.threads or _cores()
@@ -46,7 +46,7 @@ class Clock:
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._began
+        return stopwatch.now() - self._began
 
     @property
     def seconds_left(self) -> float:

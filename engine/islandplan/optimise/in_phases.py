@@ -12,7 +12,7 @@ from islandplan.optimise.commit.dp_method import by_dp_alone, refuse_what_it_can
 from islandplan.optimise.diagnosis import broken_rules
 from islandplan.optimise.memory import give_back
 from islandplan.optimise.phases import committing, relaxing, spreading, whole_sizes
-from islandplan.optimise.phases.proving import prove
+from islandplan.optimise.phases.proving import prove, prove_quickly
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.solution import NoSolution, Solution, in_planners_terms, overlaps
 from islandplan.optimise.state import SearchState
@@ -63,6 +63,8 @@ def _to_a_plan(state: SearchState) -> Iterator[Phase]:
         yield from (committing.choose_sizes, committing.commit)
     else:
         yield from (committing.commit, committing.try_other_sizes)
+        if state.incumbent and whole_sizes.is_worth_more(state):
+            yield prove_quickly
         yield from (whole_sizes.choose, committing.repeat)
     yield committing.serve_the_load
 

@@ -64,6 +64,7 @@ class Tuning:
     worth_a_round: float = 7e-4
     price_tries: int = 6  # passes of the DP in search of the prices at which yearly limits hold
     priced_cells: int = 80_000  # up to here a pass is so quick that they come before any LP
+    narrower: float = 0.35  # the work of a round at other sizes, which its LP moves again
     broader: float = 3.0  # the work of a round that is to close the gap
 
     # The search for other sizes.
@@ -88,8 +89,8 @@ class Tuning:
     proof_levels: int = 256
     proof_block_steps: int = 4400  # each end of a block loses about one step's cost
     proof_sample_steps: int = 1100  # on which boxes are tried before they are proved
-    box_cells: float = 1.2e6  # in one box: 5 s of one core. Further binaries may be partly on
-    proof_cells: float = 8e6  # in all boxes
+    box_cells: float = 1.2e6  # in one box: 1 to 4 s of one core. Further binaries may be partly on
+    proof_cells: float = 1.5e8  # in all boxes
     most_boxes: int = 1000
     patient_steps: int = 30_000  # steps times boxes, before it asks whether more would pay
     in_reach: float = 0.15  # of what is missing: twice the boxes must promise this much

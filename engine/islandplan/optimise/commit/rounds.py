@@ -41,12 +41,12 @@ def play_round(state: SearchState, breadth: float = 1.0) -> PrimalSolution:
     state.tell("commit")
     model, turn, steps = state.model, state.rounds, state.model.program.layout.steps
     cells = breadth * state.tuning.round_cells
-    most = int(np.clip(cells // steps, *state.tuning.combinations))
+    most = int(np.clip(max(cells, state.tuning.round_cells) // steps, *state.tuning.combinations))
     binaries = most_free_binaries(model.program, state.guide.x)
     most = min(most, 2**binaries)
     fineness = float(np.clip(cells / steps / most, *state.tuning.fineness))
     is_limited = (state.guide.prices * hard_limits(model.program)).any()
-    fineness = fineness if turn and not is_limited else min(fineness, breadth)
+    fineness = fineness if turn and not is_limited else min(fineness, max(1.0, breadth))
     effort = Effort(
         round(fineness * state.tuning.usual.levels), round(fineness * state.tuning.usual.paths)
     )
@@ -73,7 +73,7 @@ def play_round(state: SearchState, breadth: float = 1.0) -> PrimalSolution:
     follow(state, found)
     if found.is_valid and before:
         state.promise = _NEXT_GAIN * (before.value - found.value) / abs(found.value or 1.0)
-    elif found.is_valid and state.is_proved:
+    elif found.is_valid:
         state.promise = _HELD_GAIN * max(0.0, binaries - math.log2(most))
     else:
         state.promise = math.inf

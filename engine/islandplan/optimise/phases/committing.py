@@ -108,7 +108,7 @@ def try_other_sizes(state: SearchState) -> None:
     start = replace(before, x=state.relaxed.x) if fleet == "candidates" else before
     if guide := _resized(state, start):
         state.guide, state.holds_ramps = guide, False
-        if play_round(state) is not state.incumbent:
+        if play_round(state, state.tuning.narrower) is not state.incumbent:
             state.guide, state.promise, state.holds_ramps = before, math.inf, False
 
 
@@ -152,7 +152,8 @@ def _fleet(state: SearchState) -> str | None:
 def repeat(state: SearchState) -> None:
     """More rounds, each from the sizes and prices that the last one left, while that pays."""
     for _ in range(state.tuning.most_rounds):
-        is_settled = min(state.promise, state.gap / 3) < state.tuning.worth_a_round
+        promise = state.promise if state.is_proved or state.rounds > 1 else math.inf
+        is_settled = min(promise, state.gap / 3) < state.tuning.worth_a_round
         if not state.incumbent or is_settled or state.clock.is_up(state.tuning.plan_until):
             return
         play_round(state)

@@ -44,7 +44,7 @@ def dive(state: SearchState) -> None:
 
 def choose(state: SearchState) -> None:
     """Further choices, while rounding may be what keeps the gap open."""
-    if state.incumbent and not _is_worth_more(state):
+    if state.incumbent and not is_worth_more(state):
         return
     for guide in state.whole_choices or _choices(state):
         before, best = (state.guide, state.relaxed, state.promise, False), state.best
@@ -55,11 +55,11 @@ def choose(state: SearchState) -> None:
             state.offer(polish(state, state.model.program.completed(guide.x)), BY_LP)
         if state.best is best:
             state.guide, state.relaxed, state.promise, state.holds_ramps = before
-        if state.incumbent and not _is_worth_more(state):
+        if state.incumbent and not is_worth_more(state):
             return
 
 
-def _is_worth_more(state: SearchState) -> bool:
+def is_worth_more(state: SearchState) -> bool:
     assert state.incumbent
     if not _has_units(state, state.incumbent.x):
         return state.gap > min(state.options.gap, state.tuning.near_gap)
@@ -93,7 +93,7 @@ def _choices(state: SearchState) -> Iterator[PrimalDual]:
         cost = relaxation.solve_within(box, float(np.clip(tolerance, 1e-7, tuning.trial_tolerance)))
         solved, sizes = solved + 1, relaxation.lp.sizes
         state.raise_bound(state.cuts.bound(), "choose whole sizes")
-        if plan and not _is_worth_more(state):
+        if plan and not is_worth_more(state):
             return
         if cost >= enough:
             continue

@@ -51,51 +51,60 @@ class ShortestPath:
     """The least that one island's terms of the Lagrangian add up to, over a block of steps."""
 
     def __init__(
-        self, lagrangian: Lagrangian, part: Part, steps: Indices, followed: Column | None, box: Box
+        self, lagrangian: Lagrangian, part: Part, steps: Indices, followed: Column | None
     ) -> None:
         """Steps that do not follow one another are joined up, which makes an estimate, no bound."""
         self._lagrangian, self._program = lagrangian, lagrangian.program
-        self._layout, self._part, self._steps, self._box = self._program.layout, part, steps, box
+        self._layout, self._part, self._steps = self._program.layout, part, steps
         self._is_first = np.isin(steps, [steps[0], *(run.start for run in self._layout.runs)])
-        self._followed = followed
         # Rows that `parts` has cut short, and those of levels, stay priced.
-        self._rows = [r for r in part.rows if r in self._program.row_scales and r.kind != "level"]
+        rows = [row for row in part.rows if row in self._program.row_scales and row.kind != "level"]
+        self._limits = {
+            column: [row for row in rows if row.sense and is_own_limit(row, column)]
+            for column in part.columns
+            if column.integer or column is followed
+        }
+        held = [row for row in rows if not (followed and row in self._limits[followed])]
+        self._followed, self._costs = followed, self._with_slack(held)
+        self._rows = [self._during(row) for row in held]
+        if followed:
+            move_row, self._kept = self._move_row(followed)
+            self._move = move_row.terms[0].column
+            self._rows.append(move_row)
+            self._costs = {t.column: 0.0 for t in move_row.terms} | self._costs
 
-    def free_binaries(self, ranked: list[Column]) -> list[Column]:
+    @property
+    def steps(self) -> int:
+        return len(self._steps)
+
+    def free_binaries(self, ranked: list[Column], box: Box) -> list[Column]:
         """Those that may be on in some step, and off in some step."""
-        ranges = ((column, *self._range(column)) for column in ranked)
+        ranges = ((column, *self._range(column, box)) for column in ranked)
         return [c for c, low, high in ranges if high.max() > 1 - _WHOLE and low.min() < _WHOLE]
 
-    def least(self, whole: list[Column], levels: int) -> float:
+    def least(self, box: Box, whole: list[Column], levels: int) -> float:
         """Binaries that are not `whole` may be partly on."""
-        level, count = self._followed, len(self._steps)
-        held = [row for row in self._rows if not (level and is_own_limit(row, level))]
-        costs = self._costs(held)
+        level, count, costs = self._followed, len(self._steps), dict(self._costs)
         total = float(np.sum(np.broadcast_to(costs.pop(None), count)))
-        bounds = {column: self._bounds(column) for column in costs if column}
-        limits, grid, rows = np.zeros((count, 7)), np.zeros(4), list(map(self._during, held))
-        variables = []
-        if level:
-            low, high = bounds[level] = self._range(level)
+        bounds = {column: self._bounds(column, box) for column in costs if column}
+        limits, grid = np.zeros((count, 7)), np.zeros(4)
+        if level and self._move:
+            low, high = bounds[level] = self._range(level, box)
             floor, reach = float(low.min()), max(float(high.max() - low.min()), _WHOLE)
-            move_row, kept = self._move_row(level)
-            leaks = np.sort((1 - kept) * np.array([floor, floor + reach]))
+            leaks = np.sort((1 - self._kept) * np.array([floor, floor + reach]))
+            bounds[self._move] = leaks[0] - reach, leaks[1] + reach
             grid[least_path.PER_UNIT] = per_unit = (levels - 2) / reach
             grid[[least_path.LEAST_LEAK, least_path.MOST_LEAK]] = leaks * per_unit
-            limits = self._level_limits(level, floor, per_unit)
+            limits = self._slack_prices(level, box, floor, per_unit)
+            limits[:, least_path.LOWEST] = (low - floor) * per_unit
+            limits[:, least_path.HIGHEST] = (high - floor) * per_unit
             # The path pays for the level. The step has a free copy, which stands behind reserve.
             price, costs[level] = costs[level], 0.0
             limits[:, least_path.PRICE] = price / per_unit
             total += floor * float(np.sum(price))
-            move, *others = (term.column for term in move_row.terms if term.column)
-            variables, rows = (
-                [Variable(move, leaks[0] - reach, leaks[1] + reach, 0.0)],
-                [*rows, move_row],
-            )
-            bounds |= {column: self._bounds(column) for column in others}
-        variables += [Variable(c, *bounds[c], costs.get(c, 0.0)) for c in bounds if c not in whole]
+        variables = [Variable(c, *bounds[c], costs[c]) for c in bounds if c not in whole]
         binary_costs = {column: np.broadcast_to(costs[column], count) for column in whole}
-        lp = StepLp(self._program, rows, variables, binary_costs, None)
+        lp = StepLp(self._program, self._rows, variables, binary_costs, None)
         choices, (changes, unlinked) = self._choices(whole), self._changes(whole)
         ahead = np.zeros((choices.combinations, levels if level else 1))
         spare = np.empty((3, 3 * levels + int(np.abs(grid[1:]).max()) + 4))
@@ -109,7 +118,7 @@ class ShortestPath:
         total += unlinked + float(ahead.min())
         return -np.inf if np.isnan(total) else total if total < NO_BOUND / 2 else np.inf
 
-    def _costs(self, held: list[Row]) -> dict[Column | None, Amount]:
+    def _with_slack(self, held: list[Row]) -> dict[Column | None, Amount]:
         """A row that is held in the step's LP pays for its slack there. `None` is the constant."""
         costs: dict[Column | None, Amount] = {c: self._reduced(c) for c in self._part.columns}
         costs[None] = 0.0
@@ -129,10 +138,9 @@ class ShortestPath:
         terms = (Term(replace(level, role=Role.FLOW), factors[0]), *others)
         return replace(row, terms=terms, when=~self._is_first), -factors.get(1, 0.0) / factors[0]
 
-    def _level_limits(self, level: Column, floor: float, per_unit: float) -> Series:
-        limits, ends = np.zeros((len(self._steps), 7)), np.array(self._range(level))
-        limits[:, [least_path.LOWEST, least_path.HIGHEST]] = (ends.T - floor) * per_unit
-        for row, factor, edges in self._own_limits(level):
+    def _slack_prices(self, level: Column, box: Box, floor: float, per_unit: float) -> Series:
+        limits = np.zeros((len(self._steps), 7))
+        for row, factor, edges in self._own_limits(level, box):
             is_ceiling, price = factor * row.sense < 0, np.abs(self._dual(row) * factor) / per_unit
             at = least_path.UNDER if is_ceiling else least_path.OVER
             is_dearer = price > limits[:, at + 1]  # of several on one side, the dearest counts
@@ -140,10 +148,10 @@ class ShortestPath:
             limits[is_dearer, at + 1] = price[is_dearer]
         return limits
 
-    def _range(self, column: Column) -> tuple[Series, Series]:
+    def _range(self, column: Column, box: Box) -> tuple[Series, Series]:
         """What its own limits allow it in each step, with any sizes in the box."""
-        low, high = (np.broadcast_to(end, len(self._steps)) for end in self._bounds(column))
-        for row, factor, edges in self._own_limits(column):
+        low, high = (np.broadcast_to(end, len(self._steps)) for end in self._bounds(column, box))
+        for row, factor, edges in self._own_limits(column, box):
             applies = True if row.when is None else row.when[self._steps]
             if factor * row.sense < 0:
                 high = np.where(applies, np.minimum(high, edges[1]), high)
@@ -151,15 +159,15 @@ class ShortestPath:
                 low = np.where(applies, np.maximum(low, edges[0]), low)
         return low, high
 
-    def _own_limits(self, column: Column) -> Iterator[tuple[Row, float, Series]]:
+    def _own_limits(self, column: Column, box: Box) -> Iterator[tuple[Row, float, Series]]:
         """Each with the column's factor, and the least and most that the limit is in the box."""
-        for row in (row for row in self._rows if row.sense and is_own_limit(row, column)):
+        for row in self._limits[column]:
             factor = next(self._factor(row, term) for term in row.terms if term.column is column)
             if isinstance(factor, np.ndarray):
                 continue
             edges = np.zeros((2, len(self._steps)))
             for term in (term for term in row.terms if term.column is not column):
-                ends = self._bounds(term.column) if term.column else (1.0, 1.0)
+                ends = self._bounds(term.column, box) if term.column else (1.0, 1.0)
                 edges += np.sort(
                     np.outer(np.array(ends), np.ravel(-self._factor(row, term) / factor)), axis=0
                 )
@@ -193,11 +201,11 @@ class ShortestPath:
             )
         return changes, unlinked
 
-    def _bounds(self, column: Column) -> tuple[Amount, Amount]:
+    def _bounds(self, column: Column, box: Box) -> tuple[Amount, Amount]:
         if column.each_step:
             return self._within(column.low) / column.scale, self._within(column.high) / column.scale
         place = self._layout.at(column).start
-        return float(self._box[0][place]), float(self._box[1][place])
+        return float(box[0][place]), float(box[1][place])
 
     def _reduced(self, column: Column) -> Series:
         return self._lagrangian.reduced[self._layout.at(column)][self._steps]

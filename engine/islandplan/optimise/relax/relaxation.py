@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -26,6 +27,7 @@ from islandplan.optimise.relax.elastic import penalties
 from islandplan.optimise.relax.repair import repaired
 from islandplan.system.horizon import Series
 
+_log = logging.getLogger(__name__)
 _LOST_TOLERANCES, _MOST_CENTRINGS = 3, 3
 _PLAY = 1e-3
 _BROKEN = 1e-2  # of a rule, in an LP that is solved only roughly
@@ -78,6 +80,7 @@ class Relaxation:
         high[linking] = np.minimum(high[linking], box[1] + _PLAY * (box[1] > 0))
         self.lp = self._interior(replace(self.program, low=low, high=high))
         self._cut(tolerance, lambda: False, None)
+        _log.debug("%d iterations: sizes %s", self.lp.iterations, self.lp.sizes.round(2).tolist())
         return math.inf if self.lp.breach > _BROKEN else self.lp.cost * self.exchange
 
     def _cut(self, tolerance: float, is_late: Callable[[], bool], exact: Exact) -> None:
