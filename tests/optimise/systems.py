@@ -21,7 +21,7 @@ NEVER_WHOLE = Tuning(whole_columns=0)
 IN_SHORT_BLOCKS = replace(
     NEVER_WHOLE,
     last_milp_columns=0,
-    unguided_binaries=-1,
+    unpriced_binaries=-1,
     block_steps=5,
     settled_steps=5,
     window_steps=6,

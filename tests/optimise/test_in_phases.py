@@ -62,7 +62,7 @@ def test_sizes_far_from_the_relaxations_are_found():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_ramps_and_minimum_times_hold_across_the_seams_of_windows(seed):
+def test_ramps_and_minimum_times_hold_across_the_ends_of_windows(seed):
     """Two islands, and ramps that the DP does not see. The audit checks every step."""
     one = fleet(seed, steps=40)
     ramps = {

@@ -3,6 +3,8 @@
 `python -m tests.optimise.test_networks` draws a hundred, and counts the plans within 1 %.
 """
 
+from dataclasses import replace
+
 import pytest
 
 from tests.optimise.systems import in_phases, networked, optimum
@@ -14,9 +16,23 @@ class TooDear(Exception):
     """Apart from AssertionError, so that a known miss never excuses a wrong bound."""
 
 
+def drawn_grid(seed):
+    """Every fourth is often short of reserve, beside a store with minimum powers."""
+    system = networked(seed, STEPS)
+    if seed % 4 < 3:
+        return system
+    pumped = replace(system.storage[1], min_charge_share=0.6, min_discharge_share=0.3)
+    return replace(
+        system,
+        storage=(system.storage[0], pumped),
+        reserves=(replace(system.reserves[0], load_share=0.6, largest_unit_share=1),),
+        settings=replace(system.settings, reserve_shortfall_cost_per_kwh=1),
+    )
+
+
 def above_the_optimum(seed):
     """Without the whole MILP, and after checking that no bound has passed it."""
-    system = networked(seed, STEPS)
+    system = drawn_grid(seed)
     best, plan = optimum(system).total_cost, in_phases(system, gap=GAP)
     assert plan.lower_bound <= best * (1 + 1e-6)
     return plan.total_cost / best - 1

@@ -107,7 +107,7 @@ def test_a_battery_may_not_charge_and_discharge_at_once_to_seem_to_hold_reserve(
         ),
         reserve_shortfall_cost_per_kwh=None,
     )
-    plan = in_phases(system, tuned={"mending_reach_steps": ()}, gap=1.0)
+    plan = in_phases(system, tuned={"repair_reach_steps": ()}, gap=1.0)
     best = optimum(system)
     assert plan.lower_bound < 0.99 * best.total_cost
     assert plan.total_cost == pytest.approx(best.total_cost, rel=0.02)
@@ -130,7 +130,7 @@ def test_a_cable_of_which_the_lp_builds_a_tenth_is_built_whole(engines):
     assert plan.gap <= 0.02
 
 
-def test_a_plan_that_no_polish_betters_still_has_its_bus_prices():
+def test_a_plan_that_no_lp_betters_still_has_its_bus_prices():
     grid = networked(2, steps=8)
     fixed = {"max_capacity_kw": None, "ramp_up_kw_per_h": None, "ramp_down_kw_per_h": None}
     plants = tuple(replace(g, **fixed) for g in grid.generators if g.name != "new engine")

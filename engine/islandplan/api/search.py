@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from islandplan import stopwatch
 from islandplan.analysis.audit import FAILS_A_LIMIT, audit, failed_limits
 from islandplan.analysis.finance import engines_remedy
 from islandplan.analysis.operation import Operation
@@ -45,17 +45,17 @@ class Search:
     options: Options
     stop: threading.Event
     on_progress: Callable[[Progress], None] | None = None
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=stopwatch.now)
     stage: str = ""  # goes before the solver's own name for its stage
 
     @property
     def seconds_left(self) -> float:
-        return max(_LEAST_S, self.began + self.options.time_limit_s - time.monotonic())
+        return max(_LEAST_S, self.began + self.options.time_limit_s - stopwatch.now())
 
     def tell(self, stage: str, best: float | None = None, bound: float | None = None) -> None:
         if self.on_progress:
             self.on_progress(
-                Progress(self.stage + stage, best, bound, time.monotonic() - self.began)
+                Progress(self.stage + stage, best, bound, stopwatch.now() - self.began)
             )
 
     def part(self, share: float, stage: str = "") -> Search:
@@ -66,7 +66,7 @@ class Search:
 
     def at_least(self, seconds: float) -> Search:
         """The same search, with this much time even if that passes the limit."""
-        limit_s = max(self.options.time_limit_s, time.monotonic() - self.began + seconds)
+        limit_s = max(self.options.time_limit_s, stopwatch.now() - self.began + seconds)
         return replace(self, options=replace(self.options, time_limit_s=limit_s))
 
     def find(

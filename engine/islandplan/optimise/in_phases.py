@@ -34,8 +34,8 @@ def phases(state: SearchState) -> Iterator[Phase]:
     if state.options.method == "dp" and program.binaries.any():
         yield from (relaxing.guess, relaxing.relax, by_dp_alone, committing.settle, prove)
         return
-    if committing.needs_no_guide(model, tuning):
-        yield from (committing.commit_unguided, prove)
+    if committing.needs_no_prices(model, tuning):
+        yield from (committing.commit_without_prices, prove)
         if state.is_proved:
             return
     if not program.binaries.any():

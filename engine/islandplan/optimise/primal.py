@@ -1,4 +1,4 @@
-"""A point that may be a plan, and whether it is one."""
+"""A primal solution, and whether it keeps every rule."""
 
 from __future__ import annotations
 

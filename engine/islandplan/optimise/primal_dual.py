@@ -1,4 +1,4 @@
-"""What a stage starts from: a solution, and the prices that go with it."""
+"""A primal-dual point: a solution, and the prices that go with it. Each phase starts from one."""
 
 from __future__ import annotations
 

@@ -121,6 +121,7 @@ def to_plan(
         marginal_costs=_marginal_costs(found) if objective == "cost" else {},
         method=found.method,
         cut_short=clock.cut_short,
+        search_s=clock.seconds,
         notes=found.notes,
     )
 

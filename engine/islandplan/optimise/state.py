@@ -1,4 +1,4 @@
-"""What is known so far in a phased solve. Each phase adds to it, and none makes it worse."""
+"""The state of a search: its incumbent and its dual bound. No phase makes either worse."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class SearchState:
     options: Options
     clock: Clock
     is_whole_life: bool = True  # or else of its distinct years, whose costs are not shown
-    guide: PrimalDual = field(init=False)  # for the next phase
+    point: PrimalDual = field(init=False)  # for the next phase
     relaxed: PrimalDual = field(init=False)
     best: PrimalSolution | None = None  # a plan or, until there is one, the nearest thing to it
     bound: float = -math.inf

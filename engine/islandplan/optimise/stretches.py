@@ -13,7 +13,7 @@ _SPELL_H = 72
 
 
 def stretches(runs: tuple[slice, ...], steps: int, shift: float = 0.0) -> list[range]:
-    """Each run in equal parts of about this length, with the seams later by this share of one."""
+    """Each run in equal parts of about this length, their ends later by this share of one."""
     found = []
     for run in runs:
         count = max(1, round((run.stop - run.start) / steps))

@@ -28,7 +28,7 @@ class Tuning:
     milp_nodes: int = 200  # the work that it does beyond the gap, toward the optimum;
     milp_checks: int = 400  # a check is each time that HiGHS asks whether to go on
     last_milp_columns: int = 40_000  # beyond this, the whole MILP's first LP alone takes a minute
-    unguided_binaries: int = 6  # with no more, and nothing to price, the DP needs no relaxation
+    unpriced_binaries: int = 6  # with no more, and nothing to price, the DP needs no relaxation
     quick_columns: int = 600_000  # up to here the relaxation takes 2 s, so no plan comes before it
     dear_columns: int = 3_000_000  # beyond this a round takes 20 s, so there is only one
     condensed_steps: int = 30_000  # a longer project life is sized on its distinct years
@@ -74,12 +74,13 @@ class Tuning:
     worth_resizing: float = 1.5e-3  # less is as likely the chance of the sample
     whole_size_tries: tuple[int, int] = (200, 12)  # without units, and with them
     near_gap: float = 1e-3  # where an LP is the plan, the first few tries aim for this gap
+    dive_tries: int = 3
     near_tries: int = 6
     built_above: float = 0.2  # of an engine, as one too few costs more than one too many
     lumpy: float = 0.005  # what the parts cost that rounding adds or takes away, if it matters
 
     # Fix and optimise.
-    mending_reach_steps: tuple[int, ...] = (3, 10, 30)  # to each side of a fault, one after another
+    repair_reach_steps: tuple[int, ...] = (3, 10, 30)  # to each side of a fault, one after another
     settled_steps: int = 168
     window_steps: int = 16
     windows_from_steps: int = 168  # on fewer, windows can do nothing that the whole MILP does not

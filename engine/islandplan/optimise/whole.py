@@ -13,7 +13,7 @@ from islandplan.model.program import Program
 from islandplan.optimise.backends.highs import Solver, Standing
 from islandplan.optimise.backends.problem import Answer, Problem
 from islandplan.optimise.clock import Clock, OutOfTime
-from islandplan.optimise.commit.mending import Mender
+from islandplan.optimise.commit.fix_and_optimise import FixAndOptimise
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.solution import NoSolution, Solution, overlaps
 from islandplan.optimise.tuning import Tuning
@@ -139,11 +139,13 @@ def tidied(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None
 
 def _tidied_in_windows(model: Model, x: Series, clock: Clock) -> tuple[Series, Series | None]:
     """Seconds where the one LP would take minutes, and so overrun the time limit."""
-    from islandplan.optimise.commit.polishing import polished  # numba is slow to load
+    from islandplan.optimise.commit.fixed_commitment import (
+        fixed_commitment_lp,  # numba is slow to load
+    )
 
     owed, clock.owes_a_plan = clock.owes_a_plan, True
-    found = polished(model, x, clock)
-    found = PrimalSolution.of(model, Mender(model, clock).settled(found.x), found.duals)
+    found = fixed_commitment_lp(model, x, clock)
+    found = PrimalSolution.of(model, FixAndOptimise(model, clock).settled(found.x), found.duals)
     clock.owes_a_plan = owed
     is_no_worse = found.value <= model.program.value(x) + 1e-5 * abs(found.value)
     return (found.x, found.duals) if found.is_valid and is_no_worse else (x, None)

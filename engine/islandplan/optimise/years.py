@@ -72,7 +72,7 @@ class Condensing:
         years, winter = horizon.years, round(_BEFORE_LEAP_DAY_H / horizon.step_h)
         self.groups = [range(years[g[0]].steps.start, years[g[-1]].steps.stop) for g in groups]
         self.is_one_year = [len(group) == 1 for group in groups]
-        own_steps, places = [], []
+        own_steps, places = list[Indices](), list[Indices]()
         for group in groups:
             first = years[group[0]].steps
             for year in group:
@@ -185,7 +185,9 @@ class Condensing:
         return list(alike.values())
 
     def _sum(self, amount: Amount) -> Series:
-        return np.bincount(self._places, np.broadcast_to(amount, len(self._places)))
+        return np.asarray(
+            np.bincount(self._places, np.broadcast_to(amount, len(self._places))), float
+        )
 
     def _own(self, amount: Amount) -> Amount:
         return amount[self._own_steps] if isinstance(amount, np.ndarray) else amount

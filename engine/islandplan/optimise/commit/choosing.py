@@ -23,7 +23,7 @@ Slots = list[list[int]]  # a slot's binaries come on in their order
 _PERIOD_H = 6  # the binaries in doubt stay the same for this long
 _ON_ABOVE = 0.35  # rounding leans to on, since a unit too few costs more than one too many
 _UNSETTLED = (
-    0.2  # a binary that the guide turns or leaves partly on counts this share of its regret
+    0.2  # a binary that the point turns or leaves partly on counts this share of its regret
 )
 _SHUFFLE_PERIODS = 8  # a later pass favours other binaries, each for two days on end
 _SHUFFLE = 1.0  # by a factor of e to this power, in a typical draw
@@ -91,18 +91,18 @@ def in_slots(binaries: list[Binary], slots: Slots) -> Choices:
 @dataclass(frozen=True)
 class InDoubt:
     """All combinations if they are few. Else the binaries of least regret are free at each time,
-    and the others as near to the guide as their rules allow."""
+    and the others as near to the point as their rules allow."""
 
     model: Model
     relaxed: PrimalDual
     most_combinations: int
     turn: int = 0  # each picks somewhat other binaries
 
-    def __call__(self, part: Part, binaries: list[Binary], guide: PrimalDual) -> Choices:
+    def __call__(self, part: Part, binaries: list[Binary], point: PrimalDual) -> Choices:
         if combinations(slots := apart(self.model, binaries)) <= self.most_combinations:
             return in_slots(binaries, slots)
-        count, layout = max(1, int(math.log2(self.most_combinations))), guide.program.layout
-        x_on = np.stack([guide.x[layout.at(binary.column)] for binary in binaries], axis=1)
+        count, layout = max(1, int(math.log2(self.most_combinations))), point.program.layout
+        x_on = np.stack([point.x[layout.at(binary.column)] for binary in binaries], axis=1)
         length = max(1, round(_PERIOD_H / self.model.system.horizon.step_h))
         firsts = np.arange(0, layout.steps, length)
         scores = np.add.reduceat(regrets(self.model, self.relaxed, part), firsts)

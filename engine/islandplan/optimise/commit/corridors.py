@@ -12,8 +12,8 @@ from islandplan.optimise.backends.problem import excess
 from islandplan.step.parts import Part
 from islandplan.system.horizon import Series
 
-_BROKEN = 1e-2  # of the typical load: less, the polish shifts to other plants
-_BROKEN_STEPS = 0.005  # of all: in fewer, MILP windows mend what the polish loses
+_BROKEN = 1e-2  # of the typical load: less, the fixed-commitment LP shifts to other plants
+_BROKEN_STEPS = 0.005  # of all: in fewer, MILP windows repair what the fixed-commitment LP loses
 
 
 def do_ramps_matter(program: Program, x: Series) -> bool:

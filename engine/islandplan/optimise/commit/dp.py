@@ -27,14 +27,14 @@ _LOOK_AHEAD_H = 36  # a battery has been full or empty by then, so the end no lo
 _CHUNK_LOOK_AHEADS = 14  # which then adds a fourteenth to the work
 _TABLE_CELLS = 5e6  # of a chunk: 40 MB
 _SHORT_RUN_STEPS, _FIRST_LEVELS = 200, 7
-_OFF_GUIDE = 0.3  # a level off its guide at a chunk's end is worth this share less
+_OFF_PLAN = 0.3  # a level off its point at a chunk's end is worth this share less
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
     states: Integers  # [binary, 3] on (-1 if free), the steps that it must stay so, and stays warm
     level: float
-    last_level: float | None = None  # that it must end on; else the guide's water value leads it
+    last_level: float | None = None  # that it must end on; else the point's water value leads it
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,18 +65,18 @@ class Dp:
         others = np.linspace(level.low[steps.stop - 1], level.high[steps.stop - 1], count)
         return [Start(states, first, first) for first in (level.firsts[run], *others)]
 
-    def joining(self, steps: range, guide: PrimalDual) -> Start:
-        """From where the guide is before these steps, to where it is at their end."""
-        at, level = guide.program.layout.at, self.costs.level
+    def joining(self, steps: range, point: PrimalDual) -> Start:
+        """From where the point is before these steps, to where it is at their end."""
+        at, level = point.program.layout.at, self.costs.level
         before = (
-            guide.x[at(b.column)][steps.start - 1] if steps.start else b.initial[0]
+            point.x[at(b.column)][steps.start - 1] if steps.start else b.initial[0]
             for b in self.binaries
         )
         states = np.array([(round(on), 0, 0) for on in before], np.int32)
         if not level:
             return Start(states, 0.0)
-        first = level.guide[steps.start - 1] if steps.start else level.firsts[0]
-        return Start(states, first, level.guide[steps.stop - 1])
+        first = level.planned[steps.start - 1] if steps.start else level.firsts[0]
+        return Start(states, first, level.planned[steps.stop - 1])
 
     def path(self, steps: range, start: Start, clock: Clock) -> Path:
         level, choices = self.costs.level, self.choices
@@ -132,8 +132,8 @@ class Dp:
             if last_level is not None:
                 ahead[-1] = lack * max(1.0, 1 / self.step_h) * np.maximum(last_level - heights, 0.0)
             else:
-                above, water_value = heights - level.guide[last], level.water_value[last]
-                ahead[-1] = _OFF_GUIDE * abs(water_value) * np.abs(above) - water_value * above
+                above, water_value = heights - level.planned[last], level.water_value[last]
+                ahead[-1] = _OFF_PLAN * abs(water_value) * np.abs(above) - water_value * above
         spare = np.empty((2, choices.combinations * count))
         look_back(curves.points, curves.counts, *choices, grid, ahead, running, spare)
         return curves, grid, ahead, running

@@ -10,7 +10,7 @@ from islandplan.model.build import Model
 from islandplan.model.roles import Role
 from islandplan.optimise.commit import choosing
 from islandplan.optimise.commit.passes import Pass
-from islandplan.optimise.commit.rounds import follow, polish
+from islandplan.optimise.commit.rounds import follow, set_flows
 from islandplan.optimise.dp.binaries import Binary
 from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.state import SearchState
@@ -57,14 +57,14 @@ def by_dp_alone(state: SearchState) -> None:
     columns = program.layout.step_columns
     has_store = any(column.is_level for column in columns)
     wide = Pass(chooser, _WITH_A_STORE if has_store else _EXACT, state.model.system.horizon.step_h)
-    cells = program.layout.steps * sum(dp.choices.combinations for dp in wide.dps(state.guide))
+    cells = program.layout.steps * sum(dp.choices.combinations for dp in wide.dps(state.point))
     paths = int(np.clip(_CELLS / cells, _LEAST_PATHS, wide.effort.paths))
     for _ in range(1 + has_store):
         state.tell("commit")
         decided = replace(wide, effort=replace(wide.effort, paths=paths)).commit(
-            state.guide, state.clock
+            state.point, state.clock
         )
-        follow(state, polish(state, decided.x))
+        follow(state, set_flows(state, decided.x))
     if not (has_store or decided.saw_every_state):
         chooser.left_out.append("it followed only the most promising states")
     state.notes += [f"The DP is not exact: {why}." for why in dict.fromkeys(chooser.left_out)]
@@ -83,7 +83,7 @@ class EveryCombination:
     options: Options
     left_out: list[str] = field(default_factory=list)
 
-    def __call__(self, part: Part, binaries: list[Binary], guide: PrimalDual) -> Choices:
+    def __call__(self, part: Part, binaries: list[Binary], point: PrimalDual) -> Choices:
         slots = apart = choosing.by_owner(binaries)
         remembers = any(unit.has_memory for unit in self.model.system.units)
         if not remembers or choosing.combinations(slots) > _TOLD_APART:
@@ -99,4 +99,4 @@ class EveryCombination:
         if choosing.combinations(slots) <= _MOST_COMBINATIONS:
             return choosing.in_slots(binaries, slots)
         self.left_out[-1] = "only some of the switches are free at a time"
-        return choosing.InDoubt(self.model, guide, _MOST_COMBINATIONS)(part, binaries, guide)
+        return choosing.InDoubt(self.model, point, _MOST_COMBINATIONS)(part, binaries, point)

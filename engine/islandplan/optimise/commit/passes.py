@@ -1,6 +1,6 @@
-"""One pass of the DP over every island, at a guide's sizes.
+"""One pass of the DP over every island, at a point's sizes.
 
-It follows one store at a time, and trades with the others at the guide's worth. A store with
+It follows one store at a time, and trades with the others at the point's worth. A store with
 binaries of its own, such as a pump's or a water plant's, gets a turn before the main one does.
 """
 
@@ -26,7 +26,7 @@ from islandplan.system.horizon import Series
 
 @dataclass(frozen=True, eq=False)
 class Commitment:
-    x: Series  # the guide's, with new binaries and new levels of the stores that were followed
+    x: Series  # the point's, with new binaries and new levels of the stores that were followed
     saw_every_state: bool
 
 
@@ -35,26 +35,26 @@ class Pass:
     chooser: Chooser
     effort: Effort
     step_h: float
-    keeps_ramps: bool = False  # by holding those plants near the guide, which must keep them too
+    keeps_ramps: bool = False  # by holding those plants near the point, which must keep them too
 
-    def dps(self, guide: PrimalDual) -> Iterator[Dp]:
+    def dps(self, point: PrimalDual) -> Iterator[Dp]:
         """Each follows its island's main store, with every binary free."""
-        for part in _switched_parts(guide):
-            yield self._dp(guide, part, next(iter(followable(guide, part)), None), set())
+        for part in _switched_parts(point):
+            yield self._dp(point, part, next(iter(followable(point, part)), None), set())
 
     def commit(
-        self, guide: PrimalDual, clock: Clock, spans: list[range] | None = None
+        self, point: PrimalDual, clock: Clock, spans: list[range] | None = None
     ) -> Commitment:
-        """If only `spans` of steps are to change, each joins the guide at both its ends."""
-        layout, saw_every_state = guide.program.layout, True
-        for part in _switched_parts(guide):
-            stores, decided = followable(guide, part), set[str]()
+        """If only `spans` of steps are to change, each joins the point at both its ends."""
+        layout, saw_every_state = point.program.layout, True
+        for part in _switched_parts(point):
+            stores, decided = followable(point, part), set[str]()
             owners = {column.owner for column in part.columns if column.integer}
             earlier = [store for store in stores[1:] if store.owner in owners]
             for store in (*earlier, stores[0] if stores else None):
-                dp, x = self._dp(guide, part, store, decided), guide.x.copy()
+                dp, x = self._dp(point, part, store, decided), point.x.copy()
                 for steps in spans or [range(run.start, run.stop) for run in layout.runs]:
-                    starts = [dp.joining(steps, guide)] if spans else dp.starts(steps)
+                    starts = [dp.joining(steps, point)] if spans else dp.starts(steps)
                     paths = (dp.path(steps, start, clock) for start in starts)
                     path, run = (
                         min(paths, key=lambda path: path.cost),
@@ -66,29 +66,29 @@ class Pass:
                         x[layout.at(store)][run] = path.levels
                         decided.add(store.owner)
                     saw_every_state &= path.saw_every_state
-                guide = replace(guide, x=x)
-        return Commitment(guide.program.completed(guide.x), saw_every_state)
+                point = replace(point, x=x)
+        return Commitment(point.program.completed(point.x), saw_every_state)
 
-    def _dp(self, guide: PrimalDual, part: Part, followed: Column | None, decided: set[str]) -> Dp:
-        program, layout, binaries = guide.program, guide.program.layout, []
-        costs, sizes = guide.costs, sizes_alone(program, guide.x)
+    def _dp(self, point: PrimalDual, part: Part, followed: Column | None, decided: set[str]) -> Dp:
+        program, layout, binaries = point.program, point.program.layout, []
+        costs, sizes = point.costs, sizes_alone(program, point.x)
         if self.keeps_ramps:
             ramps, costs = (
                 ramps_of(layout, part),
-                program.priced(guide.prices) + program.tie_breaks(),
+                program.priced(point.prices) + program.tie_breaks(),
             )
             decided = decided | {ramp.owner for ramp in ramps}
-            corridors = (row for ramp in ramps for row in corridor(layout, ramp, guide.x))
+            corridors = (row for ramp in ramps for row in corridor(layout, ramp, point.x))
             part = replace(part, rows=[*part.rows, *corridors])
         for column in (column for column in part.columns if column.integer):
             binary = Binary.read(program, column, sizes, costs)
             if column.owner in decided:
-                on = np.round(guide.x[layout.at(column)])
+                on = np.round(point.x[layout.at(column)])
                 binary = replace(binary, low=on, high=on)
             binaries.append(binary)
-        steps = step_costs(guide, part, followed, costs)
-        return Dp(steps, binaries, self.chooser(part, binaries, guide), self.effort, self.step_h)
+        steps = step_costs(point, part, followed, costs)
+        return Dp(steps, binaries, self.chooser(part, binaries, point), self.effort, self.step_h)
 
 
-def _switched_parts(guide: PrimalDual) -> list[Part]:
-    return [part for part in parts(guide.program.layout) if any(c.integer for c in part.columns)]
+def _switched_parts(point: PrimalDual) -> list[Part]:
+    return [part for part in parts(point.program.layout) if any(c.integer for c in part.columns)]

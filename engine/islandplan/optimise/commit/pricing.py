@@ -19,18 +19,18 @@ _NEAR = 1e-3  # of the cost: what the excess of all limits may be worth, at thei
 
 
 def keeping_the_limits(
-    guide: PrimalDual, dispatch: Callable[[PrimalDual], Series], tries: int
+    point: PrimalDual, dispatch: Callable[[PrimalDual], Series], tries: int
 ) -> tuple[PrimalDual, Series]:
-    """The guide at the best prices that were tried, and its dispatch. Each limit has its own."""
-    program, is_hard = guide.program, hard_limits(guide.program)
+    """The point at the best prices that were tried, and its dispatch. Each limit has its own."""
+    program, is_hard = point.program, hard_limits(point.program)
     # By limit: the nearest logarithm of a price, and its excess, that broke it and that kept it.
     broke, kept = np.full((2, 2, len(is_hard)), np.nan)
     found, stride = [], _FIRST_MOVE
     for _ in range(tries):
-        x, prices = dispatch(guide), guide.prices
+        x, prices = dispatch(point), point.prices
         excess = np.where(is_hard, _excess(program, x), 0.0)
         loss = float(np.abs(excess) @ np.where(excess > 0, 3 * (prices + _SMALL_PRICE), prices))
-        found.append((loss, guide, x))
+        found.append((loss, point, x))
         if loss <= _NEAR * abs(program.value(x)):
             break
         now = np.array([np.log(prices + _SMALL_PRICE), excess])
@@ -38,7 +38,7 @@ def keeping_the_limits(
         share = np.clip(broke[1] / (broke[1] - kept[1]) + 0.05, 0.1, 0.9)
         between = broke[0] + share * (kept[0] - broke[0])
         moved = np.where(np.isnan(between), now[0] + stride * np.sign(excess), between)
-        guide = guide.at_prices(np.maximum(np.exp(moved) - _SMALL_PRICE, 0.0))
+        point = point.at_prices(np.maximum(np.exp(moved) - _SMALL_PRICE, 0.0))
         stride = min(2 * stride, _MOST_MOVE)
     return min(found, key=lambda tried: tried[0])[1:]
 

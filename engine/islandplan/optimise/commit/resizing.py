@@ -27,18 +27,18 @@ Move = dict[int, float]  # by linking column: the share by which it grows
 
 # A store pays most once it can stand in for an engine, which may take several times its power.
 _LEAPS = (4.0, 2.2, 1.2, 0.5)
-_STRIDE = 0.25  # finer moves are left to the polish
+_STRIDE = 0.25  # finer moves are left to the fixed-commitment LP
 _SPELL_H = 72
 _SPELLS, _HARDEST_SPELLS = 20, 3  # of one year
 _TRY_CELLS = 40_000  # with few combinations there is time for more spells
 
 
-def resized(model: Model, guide: PrimalDual, rough: Pass, clock: Clock) -> PrimalDual | None:
-    """A guide whose sizes promise to cost less."""
-    stores, others = _groups(model, guide)
-    if not (stores or others or _swaps(model, guide)):
+def resized(model: Model, point: PrimalDual, rough: Pass, clock: Clock) -> PrimalDual | None:
+    """A point whose sizes promise to cost less."""
+    stores, others = _groups(model, point)
+    if not (stores or others or _swaps(model, point)):
         return None
-    search = _Search(guide, rough, clock)
+    search = _Search(point, rough, clock)
     while search.take_best(_swaps(model, search.best)):
         pass
     search.take_best([dict.fromkeys(group, leap) for group in stores for leap in _LEAPS])
@@ -50,26 +50,26 @@ def resized(model: Model, guide: PrimalDual, rough: Pass, clock: Clock) -> Prima
 
 
 class _Search:
-    def __init__(self, guide: PrimalDual, rough: Pass, clock: Clock) -> None:
-        program, layout = guide.program, guide.program.layout
-        self.best = guide
+    def __init__(self, point: PrimalDual, rough: Pass, clock: Clock) -> None:
+        program, layout = point.program, point.program.layout
+        self.best = point
         self._rough, self._clock, self._rules = rough, clock, on_sizes(program)
-        combinations = sum(dp.choices.combinations for dp in rough.dps(guide))
-        self._samples = _samples(guide, rough.step_h, _TRY_CELLS / combinations)
+        combinations = sum(dp.choices.combinations for dp in rough.dps(point))
+        self._samples = _samples(point, rough.step_h, _TRY_CELLS / combinations)
         self._tries_left = (
             self._clock.tuning.resizing_cells / combinations / sum(len(s) for s, _ in self._samples)
         )
         missed = np.ones(layout.steps)
         for steps, weight in self._samples:
             missed[steps] -= weight
-        duals = guide.duals.copy()
+        duals = point.duals.copy()
         duals[: layout.first_linking_row] *= np.repeat(missed, len(layout.step_rows))
         duals[layout.first_linking_row :] = 0.0
-        costs = guide.costs - duals @ program.matrix
+        costs = point.costs - duals @ program.matrix
         self._size_costs = costs[: layout.first_column(0)].copy()
         self._least, self._worthwhile = (
-            self._cost(guide),
-            self._clock.tuning.worth_a_move * abs(program.value(guide.x)),
+            self._cost(point),
+            self._clock.tuning.worth_a_move * abs(program.value(point.x)),
         )
         self.gain = 0.0
 
@@ -88,13 +88,13 @@ class _Search:
         self.best, self._least = at_sizes(self.best, tried[int(np.argmin(costs))]), min(costs)
         return True
 
-    def _cost(self, guide: PrimalDual) -> float:
+    def _cost(self, point: PrimalDual) -> float:
         running = sum(
             weight * dp.least_cost(steps)
-            for dp in self._rough.dps(guide)
+            for dp in self._rough.dps(point)
             for steps, weight in self._samples
         )
-        return running + float(self._size_costs @ guide.x[: len(self._size_costs)])
+        return running + float(self._size_costs @ point.x[: len(self._size_costs)])
 
     def _moved(self, move: Move) -> Series | None:
         rules, places = self._rules, list(move)
@@ -115,10 +115,10 @@ class _Search:
 
 
 def _samples(
-    guide: PrimalDual, step_h: float, affordable_steps: float
+    point: PrimalDual, step_h: float, affordable_steps: float
 ) -> list[tuple[Indices, float]]:
     """Steps, and how many each stands for. The hardest spells stand for themselves alone."""
-    layout = guide.program.layout
+    layout = point.program.layout
     spells = stretches(layout.runs, max(1, round(_SPELL_H / step_h)))
     count = round(
         max(
@@ -130,12 +130,12 @@ def _samples(
         return [(np.arange(run.start, run.stop), 1.0) for run in layout.runs]
     balances = (row for row in layout.step_rows if row.kind == "balance")
     supply = sum(
-        layout.value(tuple(t for t in row.terms if t.column and t.column.integer), guide.x)
+        layout.value(tuple(t for t in row.terms if t.column and t.column.integer), point.x)
         for row in balances
     )
     prices = np.sum(
         [
-            guide.duals[layout.row_at(row)]
+            point.duals[layout.row_at(row)]
             for row in layout.step_rows
             if row.kind in ("balance", "shared")
         ],
@@ -151,11 +151,11 @@ def _samples(
     ]
 
 
-def _groups(model: Model, guide: PrimalDual) -> tuple[list[list[int]], list[list[int]]]:
+def _groups(model: Model, point: PrimalDual) -> tuple[list[list[int]], list[list[int]]]:
     """The sizes whose effect the DP sees in full, each in all its stages. A store grows by its
     power or as a whole."""
     system, stores = model.system, list[list[int]]()
-    levels = (followable(guide, part)[:1] for part in parts(model.program.layout))
+    levels = (followable(point, part)[:1] for part in parts(model.program.layout))
     followed = {level.owner for level in chain.from_iterable(levels)}
     for store in (s for s in system.storage if s.name in followed or len(system.storage) == 1):
         own = [
@@ -172,15 +172,15 @@ def _groups(model: Model, guide: PrimalDual) -> tuple[list[list[int]], list[list
     ]
 
 
-def _swaps(model: Model, guide: PrimalDual) -> list[Move]:
+def _swaps(model: Model, point: PrimalDual) -> list[Move]:
     """An engine more, one fewer, or one in place of another."""
     engines = [
         places
         for unit in model.system.units
         if (places := _places(model, unit.name, "capacity_kw"))
     ]
-    fewer = [dict.fromkeys(places, -1.0) for places in engines if guide.x[places].any()]
-    more = [dict.fromkeys(places, 1.0) for places in engines if not guide.x[places].any()]
+    fewer = [dict.fromkeys(places, -1.0) for places in engines if point.x[places].any()]
+    more = [dict.fromkeys(places, 1.0) for places in engines if not point.x[places].any()]
     return [out | added for out, added in product([{}, *fewer], [{}, *more]) if out or added]
 
 
@@ -193,13 +193,13 @@ def _places(model: Model, name: str, quantity: str) -> list[int]:
     ]
 
 
-def at_sizes(guide: PrimalDual, sizes: Series) -> PrimalDual:
+def at_sizes(point: PrimalDual, sizes: Series) -> PrimalDual:
     """Each level keeps its share of its store."""
-    program, layout, x = guide.program, guide.program.layout, guide.x.copy()
+    program, layout, x = point.program, point.program.layout, point.x.copy()
     x[: len(sizes)] = sizes
     for level in (c for c in layout.step_columns if c.is_level and np.min(c.low) >= 0):
         before, after = (
-            own_limits(program, level, sizes_alone(program, s))[1] for s in (guide.x, x)
+            own_limits(program, level, sizes_alone(program, s))[1] for s in (point.x, x)
         )
         x[layout.at(level)] *= after / np.maximum(before, 1e-9)
-    return replace(guide, x=x)
+    return replace(point, x=x)

@@ -17,7 +17,7 @@ from islandplan.system.horizon import Series
 
 _NUDGE = 1e-6  # a cost that makes a dispatch ask for no more of the level than it needs
 _MARGIN = (
-    0.1  # a store that is not followed leaves its guide only for this share of its water value
+    0.1  # a store that is not followed leaves its point only for this share of its water value
 )
 
 
@@ -31,7 +31,7 @@ class Level:
     kept: float
     is_cyclic: bool
     firsts: list[float]  # by run: the level before it
-    guide: Series
+    planned: Series
     water_value: Series
 
 
@@ -56,19 +56,19 @@ def most_free_binaries(program: Program, x: Series) -> int:
     return int(count.max())
 
 
-def followable(guide: PrimalDual, part: Part) -> list[Column]:
+def followable(point: PrimalDual, part: Part) -> list[Column]:
     """The stores and tanks that hold something, those whose limits matter most first."""
-    program, sizes, found = guide.program, sizes_alone(guide.program, guide.x), []
+    program, sizes, found = point.program, sizes_alone(point.program, point.x), []
     for column in (column for column in part.columns if column.is_level):
         low, high = own_limits(program, column, sizes)
         if low.min() >= 0 and (high - low).max() > 1e-4:
             found.append(column)
-    return sorted(found, key=guide.restlessness, reverse=True) if len(found) > 1 else found
+    return sorted(found, key=point.restlessness, reverse=True) if len(found) > 1 else found
 
 
-def step_costs(guide: PrimalDual, part: Part, followed: Column | None, costs: Series) -> StepCosts:
-    program, at = guide.program, guide.program.layout.at
-    known, rows = sizes_alone(program, guide.x), part.rows
+def step_costs(point: PrimalDual, part: Part, followed: Column | None, costs: Series) -> StepCosts:
+    program, at = point.program, point.program.layout.at
+    known, rows = sizes_alone(program, point.x), part.rows
     levels = {c: own_limits(program, c, known) for c in part.columns if c.is_level}
     rows = [row for row in rows if not any(is_own_limit(row, level) for level in levels)]
     variables = {
@@ -78,12 +78,12 @@ def step_costs(guide: PrimalDual, part: Part, followed: Column | None, costs: Se
     }
     level, store, moves = None, None, list[Variable]()
     if followed:
-        rows.remove(guide.level_row(followed))
-        level, store = followed_store(guide, followed, levels.pop(followed), variables, known)
+        rows.remove(point.level_row(followed))
+        level, store = followed_store(point, followed, levels.pop(followed), variables, known)
         moves += store.needs
     for column, (low, high) in levels.items():
-        planned = known[at(column)] = np.clip(guide.x[at(column)], low, high)
-        water_value = guide.water_value(column)
+        planned = known[at(column)] = np.clip(point.x[at(column)], low, high)
+        water_value = point.water_value(column)
         margin = _MARGIN * np.maximum(np.abs(water_value), np.median(np.abs(water_value))) + _NUDGE
         moves += [
             Variable(column, 0.0, high - planned, margin - water_value),
@@ -117,14 +117,14 @@ def flow_variable(program: Program, column: Column, costs: Series) -> Variable:
 
 
 def followed_store(
-    guide: PrimalDual,
+    point: PrimalDual,
     column: Column,
     limits: tuple[Series, Series],
     variables: dict[Column, Variable],
     sizes: Series,
 ) -> tuple[Level, Store]:
     """Takes its spill out of `variables`, as the curves allow for that themselves."""
-    layout, row = guide.program.layout, guide.level_row(column)
+    layout, row = point.program.layout, point.level_row(column)
     own, before = (
         next((t for t in row.terms if t.column is column and t.lag == lag), None) for lag in (0, 1)
     )
@@ -141,7 +141,7 @@ def followed_store(
             spill = spill - rate * variables.pop(term.column).high
         else:
             flows[rate > 0], rates[rate > 0] = variables[term.column], rate
-    inflow, planned = per_level * layout.value(tuple(given), guide.x), guide.x[layout.at(column)]
+    inflow, planned = per_level * layout.value(tuple(given), point.x), point.x[layout.at(column)]
     kept = float(before.factor * column.scale * per_level) if before else 0.0
     is_cyclic = bool(before and before.wraps)
     firsts = [float(planned[run.stop - 1]) for run in layout.runs]
@@ -149,6 +149,6 @@ def followed_store(
         # The formulation has the initial level as an inflow of the first step.
         firsts[place] = float(np.clip(inflow[run.start], limits[0].min(), limits[1][run.start]))
         inflow[run.start] -= kept * firsts[place]
-    level = Level(column, *limits, kept, is_cyclic, firsts, planned, guide.water_value(column))
+    level = Level(column, *limits, kept, is_cyclic, firsts, planned, point.water_value(column))
     needs = Variable(column, *limits, _NUDGE, 1), Variable(column, *limits, -_NUDGE, -1)
     return level, Store((flows[0], flows[1]), (rates[0], rates[1]), needs, inflow, spill)

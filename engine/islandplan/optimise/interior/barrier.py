@@ -1,7 +1,7 @@
 """Variables between their bounds, and the compiled loops that work on each by itself.
 
-A step of the method aims at `target` for each product of a gap to a bound and that bound's dual.
-With a `correction` of 1 it allows for the second-order term of the step that was predicted.
+An iteration aims at `target` for each product of a gap to a bound and that bound's dual.
+With a `correction` of 1 it allows for the second-order term of the predictor.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from islandplan.system.horizon import Series
 VALUE, LOW_DUAL, HIGH_DUAL, REDUCED, PREDICTED = range(5)
 LOW, HIGH, COST = range(3)
 NO_BOUND = 1e30
-LEAST_SHARE_LEFT = 0.3  # of a gap or a dual, after a step
+LEAST_SHARE_LEFT = 0.3  # of a gap or a dual, after an iteration
 _REGULARISED = 1e-9
 _VARIABLES = (reals(3), reals(2), reals(2), integers(2), REAL, REAL)
 

@@ -13,23 +13,25 @@ from islandplan.system.horizon import Series
 Integers = NDArray[np.int32]
 # out += factor · first · second;  out ·= first;  out = 1 / √out
 ADD, SCALE, INVERT = range(3)
-_LANES = 256  # steps at a time, so that a step's whole factor stays in the cache
+_VECTOR_STEPS = 256  # steps at a time, so that a step's whole factor stays in the cache
 _REGULARISED = 1e-11
 _NEGLIGIBLE = 1e-40  # numbers that fade toward 0 would end up denormal, and slow
 
 
 @kernel(integers(2), reals(1), reals(2), reals(2), reals(2))
-def play(tape: Integers, factors: Series, out: Series, first: Series, second: Series) -> None:
-    """Each line of the tape is what to do, and its rows of the three arrays."""
-    for start in range(0, out.shape[1], _LANES):
-        count = out.shape[1] - start if start + _LANES > out.shape[1] else _LANES
-        for line in range(tape.shape[0]):
-            into, a = out[tape[line, 1], start:], first[tape[line, 2], start:]
-            if tape[line, 0] == ADD:
-                factor, b = factors[line], second[tape[line, 3], start:]
+def perform(
+    operations: Integers, factors: Series, out: Series, first: Series, second: Series
+) -> None:
+    """Each line of `operations` is what to do, and its rows of the three arrays."""
+    for start in range(0, out.shape[1], _VECTOR_STEPS):
+        count = out.shape[1] - start if start + _VECTOR_STEPS > out.shape[1] else _VECTOR_STEPS
+        for line in range(operations.shape[0]):
+            into, a = out[operations[line, 1], start:], first[operations[line, 2], start:]
+            if operations[line, 0] == ADD:
+                factor, b = factors[line], second[operations[line, 3], start:]
                 for t in range(count):
                     into[t] += factor * a[t] * b[t]
-            elif tape[line, 0] == SCALE:
+            elif operations[line, 0] == SCALE:
                 for t in range(count):
                     into[t] *= a[t]
             else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from islandplan.optimise.interior import barrier
 from islandplan.optimise.interior.barrier import HIGH_DUAL, LOW_DUAL, NO_BOUND, REDUCED, VALUE
-from islandplan.optimise.interior.tapes import Pool
+from islandplan.optimise.interior.symbolic import Pool
 from islandplan.system.horizon import Series
 
 Goal = tuple[float, float]  # a step's target and correction

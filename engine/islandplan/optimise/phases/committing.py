@@ -9,8 +9,8 @@ import numpy as np
 
 from islandplan.model.build import Model
 from islandplan.model.roles import Role
-from islandplan.optimise.commit.mending import Mender
-from islandplan.optimise.commit.polishing import on_a_vertex
+from islandplan.optimise.commit.fix_and_optimise import FixAndOptimise
+from islandplan.optimise.commit.fixed_commitment import on_a_vertex
 from islandplan.optimise.commit.pricing import hard_limits
 from islandplan.optimise.commit.resizing import at_sizes, resized
 from islandplan.optimise.commit.rounds import (
@@ -20,8 +20,8 @@ from islandplan.optimise.commit.rounds import (
     full_pass,
     play_rough_round,
     play_round,
-    polish,
     rough_pass,
+    set_flows,
 )
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.primal_dual import PrimalDual
@@ -40,7 +40,7 @@ _SAMPLE_STEPS = 2000
 _WORTH_RESIZING = {"candidates": 0.001, "unlike": 0.01, "alike": 0.015}
 
 
-def needs_no_guide(model: Model, tuning: Tuning) -> bool:
+def needs_no_prices(model: Model, tuning: Tuning) -> bool:
     """Whether nothing needs a price: no size, store, peak, ramp or line, as in most base cases."""
     program, layout, system = model.program, model.program.layout, model.system
     stores = (c for c in layout.step_columns if c.is_level)
@@ -51,16 +51,16 @@ def needs_no_guide(model: Model, tuning: Tuning) -> bool:
         or any(cable.demand_charge_per_kw_month for cable in system.interconnectors)
         or any(row.is_ramp for row in layout.step_rows)
         or len(system.buses) > 1
-        or sum(column.integer for column in layout.step_columns) > tuning.unguided_binaries
+        or sum(column.integer for column in layout.step_columns) > tuning.unpriced_binaries
     )
 
 
-def commit_unguided(state: SearchState) -> None:
+def commit_without_prices(state: SearchState) -> None:
     state.tell("commit")
     program = state.model.program
     nothing = np.clip(0.0, program.low, program.high)
-    state.guide = state.relaxed = PrimalDual(program, nothing, np.zeros(len(program.row_low)))
-    x = full_pass(state).commit(state.guide, state.clock).x
+    state.point = state.relaxed = PrimalDual(program, nothing, np.zeros(len(program.row_low)))
+    x = full_pass(state).commit(state.point, state.clock).x
     state.offer(as_it_is(state, x), BY_DP)
 
 
@@ -72,12 +72,12 @@ def first_plan(state: SearchState) -> None:
 
 def take_relaxation(state: SearchState) -> None:
     """Where nothing is switched. Only whole sizes, and free ones, call for another LP."""
-    program, guide = state.model.program, state.guide
+    program, point = state.model.program, state.point
     size_costs = program.objective[: program.layout.first_column(0)]
     if size_costs.all() and not program.integer.any():
-        state.offer(on_a_vertex(state.model, guide.x, guide.duals, state.clock), BY_LP)
+        state.offer(on_a_vertex(state.model, point.x, point.duals, state.clock), BY_LP)
     if not state.incumbent:
-        state.offer(polish(state, guide.x), BY_LP)
+        state.offer(set_flows(state, point.x), BY_LP)
 
 
 def commit(state: SearchState) -> None:
@@ -93,7 +93,7 @@ def commit(state: SearchState) -> None:
 
 
 def try_other_sizes(state: SearchState) -> None:
-    before, fleet = state.guide, _fleet(state)
+    before, fleet = state.point, _fleet(state)
     if not (fleet and state.incumbent) or state.clock.is_up(state.tuning.plan_until):
         return
     if state.is_proved and state.gap <= _WORTH_RESIZING[fleet]:
@@ -104,33 +104,33 @@ def try_other_sizes(state: SearchState) -> None:
         and (before.prices * hard_limits(state.model.program)).max(initial=0) > 1e-3
     ):
         return
-    # With the wrong engines, the polish has bent the other sizes to make up for them.
+    # With the wrong engines, the fixed-commitment LP has bent the other sizes to make up for them.
     start = replace(before, x=state.relaxed.x) if fleet == "candidates" else before
-    if guide := _resized(state, start):
-        state.guide, state.holds_ramps = guide, False
+    if point := _resized(state, start):
+        state.point, state.holds_ramps = point, False
         if play_round(state, state.tuning.narrower) is not state.incumbent:
-            state.guide, state.promise, state.holds_ramps = before, math.inf, False
+            state.point, state.promise, state.holds_ramps = before, math.inf, False
 
 
 def choose_sizes(state: SearchState) -> None:
     """Before the only round: trying sizes costs less than a round at the wrong ones."""
     if _fleet(state) and not state.clock.is_up(state.tuning.plan_until):
-        state.guide = _resized(state, state.guide) or state.guide
+        state.point = _resized(state, state.point) or state.point
 
 
 def try_sizes(state: SearchState, sizes: Series) -> None:
     """From sizes that may be far from the plan's."""
-    before = state.guide
+    before = state.point
     if (allowed := nearest(state.cuts.rules, sizes)) is None:
         return
     start = at_sizes(before, allowed)
-    state.guide, state.holds_ramps = _resized(state, start) or start, False
+    state.point, state.holds_ramps = _resized(state, start) or start, False
     if play_round(state) is state.incumbent:
         repeat(state)
         serve_the_load(state)
         settle(state)
     else:
-        state.guide, state.holds_ramps = before, False
+        state.point, state.holds_ramps = before, False
 
 
 def _resized(state: SearchState, start: PrimalDual) -> PrimalDual | None:
@@ -163,18 +163,20 @@ def serve_the_load(state: SearchState) -> None:
     """Windows as MILPs, where the plan loses load or reserve that the relaxation does not."""
     if state.incumbent:
         state.tell("serve the load")
-        x = Mender(state.model, state.clock).with_less_lost(state.incumbent.x, state.relaxed.x)
+        x = FixAndOptimise(state.model, state.clock).with_less_lost(
+            state.incumbent.x, state.relaxed.x
+        )
         if x is not state.incumbent.x:
             state.offer(PrimalSolution.of(state.model, x, state.incumbent.duals), BY_WINDOWS)
 
 
 def settle(state: SearchState) -> None:
-    """The LP of each week of a polished plan by the simplex method, which breaks its ties."""
+    """The LP of each week of a plan by the simplex method, which breaks its ties."""
     if state.incumbent and state.lacks_prices and not state.clock.is_up():
-        state.offer(polish(state, state.incumbent.x), BY_LP)
+        state.offer(set_flows(state, state.incumbent.x), BY_LP)
     if state.incumbent and state.incumbent.duals is not None and not state.clock.is_up():
         state.tell("settle")
-        x = Mender(state.model, state.clock).settled(state.incumbent.x)
+        x = FixAndOptimise(state.model, state.clock).settled(state.incumbent.x)
         if (found := PrimalSolution.of(state.model, x, state.incumbent.duals)).is_valid:
             state.best = found
 
@@ -185,7 +187,7 @@ def refine(state: SearchState) -> None:
     for _ in range(state.tuning.most_rounds):
         if not state.incumbent or state.is_proved or state.clock.is_up(state.tuning.plan_until):
             break
-        before, state.guide = state.gap, replace(state.guide, x=state.incumbent.x)
+        before, state.point = state.gap, replace(state.point, x=state.incumbent.x)
         play_round(state, state.tuning.broader)
         if before - state.gap < max(
             state.tuning.worth_a_round / 5, (state.gap - state.options.gap) / 5
@@ -197,14 +199,14 @@ def refine(state: SearchState) -> None:
 
 
 def improve_in_windows(state: SearchState) -> None:
-    """Sweeps of MILP windows, each with other seams and then a polish, while they gain."""
+    """Sweeps of MILP windows, each with other interfaces and then an LP, while they gain."""
     first = state.incumbent
     for sweep in range(state.tuning.most_rounds):
         before = state.incumbent
         if not (before and _sweep(state, sweep)) or state.clock.is_up(state.tuning.finish_until):
             break
         assert state.incumbent
-        state.offer(polish(state, state.incumbent.x), BY_WINDOWS)
+        state.offer(set_flows(state, state.incumbent.x), BY_WINDOWS)
         if sweep and before.value - state.incumbent.value < state.tuning.worth_a_sweep * abs(
             before.value
         ):
@@ -218,7 +220,7 @@ def _sweep(state: SearchState, number: int) -> bool:
     windows = spread(
         stretches(state.model.program.layout.runs, state.tuning.window_steps, number * GOLDEN % 1)
     )
-    mender, first_gap = Mender(state.model, state.clock), state.gap
+    improver, first_gap = FixAndOptimise(state.model, state.clock), state.gap
     for done in range(0, len(windows), _WINDOWS_AT_A_TIME):
         if not state.incumbent or state.is_proved or state.clock.is_up(state.tuning.finish_until):
             return False
@@ -227,6 +229,6 @@ def _sweep(state: SearchState, number: int) -> bool:
             return False
         state.tell("improve")
         x = state.incumbent.x.copy()
-        mender.solve(x, windows[done : done + _WINDOWS_AT_A_TIME])
+        improver.solve(x, windows[done : done + _WINDOWS_AT_A_TIME])
         state.offer(PrimalSolution.of(state.model, x, state.incumbent.duals), BY_WINDOWS)
     return True

@@ -37,7 +37,7 @@ def relax(state: SearchState) -> None:
         is_the_plan or state.is_whole_life
     ):  # its duals lose more than this over the other years
         tolerance = state.tuning.trial_tolerance
-    del state.guide, state.relaxed  # which over 20 years would add 80 MB to the peak
+    del state.point, state.relaxed  # which over 20 years would add 80 MB to the peak
     relaxation.solve(tolerance, is_late, "values" if is_the_plan else None if is_large else "duals")
     state.ways.insert(0, "interior point")
     if not is_late():
@@ -51,6 +51,6 @@ def relax(state: SearchState) -> None:
 
 
 def _follow(state: SearchState) -> None:
-    if not (guide := state.relaxation.guide()):
+    if not (point := state.relaxation.point()):
         raise NoSolution
-    state.guide = state.relaxed = guide
+    state.point = state.relaxed = point

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from islandplan.optimise.commit.dispatching import dispatched, with_least_epigraphs
-from islandplan.optimise.commit.mending import Mender
+from islandplan.optimise.commit.fix_and_optimise import FixAndOptimise
 from islandplan.optimise.commit.pricing import keeping_the_limits
-from islandplan.optimise.commit.rounds import BY_DP, final_pass, polish
+from islandplan.optimise.commit.rounds import BY_DP, final_pass, set_flows
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.covers import priced_covers
@@ -33,7 +33,7 @@ def spread_bound(state: SearchState, years: Condensing, condensed: SearchState) 
         in_all_years = spread(relaxation.whole_duals(duals))
         if number == 0:
             x = years.spread_values(own, condensed.relaxed.x)
-            state.guide = state.relaxed = PrimalDual(model.program, x, in_all_years)
+            state.point = state.relaxed = PrimalDual(model.program, x, in_all_years)
         if (fit := repaired(priced, in_all_years)) is not None:
             state.cuts.add(Cut.of(priced, fit), partial(np.asarray, fit))
     state.ways += condensed.ways
@@ -51,26 +51,27 @@ def spread_plan(state: SearchState, years: Condensing, condensed: SearchState) -
     assert condensed.best
     state.tell("commit")
     known = years.spread_values(own, condensed.best.x)
-    duals = years.spread_duals(own, program, condensed.guide.duals)
+    duals = years.spread_duals(own, program, condensed.point.duals)
     spans = [
         steps for steps, is_one in zip(years.groups, years.is_one_year, strict=True) if not is_one
     ]
-    state.guide = PrimalDual(program, known, duals)
+    state.point = PrimalDual(program, known, duals)
     dp = final_pass(state, sum(map(len, spans)))
 
-    def dispatch(guide: PrimalDual) -> Series:
-        x = dispatched(program, dp.commit(guide, clock, spans).x, guide.prices, clock)
+    def dispatch(point: PrimalDual) -> Series:
+        x = dispatched(program, dp.commit(point, clock, spans).x, point.prices, clock)
         for steps in (steps for steps in years.groups if steps not in spans):
             at = slice(*map(program.layout.first_column, (steps.start, steps.stop)))
             x[at] = known[at]
         return program.completed(x)
 
-    state.guide, x = keeping_the_limits(state.guide, dispatch, 2)
-    state.tell("mend")
-    x = with_least_epigraphs(program, Mender(model, clock).mended(x))
+    state.point, x = keeping_the_limits(state.point, dispatch, 2)
+    state.tell("repair")
+    x = with_least_epigraphs(program, FixAndOptimise(model, clock).repaired(x))
     # The marginal costs of targets carry over. The prices at several buses need each year's own LP.
-    has_prices = condensed.best.duals is not None and len(model.system.buses) == 1
-    priced = years.spread_duals(own, program, condensed.best.duals) if has_prices else None
+    priced = condensed.best.duals if len(model.system.buses) == 1 else None
+    if priced is not None:
+        priced = years.spread_duals(own, program, priced)
     state.offer(PrimalSolution.of(model, x, priced), BY_DP)
     if not state.incumbent:
-        state.offer(polish(state, x), BY_DP)
+        state.offer(set_flows(state, x), BY_DP)

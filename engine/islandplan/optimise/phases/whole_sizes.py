@@ -6,15 +6,14 @@ nodes unsolved. The node with the best estimate comes first.
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from islandplan.model.program import Mask
-from islandplan.optimise.commit.rounds import BY_LP, play_round, polish
+from islandplan.optimise.commit.rounds import BY_LP, play_round, set_flows
 from islandplan.optimise.commit.step_costs import most_free_binaries
 from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.cuts import Box
@@ -23,13 +22,15 @@ from islandplan.system.horizon import Series
 from islandplan.system.plan import OPTIMAL_GAP
 
 _WHOLE = 2e-3  # a number this near to a whole one is that
-_NOT_MADE_UP = 0.2
+_NEARLY = 0.05  # of a unit
+_NOT_MADE_UP = 0.2  # of the price of what rounding adds or leaves out
 
 
-@dataclass(order=True)
+@dataclass(frozen=True, eq=False)
 class Node:
     estimate: float
-    box: Box = field(compare=False)
+    box: Box
+    point: PrimalDual | None = None  # once it is solved, if it is worth a plan
 
 
 def dive(state: SearchState) -> None:
@@ -39,22 +40,22 @@ def dive(state: SearchState) -> None:
     matters = is_part & (_is_yes_or_no(state) | (is_limited and not _has_units(state, sizes)))
     if matters.any() and len(program.low) <= state.tuning.quick_columns:
         state.whole_choices = _choices(state)
-        state.guide = state.relaxed = next(state.whole_choices, state.relaxed)
+        state.point = state.relaxed = next(state.whole_choices, state.relaxed)
 
 
 def choose(state: SearchState) -> None:
     """Further choices, while rounding may be what keeps the gap open."""
     if state.incumbent and not is_worth_more(state):
         return
-    for guide in state.whole_choices or _choices(state):
-        before, best = (state.guide, state.relaxed, state.promise, False), state.best
-        state.guide, state.relaxed, state.holds_ramps = guide, guide, False
-        if _has_units(state, guide.x):
+    for point in state.whole_choices or _choices(state):
+        before, best = (state.point, state.relaxed, state.promise, False), state.best
+        state.point, state.relaxed, state.holds_ramps = point, point, False
+        if _has_units(state, point.x):
             play_round(state)
         else:
-            state.offer(polish(state, state.model.program.completed(guide.x)), BY_LP)
+            state.offer(set_flows(state, state.model.program.completed(point.x)), BY_LP)
         if state.best is best:
-            state.guide, state.relaxed, state.promise, state.holds_ramps = before
+            state.point, state.relaxed, state.promise, state.holds_ramps = before
         if state.incumbent and not is_worth_more(state):
             return
 
@@ -75,8 +76,16 @@ def _choices(state: SearchState) -> Iterator[PrimalDual]:
     waiting = _children(state, (rules.low, rules.high), relaxation.sizes, state.bound)
     least, solved = math.inf, 0
     while waiting:
-        heapq.heapify(waiting)
-        box, enough = heapq.heappop(waiting).box, math.inf
+        # The first plan waits for no more than a few LPs.
+        is_due = not state.incumbent and (
+            solved >= tuning.dive_tries or state.clock.is_up(tuning.plan_until)
+        )
+        node = min(waiting, key=lambda node: (is_due and not node.point, node.estimate))
+        waiting.remove(node)
+        if node.point:
+            yield node.point
+            continue
+        box, enough = node.box, math.inf
         has_units, gap = _has_units(state, box[1]), state.options.gap
         if solved < tuning.near_tries and not (
             state.incumbent and _has_units(state, state.incumbent.x)
@@ -97,13 +106,14 @@ def _choices(state: SearchState) -> Iterator[PrimalDual]:
             return
         if cost >= enough:
             continue
-        is_part, has_units = _is_part(state, sizes), _has_units(state, sizes)
-        waiting += _children(state, box, sizes, cost)
+        has_units = _has_units(state, sizes)
         # Units take up what the rounding of blocks leaves, so that is worth a plan at once.
-        is_decided = not (is_part & (_is_yes_or_no(state) | (not has_units))).any()
-        if is_decided and (cost < least or not plan) and (guide := relaxation.guide(box)):
-            least = cost + _NOT_MADE_UP * _rounding_cost(state, sizes)
-            yield guide
+        is_open = _is_part(state, sizes, _NEARLY if has_units else _WHOLE)
+        is_decided = not (is_open & (_is_yes_or_no(state) | (not has_units))).any()
+        if is_decided and (cost < least or not plan) and (point := relaxation.point(box)):
+            least = min(least, cost + _NOT_MADE_UP * _rounding_cost(state, sizes))
+            waiting.append(Node(cost - tuning.lumpy * abs(cost), box, point))
+        waiting += _children(state, box, sizes, cost)
 
 
 def _children(state: SearchState, box: Box, sizes: Series, cost: float) -> list[Node]:
@@ -127,8 +137,8 @@ def _children(state: SearchState, box: Box, sizes: Series, cost: float) -> list[
     return children
 
 
-def _is_part(state: SearchState, sizes: Series) -> Mask:
-    return state.model.program.integer[: len(sizes)] & (np.abs(sizes - sizes.round()) > _WHOLE)
+def _is_part(state: SearchState, sizes: Series, beyond: float = _WHOLE) -> Mask:
+    return state.model.program.integer[: len(sizes)] & (np.abs(sizes - sizes.round()) > beyond)
 
 
 def _is_yes_or_no(state: SearchState) -> Mask:

@@ -9,7 +9,7 @@ from islandplan.model.program import Program
 from islandplan.optimise.backends.problem import RELUCTANCE
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.interior.method import Interior
-from islandplan.optimise.interior.outline import Penalty, outline
+from islandplan.optimise.interior.presolve import Penalty, presolve
 from islandplan.system.horizon import Series
 
 # A rule is worth most where one step alone sets a size: a fraction of what all steps cost.
@@ -49,7 +49,7 @@ def nearest_point(program: Program, clock: Clock) -> Series:
         return RELUCTANCE["linking" if row in program.layout.linking_rows else row.kind] * 1e3
 
     penalty = penalties(program) if program.objective.any() else reluctance
-    lp = Interior(outline(without_free_sizes(program), penalty, 1), clock)
+    lp = Interior(presolve(without_free_sizes(program), penalty, 1), clock)
     lp.converge(1e-7, 1e-2 * program.layout.steps, clock.is_up, "values")
     clock.check()
     return lp.point()[0]

@@ -18,7 +18,7 @@ from islandplan.model.roles import Role, Rule
 from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.interior.method import Exact, Interior
-from islandplan.optimise.interior.outline import outline
+from islandplan.optimise.interior.presolve import presolve
 from islandplan.optimise.memory import give_back
 from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.covers import with_covers
@@ -58,7 +58,7 @@ class Relaxation:
 
     def _interior(self, program: Program) -> Interior:
         memory = int(program.layout.steps <= self._clock.tuning.remembering_steps)
-        reduced = outline(program, penalties(program), memory)
+        reduced = presolve(program, penalties(program), memory)
         self._idle = reduced.program.high < self.program.high
         self._idle[: program.layout.first_column(0)] = False
         return Interior(reduced, self._clock)
@@ -100,7 +100,7 @@ class Relaxation:
                 lp.centre()
                 lp.centre()
 
-    def guide(self, box: Box | None = None) -> PrimalDual | None:
+    def point(self, box: Box | None = None) -> PrimalDual | None:
         """With whole sizes, if the rules allow any. A fleet's units come on one after another."""
         program, (x, duals) = self._whole.program, self.lp.point()
         wish = self.rounded(self.lp.sizes)

@@ -10,10 +10,10 @@ from islandplan.model.build import Model
 from islandplan.model.program import Mask
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.dispatching import redispatched
-from islandplan.optimise.commit.mending import Mender
+from islandplan.optimise.commit.fix_and_optimise import FixAndOptimise
 from islandplan.optimise.commit.step_costs import sizes_alone
 from islandplan.optimise.interior.method import Interior
-from islandplan.optimise.interior.outline import outline
+from islandplan.optimise.interior.presolve import presolve
 from islandplan.optimise.memory import give_back
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.relax.elastic import penalties, without_free_sizes
@@ -25,7 +25,9 @@ _TOLERANCE, _ROUGH_TOLERANCE = 1e-6, 1e-3
 _AT_A_LIMIT = 1e-4  # a size this near is on it
 
 
-def polished(model: Model, x: Series, clock: Clock, closed: Mask | bool = False) -> PrimalSolution:
+def fixed_commitment_lp(
+    model: Model, x: Series, clock: Clock, closed: Mask | bool = False
+) -> PrimalSolution:
     lp = _with_binaries_held(model, x, closed, clock)
     lp.converge(_TOLERANCE, model.least_cost, lambda: False, "values")
     x, duals = lp.point()
@@ -45,7 +47,7 @@ def one_way(model: Model, found: PrimalSolution, clock: Clock) -> PrimalSolution
             is_less = found.x[at(inward)] < found.x[at(outward)]
             closed[at(inward)] |= is_open & is_less
             closed[at(outward)] |= is_open & ~is_less
-        found = polished(model, np.where(closed, 0.0, found.x), clock, closed)
+        found = fixed_commitment_lp(model, np.where(closed, 0.0, found.x), clock, closed)
     return found
 
 
@@ -66,7 +68,7 @@ def _with_binaries_held(model: Model, x: Series, also_held: Mask | bool, clock: 
     program = replace(
         program, low=np.where(held, x, program.low), high=np.where(held, x, program.high)
     )
-    return Interior(outline(program, penalties(program), 0, tightens=True), clock)
+    return Interior(presolve(program, penalties(program), 0, tightens=True), clock)
 
 
 def on_a_vertex(
@@ -91,5 +93,5 @@ def on_a_vertex(
     if not unsnapped.is_valid:
         return unsnapped
     # A trace of a size is the solver's noise. What it did in a few steps, others can do.
-    mended = PrimalSolution.of(model, Mender(model, clock).mended(found.x), duals)
-    return mended if mended.is_valid else unsnapped
+    repaired = PrimalSolution.of(model, FixAndOptimise(model, clock).repaired(found.x), duals)
+    return repaired if repaired.is_valid else unsnapped

@@ -1,7 +1,7 @@
 """Short windows of a plan solved again exactly, with all else held (fix and optimise).
 
-They mend what the DP and the polish cannot see: a ramp across a seam, and load or reserve that is
-lost for want of a unit which the DP had no need of or no say over.
+They repair what the DP and the LP cannot see: a ramp or a minimum time where two schedules meet,
+and load or reserve that is lost for want of a unit which the DP had no need of or no say over.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ _MILP = LEAN_MILP | {"mip_heuristic_run_rens": True, "mip_rel_gap": 1e-4, "mip_m
 _WINDOW_S = 20.0
 
 
-class Mender:
+class FixAndOptimise:
     def __init__(self, model: Model, clock: Clock) -> None:
         self._model, self._program, self._clock = model, model.program, clock
         layout = self._layout = model.program.layout
@@ -43,10 +43,10 @@ class Mender:
         self._costs = model.program.objective + model.program.tie_breaks()
         self._couplings = model.program.matrix[model.program.coupling_rows].tocsc()
 
-    def mended(self, x: Series) -> Series:
+    def repaired(self, x: Series) -> Series:
         """Within every rule of a step, if windows can do that."""
         x = x.copy()
-        for reach in self._clock.tuning.mending_reach_steps:
+        for reach in self._clock.tuning.repair_reach_steps:
             if not (broken := self._broken(x)).any():
                 break
             self.solve(x, self._around(broken, reach), keeps_binaries=True)

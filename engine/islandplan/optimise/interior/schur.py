@@ -1,4 +1,4 @@
-"""Newton's equations for a stretch of steps, reduced to what it shares with the others.
+"""Newton's equations for a time block, reduced to their Schur complement.
 
 Each step first loses its inner rows. The rows that join steps then form a band, which is eliminated
 in turn. What is left is small: the joining rows at the two ends, and the linking rows and columns.
@@ -12,38 +12,38 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from islandplan.model.program import Indices
+from islandplan.optimise.interior.block import Block
 from islandplan.optimise.interior.kernels import ADD, factor_band, scatter, solve_band
-from islandplan.optimise.interior.lanes import Lanes
-from islandplan.optimise.interior.tapes import Line, Pair, Pool, Tape, elimination
+from islandplan.optimise.interior.symbolic import Line, Operations, Pair, Pool, elimination
 from islandplan.system.horizon import Series
 
 _FIRMER = 1 + 1e-14  # a diagonal this much larger outweighs the rounding of its sum
 
 
-class Piece:
+class BlockFactor:
     """Nodes are the inner rows, the joining rows of this and later steps, and the linking ones.
 
     What it shares is in the order: left end, linking rows, linking columns, right end.
     """
 
-    def __init__(self, lanes: Lanes, lags: Indices) -> None:
-        self._variables, self._steps = lanes.low.shape
+    def __init__(self, block: Block, lags: Indices) -> None:
+        self._variables, self._steps = block.low.shape
         pool = Pool(self._steps)
         self._joining, self._reach = np.count_nonzero(lags), int(lags.max(initial=0))
         self._inner = len(lags) - self._joining
         self._width = self._joining * (self._reach + 1)
         self._end = self._joining * self._reach
         self._first_linking = self._inner + self._width
-        self._linking = len(lanes.linking_rows) + len(lanes.linking)
+        self._linking = len(block.linking_rows) + len(block.linking)
         places = np.argsort(np.argsort(lags > 0, kind="stable"))
-        places = np.append(places, self._first_linking + np.arange(len(lanes.linking_rows)))
+        places = np.append(places, self._first_linking + np.arange(len(block.linking_rows)))
         by_variable: dict[int, list[tuple[int, int, float]]] = defaultdict(list)
-        for (row, lag, variable), values in zip(lanes.entries.tolist(), lanes.values, strict=True):
+        for (row, lag, variable), values in zip(block.entries.tolist(), block.values, strict=True):
             node = int(places[row] + lag * self._joining)
             by_variable[variable].append((node, *pool.split(values)))
-        self._write_tapes(by_variable, len(lanes.linking_rows), pool)
+        self._factor_symbolically(by_variable, len(block.linking_rows), pool)
         self._pool = pool.stacked()
-        self.moves = np.zeros((self._variables + len(lanes.linking), self._steps))
+        self.moves = np.zeros((self._variables + len(block.linking), self._steps))
         self._nodes = np.zeros((self._first_linking + self._linking, self._steps))
         self._entries = np.zeros((len(self._plan.inner), self._steps))
         rows = (self._steps + self._reach) * self._joining
@@ -64,9 +64,9 @@ class Piece:
         self.moves[self._variables :] = 1.0
         for entries, assemble in zip((self._entries, outer), self._assemble, strict=True):
             entries.fill(0.0)
-            assemble.play(entries, self.moves, self._pool)
-        self._plan.factor.play(self._entries, self._entries, self._entries)
-        self._plan.update.play(outer, self._entries, self._entries)
+            assemble.perform(entries, self.moves, self._pool)
+        self._plan.factor.perform(self._entries, self._entries, self._entries)
+        self._plan.update.perform(outer, self._entries, self._entries)
         band, end, side = self._band, self._end, self._end + self._linking
         band.fill(0.0)
         scatter(
@@ -92,8 +92,8 @@ class Piece:
         nodes, joined, end = self._nodes, self._joined, self._end
         self.moves[self._variables :] = linking[:, np.newaxis]
         nodes.fill(0.0)
-        self._multiply.play(nodes, self.moves, self._pool)
-        self._plan.forward.play(nodes, self._entries, nodes)
+        self._multiply.perform(nodes, self.moves, self._pool)
+        self._plan.forward.perform(nodes, self._entries, nodes)
         joined.fill(0.0)
         for lag in range(self._reach + 1):
             self._joined_at(lag)[:] += self._nodes_at(lag).T
@@ -110,9 +110,9 @@ class Piece:
         for lag in range(self._reach + 1):
             self._nodes_at(lag)[:] = self._joined_at(lag).T
         nodes[self._first_linking :] = side[end:, np.newaxis]
-        self._plan.backward.play(nodes, self._entries, nodes)
+        self._plan.backward.perform(nodes, self._entries, nodes)
         self.moves.fill(0.0)
-        self._transpose.play(self.moves, nodes, self._pool)
+        self._transpose.perform(self.moves, nodes, self._pool)
         return self.moves[self._variables :].sum(axis=1)
 
     def _nodes_at(self, lag: int) -> Series:
@@ -121,7 +121,7 @@ class Piece:
     def _joined_at(self, lag: int) -> Series:
         return self._joined.reshape(self._steps + self._reach, -1)[lag : lag + self._steps]
 
-    def _write_tapes(
+    def _factor_symbolically(
         self, by_variable: dict[int, list[tuple[int, int, float]]], linking_rows: int, pool: Pool
     ) -> None:
         products: list[tuple[Pair, int, int, float]] = []
@@ -136,10 +136,12 @@ class Piece:
             for (a, first, f), (b, second, g) in combinations_with_replacement(sorted(entries), 2):
                 factor = f * g * (_FIRMER if a == b else 1.0)
                 products.append(((a, b), variable, pool.product(first, second), factor))
-        self._multiply, self._transpose = Tape(multiply), Tape(transpose)
+        self._multiply, self._transpose = Operations(multiply), Operations(transpose)
         self._plan = elimination(frozenset(pair for pair, *_ in products), self._inner)
         self._assemble = [
-            Tape([(ADD, places[pair], v, s, f) for pair, v, s, f in products if pair in places])
+            Operations(
+                [(ADD, places[pair], v, s, f) for pair, v, s, f in products if pair in places]
+            )
             for places in (self._plan.inner, self._plan.outer)
         ]
 

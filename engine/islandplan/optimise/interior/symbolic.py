@@ -1,4 +1,4 @@
-"""The arithmetic of one step's share of Newton's equations, written down once for all steps.
+"""The symbolic factorisation of one step's share of Newton's equations, which serves all steps.
 
 The matrix is A·Θ·Aᵀ. Its inner nodes, the rows that read one step alone, are eliminated by
 Cholesky's method in the order of least degree. That leaves a matrix on the outer nodes.
@@ -13,21 +13,21 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
-from islandplan.optimise.interior.kernels import ADD, INVERT, SCALE, Integers, play
+from islandplan.optimise.interior.kernels import ADD, INVERT, SCALE, Integers, perform
 from islandplan.system.horizon import Series
 
 Pair = tuple[int, int]
 Line = tuple[int, int, int, int, float]  # what to do, its three rows, and its factor
 
 
-class Tape:
+class Operations:
     def __init__(self, lines: list[Line]) -> None:
         table = np.array(lines).reshape(-1, 5)
         self._lines: Integers = table[:, :4].astype(np.int32)
         self._factors = table[:, 4].copy()
 
-    def play(self, out: Series, first: Series, second: Series) -> None:
-        play(self._lines, self._factors, out, first, second)
+    def perform(self, out: Series, first: Series, second: Series) -> None:
+        perform(self._lines, self._factors, out, first, second)
 
 
 class Pool:
@@ -64,10 +64,10 @@ class Pool:
 class Elimination:
     inner: dict[Pair, int]  # the place of each entry that has an inner node
     outer: dict[Pair, int]
-    factor: Tape  # inner entries, from themselves
-    update: Tape  # outer entries, from the inner ones
-    forward: Tape  # nodes, from the inner entries and themselves
-    backward: Tape
+    factor: Operations  # inner entries, from themselves
+    update: Operations  # outer entries, from the inner ones
+    forward: Operations  # nodes, from the inner entries and themselves
+    backward: Operations
 
 
 @lru_cache(maxsize=16)
@@ -104,5 +104,5 @@ def elimination(pairs: frozenset[Pair], inner_nodes: int) -> Elimination:
     left = {pair for pair in pairs if pair[0] >= inner_nodes} | {pair for pair, _, _ in updates}
     outer = {pair: place for place, pair in enumerate(sorted(left))}
     update = [(ADD, outer[pair], first, second, -1.0) for pair, first, second in sorted(updates)]
-    tapes = map(Tape, (factor, update, forward, backward[::-1]))
-    return Elimination(dict(inner), outer, *tapes)
+    lists = map(Operations, (factor, update, forward, backward[::-1]))
+    return Elimination(dict(inner), outer, *lists)

@@ -5,24 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from islandplan.optimise.backends.problem import with_columns
-from islandplan.optimise.interior.outline import Outline
+from islandplan.optimise.interior.presolve import Presolved
 from islandplan.optimise.interior.variables import Goal, Variables
 from islandplan.system.horizon import Series
 
 _FIXED = 1e-30  # the Θ of a variable that cannot move
 
 
-class Singles:
+class Linking:
     """Its variables are the columns, the rows' values and the elastics."""
 
-    def __init__(self, outline: Outline, fixed_x: Series) -> None:
-        program, layout = outline.program, outline.program.layout
-        self._places, rows = outline.linking, layout.first_linking_row + outline.linking_rows
+    def __init__(self, presolved: Presolved, fixed_x: Series) -> None:
+        program, layout = presolved.program, presolved.program.layout
+        self._places, rows = presolved.linking, layout.first_linking_row + presolved.linking_rows
         elastics = [
             (place, sign, price)
-            for place, row in enumerate(layout.linking_rows[r] for r in outline.linking_rows)
+            for place, row in enumerate(layout.linking_rows[r] for r in presolved.linking_rows)
             for sign in (1.0, -1.0)
-            if sign * row.sense >= 0 and (price := outline.penalty(row))
+            if sign * row.sense >= 0 and (price := presolved.penalty(row))
         ]
         broken, signs, prices = np.array(elastics).reshape(-1, 3).T
         matrix, same = program.matrix[rows], np.eye(len(rows))

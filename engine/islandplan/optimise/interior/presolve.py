@@ -1,4 +1,4 @@
-"""Which rows and columns of a step the interior point method keeps, and which rows may break."""
+"""Presolve: which rows and columns of a step the LP keeps, and which rows may break."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ Penalty = Callable[[Row], float | None]
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class Presolved:
     """Rows and columns are numbered by their place in a step."""
 
     program: Program
@@ -38,7 +38,9 @@ class Outline:
         return x
 
 
-def outline(program: Program, penalty: Penalty, memory: int, *, tightens: bool = False) -> Outline:
+def presolve(
+    program: Program, penalty: Penalty, memory: int, *, tightens: bool = False
+) -> Presolved:
     """Rules of on and off look back only `memory` steps, which relaxes them.
 
     If it `tightens`, rows on one column become its bounds, and get no duals.
@@ -71,7 +73,7 @@ def outline(program: Program, penalty: Penalty, memory: int, *, tightens: bool =
     def places(columns: tuple[Column, ...]) -> Indices:
         return np.flatnonzero([column in live for column in columns])
 
-    return Outline(
+    return Presolved(
         program,
         places(layout.step_columns),
         places(layout.linking_columns),
