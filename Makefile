@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 ASSETRA := $(VENV)/assetra
 FLOORS ?= .venv-floors
 
-.PHONY: demo test test-floors bench examples bench-trials
+.PHONY: demo test test-floors bench examples bench-trials bench-sizing
 
 demo: $(VENV)/.installed
 	$(BIN)/islandplan solve datapackages/sand-point
@@ -26,12 +26,15 @@ test-floors:
 	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable ".[test]"
 	$(FLOORS)/bin/pytest -q $(or $(TESTS),-n auto)
 
-bench: $(VENV)/.installed-bench $(if $(CASES),,bench-trials)
+bench: $(VENV)/.installed-bench $(if $(CASES),,bench-trials bench-sizing)
 	$(BIN)/python -m tests.benchmarks.check $(CASES)
 	$(BIN)/python -m tests.benchmarks.run $(CASES) $(BENCH_FLAGS)
 
 bench-trials: $(VENV)/.installed $(ASSETRA)/.installed
 	$(BIN)/python -m tests.benchmarks.trials --peer-python $(ASSETRA)/bin/python
+
+bench-sizing: $(VENV)/.installed-bench
+	$(BIN)/python -m tests.benchmarks.sizing
 
 # Apart, as it needs an older xarray than PyPSA does.
 $(ASSETRA)/.installed:

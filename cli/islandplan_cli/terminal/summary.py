@@ -15,6 +15,7 @@ from islandplan.study.wording import period, synthetic_series
 from islandplan_cli import terminal
 from islandplan_cli.terminal import summary_use
 from islandplan_cli.terminal.summary_decision import Part, Topic, decision, proof
+from islandplan_cli.terminal.summary_designs import choice
 
 WIDEST = 100
 PIPED_HEIGHT = 30
@@ -35,7 +36,12 @@ def show(results: Results, seconds: float) -> None:
         Text(),
     ]
     written = f"{results.folder}" + ("" if results.reused else f", in {seconds:.1f} s")
-    topics = [*decision(results), *summary_use.use(results, draws), proof(results)]
+    topics = [
+        *decision(results),
+        *choice(results),
+        *summary_use.use(results, draws),
+        proof(results),
+    ]
     height = console.height - 1 if console.is_terminal else PIPED_HEIGHT
     lines += _fitted(topics, width, height - len(lines) - 1, draws)
     lines.append(Text.assemble(("Results".ljust(_INDENT), "bold"), one_line(written)))

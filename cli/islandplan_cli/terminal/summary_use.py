@@ -8,6 +8,7 @@ import numpy as np
 
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
+from islandplan.study.running import ENGINES_OFF, running_figures
 from islandplan.study.wording import fuel_units
 from islandplan_cli.terminal.summary_decision import NOISE_SHARE, Part, Topic
 
@@ -28,6 +29,10 @@ def use(results: Results, draws: bool) -> Iterator[Topic]:
         said = ((name, words(figures[name])) for name in busiest_first)
         if items := [f"{name} {text}" for name, text in said if text]:
             items[0] = _LEADS.get(label, "") + items[0]
+            if label == "Running" and (
+                off_h := round(running_figures(results).get(ENGINES_OFF, 0))
+            ):
+                items.insert(0, f"all engines off for {off_h:,} h")
             yield Topic(label, items=items)
 
 
@@ -104,7 +109,8 @@ def _running(row: Row) -> str:
     if "running_h" not in row or "full_load_h" not in row:
         return ""
     starts = f", {round(row['starts']):,} starts" if round(row.get("starts", 0)) else ""
-    return f"{round(row['running_h']):,} h{starts}"
+    life = f", lasts {number(row['life_years'])} years" if "life_years" in row else ""
+    return f"{round(row['running_h']):,} h{starts}{life}"
 
 
 def _storage(row: Row) -> str:

@@ -9,10 +9,12 @@ import numpy as np
 
 from islandplan.analysis.operation import technology
 from islandplan.report import figures
-from islandplan.report.page import Block, Chart, Figure, Table, Text
+from islandplan.report.page import Block, Chart, Figure, Table, Text, Tiles
 from islandplan.report.style import ACCENT, INK, Look, Unit, in_order, look, unit_for
 from islandplan.report.timeline import Timeline, side_look
+from islandplan.results.versions import Results
 from islandplan.study.formats import number
+from islandplan.study.running import running_figures
 from islandplan.study.wording import step_length
 from islandplan.system.grid import Reserve
 from islandplan.system.horizon import Series
@@ -32,6 +34,15 @@ def _hours(timeline: Timeline) -> tuple[Series, str]:
     if timeline.is_under_a_year:
         return np.full(horizon.steps, horizon.step_h), f"h of the {number(horizon.hours)} solved"
     return horizon.mean_weight * horizon.step_h, "h a year"
+
+
+def tiles(results: Results) -> Iterator[Block]:
+    shown = [
+        (name, number(round(value)), unit.replace("/yr", " a year").strip())
+        for (name, unit), value in running_figures(results).items()
+    ]
+    if shown:
+        yield Tiles(shown[: 3 + MOST_STORES])
 
 
 def engines(timeline: Timeline) -> Iterator[Block]:

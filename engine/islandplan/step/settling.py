@@ -15,7 +15,7 @@ import numpy as np
 
 from islandplan.compiling import inlined_kernel, inner_kernel, integers, reals
 from islandplan.step.posing import FEASIBILITY, HIGH, LOW, OPEN, Posed, Records, Step
-from islandplan.step.simplex import EXTRA_COLUMNS, EXTRA_ROWS, solve
+from islandplan.step.simplex import EXTRA_COLUMNS, EXTRA_ROWS, set_costs, solve
 from islandplan.step.tables import Integers
 from islandplan.system.horizon import Series
 
@@ -126,17 +126,6 @@ def start_afresh(tableau: Series, matrix: Series) -> None:
         tableau[i, n + 3] = n + i
         for j in range(n):
             tableau[i, j] = matrix[i, j]
-
-
-@inner_kernel
-def set_costs(tableau: Series, costs: Series) -> None:
-    m, n = tableau.shape[0] - EXTRA_ROWS, tableau.shape[1] - EXTRA_COLUMNS
-    for j in range(n):
-        tableau[m, j] = costs[int(tableau[m + 4, j])]
-    for i in range(m):
-        cost = costs[int(tableau[i, n + 3])]
-        for j in range(n):
-            tableau[m, j] += cost * tableau[i, j]
 
 
 @inlined_kernel
@@ -326,7 +315,7 @@ def commit(step: Step, posed: Posed, work: Work) -> int:
             _set_limits(step, posed, statuses[REFERENCE], work.reference)
         for c in range(count):
             work.floors[0, c], work.cutters[c] = -NONE_FOUND, kept
-        for _ in range(min(count, _MOST_TRIES)):
+        for left in range(min(count, _MOST_TRIES) - 1, -1, -1):
             while applied < kept or cut >= 0:  # those of earlier steps, and then each new one
                 _raise_floors(
                     step, posed, work, max(cut, 0) if applied == kept else applied, free, count
@@ -355,7 +344,7 @@ def commit(step: Step, posed: Posed, work: Work) -> int:
                 best, has_moved = cost + of_statuses, in_pairs and (has_moved or lowest > 0)
                 for k in range(statuses.shape[1]):
                     statuses[BEST, k] = statuses[TRIED, k]
-            if free and (cost == NONE_FOUND or best > floor + _CHEAPER):
+            if left and (cost == NONE_FOUND or best > floor + _CHEAPER):
                 cut = _new_cut(step, posed, work, kept > 0)
     return int(best == NONE_FOUND)
 

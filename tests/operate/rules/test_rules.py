@@ -323,3 +323,12 @@ def test_a_rule_is_billed_the_demand_charge():
     cable = Interconnector(name="cable", import_kw=100, demand_charge_per_kw_month=744)
     plan = run(island([20, 70], cable), {"cable.import_kw": [20, 70]})
     assert plan.total_cost == pytest.approx(70 * 8760)
+
+
+def test_combined_cycle_charges_only_while_the_engine_would_run_at_low_load():
+    system = island(
+        [80, 40, 50, 80], engine(), PV, battery(initial_soc=0), series={"sun": [0, 0, 0, 0.3]}
+    )
+    run(system, {"diesel.output_kw": [80, 100, 0, 40]}, "combined")
+    run(system, {"diesel.output_kw": [80, 100, 0, 100]}, "combined", switch_at=0.6)
+    run(system, {"diesel.output_kw": [80, 70, 30, 40]}, "combined", set_point=0.3)

@@ -17,7 +17,7 @@ from islandplan.step.posing import unposed
 from islandplan.step.reading import StepReading
 from islandplan.step.settling import workspace
 from islandplan.system.errors import Infeasible, SimulationStopped
-from islandplan.system.horizon import Series
+from islandplan.system.horizon import HOURS_PER_YEAR, Series
 from islandplan.system.island import System
 from islandplan.system.plan import COMBINED, CYCLE_CHARGING, Options, Plan, Rule
 from islandplan.system.stores import Storage
@@ -34,6 +34,10 @@ class Run:
     stuck_at: int | None = None  # the step that no dispatch could meet
     why_stuck: str = ""
     stopped_at: int | None = None  # by the time limit or Ctrl-C
+
+    @property
+    def is_whole(self) -> bool:
+        return self.stuck_at is None and self.stopped_at is None
 
 
 class Controller:
@@ -65,16 +69,14 @@ class Controller:
             for charges in (False, True)
         ]
         self._reading = reading = StepReading(model.program, prices, read)
-        self._levels = [column for column in layout.step_columns if column.is_level]
+        levels = [column for column in layout.step_columns if column.is_level]
         short = (
             c
             for c in reading.free
             if c in self.breaches or c.role in (Role.UNSERVED, Role.SHORTFALL)
         )
         self._island = loop.Island(
-            np.array(
-                [self._store(level, held.get(level.owner)) for level in self._levels], loop.STORE
-            ),
+            np.array([self._store(level, held.get(level.owner)) for level in levels], loop.STORE),
             np.array(list(self._engines()), loop.ENGINE),
             np.array([reading.variable[column] for column in short], np.int32),
             *reading.reading_slots,
@@ -84,14 +86,16 @@ class Controller:
         # Roughly the work of one run, which does not depend on the machine.
         self._cells = (100 + reading.matrix.size) * (1 + len(reading.commitments))
         self.work = layout.steps * self._cells
-        self.starts_full = bool(self._island.stores["starts_full"].any())
+        self.mean_kw = float(system.bus_load_kw().mean()) or model.typical_kw
+        self.usual_cost = self._merit.dearest * self.mean_kw * HOURS_PER_YEAR / 2
 
     def passes(
         self, linking: Series, rule: Rule, is_up: Callable[[], bool], looks: int = 1
     ) -> Iterator[Run]:
-        """The run as it is reported. Then the same, from the levels at which that one ended.
+        """The run as it is reported. Then, in its place, one in which a full store is no gift.
 
-        The second overwrites the first. Each asks `is_up` at least `looks` times.
+        That starts at the levels at which the first ended. A store that still ends lower would run
+        down in the end, so it is run from empty to see where it settles, if it does.
         """
         layout, island = self.model.program.layout, self._island
         step, compiled = self._reading.sized(linking), self._compiled(rule)
@@ -99,28 +103,40 @@ class Controller:
         x[: len(linking)] = linking
         by_step = x[len(linking) :].reshape(layout.steps, -1)
         posed, work = unposed(step, 2), workspace(step, 2)
-        is_recharging = np.zeros((layout.steps + 1, len(self._levels)), np.int32)
-        earlier = np.zeros((2, by_step.shape[1]))
+        is_recharging = np.zeros((layout.steps + 1, len(island.stores)), np.int32)
         at_a_time = max(1, min(int(_CELLS_AT_A_TIME / self._cells), layout.steps // looks))
-        for is_second in range(1 + self.starts_full):
-            for run in layout.runs:
-                earlier[1, : len(self._levels)] = by_step[
-                    run.stop - 1, step.columns[island.stores["level"]]
-                ]
+
+        def passed(levels: Series, is_repeat: bool) -> Run:
+            for run, level in zip(layout.runs, levels, strict=True):
                 for start in range(run.start, run.stop, at_a_time):
                     if is_up():
-                        yield Run(x, stopped_at=start)
-                        return
+                        return Run(x, stopped_at=start)
                     ended, t = loop.run_steps(
-                        *(step, posed, work, island, compiled, by_step, is_recharging, earlier),
-                        *(run.start, start, min(start + at_a_time, run.stop), is_second),
+                        *(step, posed, work, island, compiled, by_step, is_recharging),
+                        *(level, np.empty(by_step.shape[1]), run.start, start),
+                        *(min(start + at_a_time, run.stop), int(is_repeat)),
                     )
                     if ended == loop.CAUGHT_UP:
                         break
                     if ended != loop.FINISHED:
-                        yield Run(x, t, self._why_stuck(ended))
-                        return
-            yield Run(x)
+                        return Run(x, t, self._why_stuck(ended))
+            return Run(x)
+
+        ends = np.ix_([run.stop - 1 for run in layout.runs], step.columns[island.stores["level"]])
+        yield (run := passed(by_step[ends], is_repeat=False))
+        starts_full = island.stores["starts_full"] > 0
+        if not (run.is_whole and starts_full.any()):
+            return
+        drains = np.zeros(by_step[ends].shape, bool)
+        for from_empty in (False, True, False, True):
+            began = np.where(drains & from_empty, 0.0, by_step[ends])
+            run, drains = (
+                passed(began, is_repeat=True),
+                starts_full & (by_step[ends] < began - NOISE),
+            )
+            if not (run.is_whole and (drains.any() or from_empty)):
+                break
+        yield run
 
     def plan(self, linking: Series, rule: Rule, is_up: Callable[[], bool] = bool) -> Plan:
         """Raises Infeasible at a step that the rule cannot get through, or SimulationStopped."""

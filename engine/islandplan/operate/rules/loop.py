@@ -8,6 +8,7 @@ import numba
 import numpy as np
 
 from islandplan.compiling import INTEGER, REAL, inlined_kernel, integers, kernel, reals, records
+from islandplan.references import by_reference
 from islandplan.step.posing import (
     HIGH,
     LOW,
@@ -154,40 +155,43 @@ def _engines_should_charge(
         (records(STORE), records(ENGINE), integers(1), INTEGER, INTEGER, REAL, INTEGER), Island
     ),
     numba.types.NamedUniTuple(REAL, len(Rule._fields), Rule),
-    *(reals(2), integers(2), reals(2), INTEGER, INTEGER, INTEGER, INTEGER),
+    *(reals(2), integers(2), reals(1), reals(1), INTEGER, INTEGER, INTEGER, INTEGER),
 )
 def run_steps(
-    step: Step,
-    posed: Posed,
-    work: Work,
-    island: Island,
+    step_: Step,
+    posed_: Posed,
+    work_: Work,
+    island_: Island,
     rule: Rule,
     x: Series,  # [step, column]
     is_recharging: Integers,  # [step, store] after each step; the last row is the present
-    earlier: Series,  # [0] scratch for a row of x; [1] the levels that a second pass starts at
+    levels: Series,  # by store: where a repeat starts, in place of full
+    earlier: Series,  # scratch for a row of x
     first: int,
     start: int,
     stop: int,
-    is_second_pass: int,
+    is_repeat: int,
 ) -> tuple[int, int]:
     """Steps `start` to `stop` of the run that begins at `first`. Returns how and where it ended.
 
-    A second pass ends once it has caught up with the first, which it then equals in every step.
+    A repeat ends once it has caught up with the pass before, which it then equals in every step.
     """
+    step, posed = by_reference(step_), by_reference(posed_)
+    work, island = by_reference(work_), by_reference(island_)
     bounds, stores, recharging, alike = posed.bounds, island.stores, is_recharging[-1], 0
     carry_out(step.once, step, posed, posed.fixed, x, start, first)
     for t in range(start, stop):
-        if is_second_pass:
+        if is_repeat:
             for column in range(x.shape[1]):
-                earlier[0, column] = x[t, column]
+                earlier[column] = x[t, column]
         pose(step, posed, x, t, first)
         for s in range(stores.shape[0]):
             store = stores[s]
             if t == first:
                 recharging[s] = 0
-                if is_second_pass and store["starts_full"]:
+                if is_repeat and store["starts_full"]:
                     floor, top = bounds[LOW, store["level"]], bounds[HIGH, store["level"]]
-                    level = _idle_level(store, bounds) + min(max(earlier[1, s], floor), top) - top
+                    level = _idle_level(store, bounds) + min(max(levels[s], floor), top) - top
                     level = max(level, 0.0) if store["leaks"] else level
                     for side in range(2):
                         bounds[side, store["level_row"]] = level / store["level_per_row"]
@@ -210,9 +214,9 @@ def run_steps(
                 recharging[s] = level < _target(stores[s], bounds, rule) - 100 * _ROUNDING
             differs |= is_recharging[t, s] != recharging[s]
             is_recharging[t, s] = recharging[s]
-        if is_second_pass:
+        if is_repeat:
             for column in range(x.shape[1]):
-                differs |= abs(earlier[0, column] - x[t, column]) > _ROUNDING / 100
+                differs |= abs(earlier[column] - x[t, column]) > _ROUNDING / 100
             alike = 0 if differs else alike + 1
             if alike > island.memory:
                 return CAUGHT_UP, t

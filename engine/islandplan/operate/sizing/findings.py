@@ -13,7 +13,7 @@ from islandplan.operate.sizing.space import Axis, Space
 from islandplan.operate.sizing.trials import Trial, Trials
 from islandplan.system.horizon import Series
 
-_NAMES = {"thermal": "engine", "pv": "PV", "storage": "storage", "interconnectors": "cable"}
+_NAMES = {"thermal": "engine", "pv": "PV", "interconnectors": "cable"}
 
 
 class Map(NamedTuple):
@@ -126,7 +126,10 @@ def _record(space: Space, trials: Trials, sizes: _Sizes, trial: Trial) -> dict[s
         for name in ("demand", "unserved", "shed", "non_renewable", "shortage")
     )
     served, rule = demand - unserved - shed, trial.design.rule
-    kinds = sorted(space.architecture(trial.design), key=lambda kind: kind != "thermal")
+    kinds = sorted(
+        space.architecture(trial.design),
+        key=lambda kind: (kind != "thermal", kind in ("storage", "hydrogen")),
+    )
     return {
         "architecture": " + ".join(_NAMES.get(kind, kind) for kind in kinds) or "nothing",
         "passes": not trial.excess,

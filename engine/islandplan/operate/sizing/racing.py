@@ -1,9 +1,13 @@
-"""Families of designs race: each is searched coarsely, and only those that may win more finely."""
+"""Families of designs race, and those that are ahead get most of the simulations.
+
+Each architecture has its own race, in which the families differ by engines or rule. Their best
+sizes are alike, so those that are behind try the leader's, and go on from there if it helps.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -21,143 +25,231 @@ class Heat:
 
     spread: float
     generations: int
-    # To enter, it may cost this much more than the best of its architecture,
-    behind_its_kind: float = math.inf
-    behind_all: float = math.inf  # and than the best of all
+    behind_all: float  # to enter, a race's leader may cost this much more than the best of all
+    behind_leader: float  # and another family this much more than its leader
+    challengers: int  # so many of those run beside the leader, in turn
 
 
 HEATS = (
-    Heat(0.20, 6),
-    Heat(0.06, 10, behind_its_kind=0.15),
-    Heat(0.02, 12, behind_its_kind=0.03, behind_all=0.3),
-    Heat(0.002, 30, behind_its_kind=0.01, behind_all=0.015),
+    Heat(0.10, 10, math.inf, 0.3, 0),
+    Heat(0.05, 8, 0.6, 0.10, 1),
+    Heat(0.02, 12, 0.03, 0.05, 4),
+    Heat(0.002, 30, 0.01, 0.01, 2),
 )
+_SHARING_EVERY = 5  # generations
+_PATIENCE, _MOST_BEHIND = 150, 0.3  # of the last walk: designs without a better one, and in cost
 _FIRST_SPREAD = 0.5
-_FIRST_WEIGHT = 10.0  # a limit that is missed by 1 % of the load counts as 10 % more cost
+_FIRST_WEIGHT = 3.0  # a limit that is missed by 1 % of the load counts as 3 % more cost
+_LEAST_WEIGHT = 1.0
 
 
 class Runner:
     """The search of one family. It moves in asinh(size ÷ a small size), so steps are relative."""
 
-    def __init__(
-        self, space: Space, family: Family, effort: float, start: Trial | None = None
-    ) -> None:
+    def __init__(self, space: Space, family: Family, effort: float) -> None:
         self.family, self._space, axes = family, space, family.axes
         self._small = np.array([axis.small for axis in axes])
         self._is_whole = np.array([axis.is_whole for axis in axes], bool)
-        self._population = 2 * round((2 + 1.5 * math.log(len(axes) or 1)) * effort + 0.25)
-        self._start, self._weight = start, _FIRST_WEIGHT
+        self._is_size = np.array([bool(axis.places) for axis in axes], bool)
+        self._population = 2 * round((2 + 1.2 * math.log(len(axes) or 1)) * math.sqrt(effort))
+        self._weight, self._trials = _FIRST_WEIGHT, dict[Trial, None]()
         self._evolution: Evolution | None = None
-        self.best: Trial | None = None
+        self._modules_of: dict[Trial, bytes] = {}
+        self._visited: set[bytes] = set()
+        self.generations = 0
+        # Its best if a limit may be missed at a price, which shows sooner what it will reach.
+        self.leading: Trial | None = None
+        self.promise = math.inf
+
+    @property
+    def best(self) -> Trial:
+        return min(self._trials, key=lambda trial: trial.rank)
+
+    @property
+    def spread(self) -> float:
+        if not (self._evolution and self._is_size.any()):
+            return 0.0
+        return float(np.median(self._evolution.spread[self._is_size]))
+
+    def merit(self, trial: Trial) -> tuple[float, float]:
+        return trial.ranked_cost + self._weight * trial.stake * trial.excess, trial.excess
+
+    def _add(self, trials: list[Trial]) -> None:
+        self._trials |= dict.fromkeys(trials)
+        self.leading = min(self._trials, key=self.merit)
+        self.promise = self.merit(self.leading)[0]
 
     def is_done(self, heat: Heat) -> bool:
-        if not (self._evolution and self.family.axes):
-            return self.best is not None
+        if not self._evolution:
+            return True
         one_module = 1 / np.hypot(self._small, self._small * np.sinh(self._evolution.mean))
         enough = np.where(self._is_whole, np.maximum(heat.spread, one_module / 4), heat.spread)
         return bool((self._evolution.spread < enough).all())
 
-    def ask(self, random: np.random.Generator) -> Series:
-        if self._evolution:
-            return self._small * np.sinh(self._evolution.ask(random))
-        axes, count = self.family.axes, 2 * self._population
+    def scattered(self, random: np.random.Generator, share: float) -> Series:
+        """Its first points: a Latin hypercube, and the largest, which is likeliest to pass."""
+        axes, count = self.family.axes, max(4, round(3 * share * self._population))
         ends = np.array(
             [(a.low - a.is_whole / 2, min(a.high, a.large) + a.is_whole / 2) for a in axes]
         )
         low, high = np.arcsinh(ends.reshape(-1, 2).T / self._small)
         strata = np.array([random.permutation(count) for _ in axes]).reshape(-1, count).T
-        points = self._small * np.sinh(
-            low + (high - low) * (strata + random.random(strata.shape)) / count
+        shares = (strata + random.random(strata.shape)) / count
+        return self._small * np.sinh(low + (high - low) * np.vstack([shares, np.ones(len(axes))]))
+
+    def borrowed(self, random: np.random.Generator, leader: Runner) -> Series:
+        """The leader's sizes, with its own best setting and with two others."""
+        assert leader.leading
+        point = self._space.point(self.family, leader.leading.design)
+        if self._is_size.all():
+            return point[None, :]
+        own = self._space.point(self.family, self.leading.design) if self.leading else point
+        drawn = (
+            [random.uniform(axis.low, axis.high) for axis in self.family.axes] for _ in range(2)
         )
-        points[0] = self._small * np.sinh(high)  # if anything passes, this is the likeliest
-        if self._start:
-            is_size = [bool(axis.places) for axis in axes]
-            points = np.where(is_size, self._space.point(self.family, self._start.design), points)
-        return points
+        return np.where(self._is_size, point, np.array([own, *drawn]))
+
+    def start(self, tried: Series, trials: list[Trial], spread: float) -> None:
+        """From the best of these, unless it has a better one."""
+        before = self.leading
+        self._add(trials)
+        if self.leading and self.leading is not before and self.family.axes:
+            widths = np.arcsinh([(a.high - a.low + a.is_whole) / a.small for a in self.family.axes])
+            spreads = np.minimum(np.where(self._is_size, spread, _FIRST_SPREAD / 2), widths / 3)
+            mean = np.arcsinh(tried[trials.index(self.leading)] / self._small)
+            self._evolution = Evolution(mean, spreads, self._population)
+
+    def ask(self, random: np.random.Generator) -> Series:
+        assert self._evolution
+        return self._small * np.sinh(self._evolution.ask(random))
 
     def tell(self, asked: Series, tried: Series, trials: list[Trial]) -> None:
-        self.best = min(filter(None, (self.best, *trials)), key=lambda trial: trial.rank)
-        if not self.family.axes:
-            return
+        assert self._evolution
+        self.generations += 1
         # Within a module's width the point stays where it was drawn, so that the mean can drift.
         points = np.where(self._is_whole & (np.abs(asked - tried) <= 0.5), asked, tried)
-        cost = abs(self.best.ranked_cost) if self.best.account else 0.0
-        merits = [(t.ranked_cost + self._weight * cost * t.excess, t.excess) for t in trials]
-        order = sorted(range(len(trials)), key=merits.__getitem__)
-        ranked = np.arcsinh(points[order] / self._small)
-        self._weight = self._weight * 2 if trials[order[0]].excess else max(self._weight / 1.3, 0.3)
-        if self._evolution:
-            self._evolution.tell(ranked)
-            return
-        widths = np.arcsinh(
-            np.array([a.high - a.low + a.is_whole for a in self.family.axes]) / self._small
+        is_lost = all(trial.excess for trial in (self.best, *trials))  # then passing comes first
+        keys = [trial.rank if is_lost else self.merit(trial) for trial in trials]
+        order = sorted(range(len(trials)), key=keys.__getitem__)
+        self._evolution.tell(np.arcsinh(points[order] / self._small))
+        # The price of missing a limit settles where about half of the designs pass.
+        failing = sum(trial.excess > 0 for trial in trials) / len(trials)
+        if failing > 0.5 and trials[order[0]].excess and not is_lost:
+            self._weight *= 1.5 if failing < 1 else 3.0
+        elif failing < 0.5:
+            self._weight = max(self._weight / 1.2, _LEAST_WEIGHT)
+        self._add(trials)
+
+    def unvisited(self) -> Trial | None:
+        """Its best whose numbers of modules no walk has set out from."""
+        waiting = (t for t in self._trials if self._modules(t) not in self._visited)
+        return min(waiting, key=self.merit, default=None) if self._is_whole.any() else None
+
+    def visit(self, trial: Trial, trials: Trials) -> None:
+        """Tries a module more or fewer, on one axis and on two."""
+        self._visited.add(self._modules(trial))
+        centre, points = self._space.point(self.family, trial.design), []
+        for count in (1, 2):
+            chosen = combinations(np.flatnonzero(self._is_whole), count)
+            for axes, move in product(chosen, product((-1, 1), repeat=count)):
+                points.append(centre.copy())
+                points[-1][list(axes)] += move
+        self._add(trials.of(self._space.design(self.family, point)[0] for point in points))
+
+    def _modules(self, trial: Trial) -> bytes:
+        if trial not in self._modules_of:
+            self._modules_of[trial] = self._space.point(self.family, trial.design)[
+                self._is_whole
+            ].tobytes()
+        return self._modules_of[trial]
+
+
+class Races:
+    def __init__(self, space: Space, trials: Trials, effort: float, seed: int) -> None:
+        self._space, self._trials, self._effort = space, trials, effort
+        self._random = np.random.default_rng(seed)
+        races = defaultdict(list)
+        for family in space.families():
+            races[space.kinds(family)].append(Runner(space, family, effort))
+        self._races = list(races.values())
+
+    def run(self) -> None:
+        first = {r: r.scattered(self._random, 1 / len(race)) for race in self._races for r in race}
+        for runner, (tried, trials) in self._tried(first).items():
+            runner.start(tried, trials, _FIRST_SPREAD)
+        for heat in HEATS:
+            self._races = [race for race in self._races if self._may_win(race, heat)]
+            if heat is HEATS[2]:
+                for race in self._races:
+                    families = [
+                        f for r in self._near(race, heat) for f in self._space.refinements(r.family)
+                    ]
+                    race += [Runner(self._space, family, self._effort) for family in families]
+            for generation in range(round(heat.generations * math.sqrt(self._effort))):
+                if generation % _SHARING_EVERY == 0 and (generation or heat is not HEATS[0]):
+                    self._share(heat)
+                asked = {
+                    r: r.ask(self._random)
+                    for race in self._races
+                    for r in self._running(race, heat)
+                }
+                for runner, (tried, trials) in self._tried(asked).items():
+                    runner.tell(asked[runner], tried, trials)
+            if heat is HEATS[1]:
+                for race in self._races:
+                    self._walk(self._near(race, heat), patience=0)
+        self._walk(
+            list(dict.fromkeys([*first, *(r for race in self._races for r in race)])),
+            _PATIENCE * self._effort,
         )
-        spread = np.minimum(_FIRST_SPREAD / (2 if self._start else 1), widths / 3)
-        self._evolution = Evolution(ranked[0], spread, self._population)
 
-    def neighbours(self) -> Iterator[Series]:
-        """Of its best: one or two modules more or fewer, on one whole axis or on two."""
-        assert self.best
-        centre, whole = (
-            self._space.point(self.family, self.best.design),
-            np.flatnonzero(self._is_whole),
-        )
-        for count, moves in ((1, (-2, -1, 1, 2)), (2, (-1, 1))):
-            for axes, move in product(combinations(whole, count), product(moves, repeat=count)):
-                point = centre.copy()
-                point[list(axes)] += move
-                yield point
+    def _walk(self, runners: list[Runner], patience: float) -> None:
+        """Best first among whole modules, which follows a valley and crosses low ridges."""
+        starts = {runner: start for runner in runners if (start := runner.unvisited())}
+        best, improved_at = min(runner.best.rank for runner in runners), len(self._trials.done)
+        while starts and len(self._trials.done) <= improved_at + patience:
+            runner = min(starts, key=lambda runner: runner.merit(starts[runner]))
+            if not (
+                best[0] or self._is_within(runner.merit(starts[runner])[0], best[1], _MOST_BEHIND)
+            ):
+                return
+            runner.visit(starts.pop(runner), self._trials)
+            if start := runner.unvisited():
+                starts[runner] = start
+            if runner.best.rank < best:
+                best, improved_at = runner.best.rank, len(self._trials.done)
 
+    def _tried(self, asked: dict[Runner, Series]) -> dict[Runner, tuple[Series, list[Trial]]]:
+        """The points as the rules on sizes allow them, and their trials."""
+        made = {r: [self._space.design(r.family, p) for p in points] for r, points in asked.items()}
+        self._trials.of(design for designs in made.values() for design, _ in designs)
+        return {
+            runner: (np.array([p for _, p in designs]), self._trials.of(d for d, _ in designs))
+            for runner, designs in made.items()
+        }
 
-def race(space: Space, trials: Trials, effort: float, seed: int) -> None:
-    random = np.random.default_rng(seed)
-    runners = [Runner(space, family, effort) for family in space.families()]
-    for heat in HEATS:
-        runners = _entering(space, runners, heat, effort)
-        if heat is HEATS[1]:
-            refined = ((r.best, family) for r in runners for family in space.refinements(r.family))
-            runners += [Runner(space, family, effort, start) for start, family in refined]
-        for _ in range(heat.generations):
-            running = [runner for runner in runners if not runner.is_done(heat)]
-            asked = [runner.ask(random) for runner in running]
-            made = [
-                [space.design(r.family, p) for p in points]
-                for r, points in zip(running, asked, strict=True)
-            ]
-            trials.of(design for designs in made for design, _ in designs)
-            for runner, points, designs in zip(running, asked, made, strict=True):
-                tried = np.array([point for _, point in designs])
-                runner.tell(points, tried, trials.of(design for design, _ in designs))
-        for runner in _entering(space, runners, HEATS[2], effort) if heat in HEATS[1::2] else ():
-            _descend(space, trials, runner)
+    def _share(self, heat: Heat) -> None:
+        leaders = {r: min(race, key=lambda r: r.promise) for race in self._races for r in race}
+        asked = {r: r.borrowed(self._random, lead) for r, lead in leaders.items() if r is not lead}
+        for runner, (tried, trials) in self._tried(asked).items():
+            runner.start(tried, trials, max(leaders[runner].spread, 3 * heat.spread))
 
+    def _is_within(self, promise: float, best: float, behind: float) -> bool:
+        return promise <= best + behind * self._effort**0.5 * abs(best) or math.isinf(behind)
 
-def _entering(space: Space, runners: list[Runner], heat: Heat, effort: float) -> list[Runner]:
-    """While nothing of its kind passes, the family that is nearest to passing goes on."""
+    def _may_win(self, race: list[Runner], heat: Heat) -> bool:
+        best = min(runner.promise for race in self._races for runner in race)
+        return self._is_within(min(runner.promise for runner in race), best, heat.behind_all)
 
-    def is_near(runner: Runner, rivals: Iterable[Runner], behind: float) -> bool:
-        assert runner.best
-        excess, cost = min(rival.best.rank for rival in rivals if rival.best)
-        behind *= math.sqrt(effort)
-        if excess:
-            return runner.best.excess <= excess * (1 + behind)
-        penalty = _FIRST_WEIGHT * runner.best.excess * abs(cost)
-        return runner.best.ranked_cost + penalty <= cost + behind * abs(cost) or math.isinf(behind)
+    def _near(self, race: list[Runner], heat: Heat) -> list[Runner]:
+        """The leader first."""
+        ranked = sorted(race, key=lambda runner: runner.promise)
+        return [
+            r for r in ranked if self._is_within(r.promise, ranked[0].promise, heat.behind_leader)
+        ]
 
-    if not all(runner.best for runner in runners):
-        return runners
-    kinds = {runner: space.architecture(runner.best.design) for runner in runners if runner.best}
-    return [
-        runner
-        for runner in runners
-        if is_near(runner, runners, heat.behind_all)
-        and is_near(runner, (r for r in runners if kinds[r] == kinds[runner]), heat.behind_its_kind)
-    ]
-
-
-def _descend(space: Space, trials: Trials, runner: Runner) -> None:
-    before = None
-    while runner.best and runner.best is not before:
-        before = runner.best
-        near = trials.of(space.design(runner.family, point)[0] for point in runner.neighbours())
-        runner.best = min((before, *near), key=lambda trial: trial.rank)
+    def _running(self, race: list[Runner], heat: Heat) -> list[Runner]:
+        leader, *others = self._near(race, heat)
+        waiting = sorted((r for r in others if not r.is_done(heat)), key=lambda r: r.generations)
+        count = round(heat.challengers * self._effort**0.5) + (self._effort > 2)
+        return [leader] * (not leader.is_done(heat)) + waiting[:count]

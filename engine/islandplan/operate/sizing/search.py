@@ -13,7 +13,7 @@ import numpy as np
 
 from islandplan.operate.rules import controller_of, simulate
 from islandplan.operate.sizing import findings
-from islandplan.operate.sizing.racing import race
+from islandplan.operate.sizing.racing import Races
 from islandplan.operate.sizing.space import Axis, Design, Family, Space
 from islandplan.operate.sizing.trials import Stopped, Trial, Trials
 from islandplan.optimise.clock import Clock
@@ -25,7 +25,7 @@ from islandplan.system.plan import AUTO, BEST_RULE, Options, Plan
 # In `Controller.work`, so that a search does the same on every machine. About 5 s of one core.
 _QUICK_WORK = 5e9
 _MOST_TRIED_IN_TURN = 20_000
-_USUAL_DESIGNS, _MOST_EFFORT = 1200, 3.0  # a search that would be quick takes larger generations
+_USUAL_DESIGNS, _MOST_EFFORT = 3000, 3.0  # a search that would be quick takes larger generations
 _MAP_POINTS = 9
 
 
@@ -37,22 +37,20 @@ def run_by_rule(system: System, options: Options, clock: Clock) -> Plan:
     return simulate(system, options, clock.is_up)
 
 
-def search(system: System, options: Options, clock: Clock, *, may_try_all: bool = True) -> Plan:
+def search(system: System, options: Options, clock: Clock) -> Plan:
     controller = controller_of(system, options)
     space, affordable = Space(controller, options), _QUICK_WORK / controller.work
     families = [f for family in space.families() for f in (family, *space.refinements(family))]
     count = sum(family.count for family in families)
-    tries_all = (
-        may_try_all and count <= max(100, min(affordable, _MOST_TRIED_IN_TURN)) * options.effort
-    )
+    tries_all = count <= max(100, min(affordable, _MOST_TRIED_IN_TURN)) * options.effort
     is_finished, mapped = False, findings.Map((), [])
     with ThreadPoolExecutor(clock.threads) as pool, suppress(Stopped):
         trials = Trials(controller, clock, pool)
         if tries_all:
-            trials.of(design for family in families for design in _all_of(space, family))
+            trials.of(design for family in families for design in all_of(space, family))
         else:
             effort = options.effort * min(max(affordable / _USUAL_DESIGNS, 1.0), _MOST_EFFORT)
-            race(space, trials, effort, options.search_seed)
+            Races(space, trials, effort, options.search_seed).run()
         is_finished = True
         mapped = _mapped(space, trials)
     best = _winner(space, trials, clock, is_finished)
@@ -76,7 +74,7 @@ def _winner(space: Space, trials: Trials, clock: Clock, is_finished: bool) -> Tr
     )
 
 
-def _all_of(space: Space, family: Family) -> Iterator[Design]:
+def all_of(space: Space, family: Family) -> Iterator[Design]:
     for point in product(*(range(int(axis.low), int(axis.high) + 1) for axis in family.axes)):
         yield space.design(family, np.array(point, float))[0]
 

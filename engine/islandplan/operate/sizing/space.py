@@ -35,7 +35,7 @@ ARCHITECTURE_TABLES = ("generators", "storage", "hydrogen", "interconnectors")
 SETTING_STEPS = 20  # a set point or a switching point is tried in steps of 0.05
 _MOST_FLEETS = 12  # with more ways to choose engines, their numbers are axes like any size
 _ALL_ARCHITECTURES_UP_TO = 4  # technologies that may be left out
-# In typical loads (or hours of it, for energy): a small size, a large one, and the most tried.
+# In mean loads (or hours of it, for energy): a small size, a large one, and the most tried.
 _POWER, _ENERGY = (0.3, 12.0, 500.0), (0.5, 40.0, 2e4)
 _SLIVER = 0.1  # of a small size: the least of a technology that an architecture has
 
@@ -123,6 +123,12 @@ class Space:
         built = (a for a in self.axes if a.leads and any(design.linking[p] for p in a.places))
         return tuple(sorted(self._standing | {axis.technology for axis in built} - {""}))
 
+    def kinds(self, family: Family) -> frozenset[str]:
+        """The technologies that its designs may have."""
+        return frozenset(
+            self._standing | {a.technology for a in self.axes if family.most[a.places[0]]} - {""}
+        )
+
     def families(self) -> list[Family]:
         """The fullest architectures first, under the plain rules."""
         found = []
@@ -183,7 +189,7 @@ class Space:
     def _size_axis(self, column: Column, places: tuple[int, ...]) -> Axis:
         part, quantity = self._parts[column.owner], column.size or ""
         each = part.size_of(quantity).step or column.scale
-        scale = self._controller.model.typical_kw / each / getattr(part, "kwh_per_m3", 1.0)
+        scale = self._controller.mean_kw / each / getattr(part, "kwh_per_m3", 1.0)
         small, large, most = (
             scale * v for v in (_ENERGY if quantity.endswith(("kwh", "m3")) else _POWER)
         )
@@ -259,10 +265,9 @@ class Space:
     ) -> tuple[list[tuple[Rule, tuple[str, ...]]], dict[Rule, list[tuple[Rule, tuple[str, ...]]]]]:
         """Those to start with, each with its open settings; and by each, those that refine it."""
         options, rule = self._options, self._options.rule
-        kinds = self._standing | {a.technology for a in self.axes if family.most[a.places[0]]}
         if options.method == BEST_RULE:
             rule = replace(rule, name=LOAD_FOLLOWING)
-        if not {"thermal", "storage"} <= kinds:  # every rule then does the same
+        if not {"thermal", "storage"} <= self.kinds(family):  # every rule then does the same
             return [(rule, ())], {}
         with_set_point = options.set_point == AUTO or (
             options.method == BEST_RULE and options.set_point is None

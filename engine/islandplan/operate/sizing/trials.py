@@ -26,6 +26,7 @@ class Trial:
     ranked_cost: float  # from the levels at which that run ends, so that a full store is no gift
     excess: float  # how far it is from passing
     fails: str = ""
+    stake: float = 0.0  # about what it costs to supply the island, to weigh `excess` against
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -50,8 +51,7 @@ class Trials:
                 cost = (
                     self.best.account.cost if self.best.account and not self.best.excess else None
                 )
-                if len(self.done) % 20 == 1:
-                    self._clock.tell(f"search: {len(self.done):,} designs", cost)
+                self._clock.tell("search", cost)
         if is_stopped:
             raise Stopped
         return [self.done[key] for key, _ in keyed]
@@ -69,4 +69,11 @@ class Trials:
             accounts.append(controller.accounts.of(run.x))
         excess = np.maximum(accounts[0].excess, accounts[-1].excess)
         fails = dict.fromkeys(controller.accounts.limit_names[k] for k in np.flatnonzero(excess))
-        return Trial(design, accounts[0], accounts[-1].cost, float(excess.sum()), "; ".join(fails))
+        return Trial(
+            design,
+            accounts[0],
+            accounts[-1].cost,
+            float(excess.sum()),
+            "; ".join(fails),
+            max(abs(accounts[-1].cost), controller.usual_cost),
+        )
