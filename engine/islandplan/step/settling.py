@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from islandplan.compiling import inlined_kernel, inner_kernel, integers, reals
+from islandplan.compiling import inlined_kernel, integers, reals
 from islandplan.step.posing import FEASIBILITY, HIGH, LOW, OPEN, Posed, Records, Step
-from islandplan.step.simplex import EXTRA_COLUMNS, EXTRA_ROWS, set_costs, solve
+from islandplan.step.simplex import EXTRA_COLUMNS, EXTRA_ROWS, set_costs, solve, start_afresh
 from islandplan.step.tables import Integers
 from islandplan.system.horizon import Series
 
@@ -113,19 +113,6 @@ def _set_limits(step: Step, posed: Posed, statuses: Integers, limits: Series) ->
         for variable in range(limits.shape[1]):
             limits[side, variable] = posed.bounds[side, variable]
     _narrow(step.commitments, statuses, step.conditions, posed.bounds, limits)
-
-
-@inner_kernel
-def start_afresh(tableau: Series, matrix: Series) -> None:
-    """With the rows' values as the basis."""
-    m, n = matrix.shape
-    for j in range(n):
-        tableau[m + 1, j] = tableau[m + 2, j] = 0.0
-        tableau[m + 4, j] = j
-    for i in range(m):
-        tableau[i, n + 3] = n + i
-        for j in range(n):
-            tableau[i, j] = matrix[i, j]
 
 
 @inlined_kernel

@@ -23,6 +23,19 @@ UNSOLVED = -1.0  # it ran out of pivots, and has shown neither an optimum nor th
 
 
 @inner_kernel
+def start_afresh(tableau: Series, matrix: Series) -> None:
+    """With the rows' values as the basis."""
+    m, n = matrix.shape
+    for j in range(n):
+        tableau[m + 1, j] = tableau[m + 2, j] = 0.0
+        tableau[m + 4, j] = j
+    for i in range(m):
+        tableau[i, n + 3] = n + i
+        for j in range(n):
+            tableau[i, j] = matrix[i, j]
+
+
+@inner_kernel
 def solve(tableau: Series, limits: Series) -> float:
     """With new `limits[side, variable]`. Returns 0, how far it is from feasible, or UNSOLVED."""
     m, n = tableau.shape[0] - EXTRA_ROWS, tableau.shape[1] - EXTRA_COLUMNS

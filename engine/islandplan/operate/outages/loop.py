@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islandplan.compiling import INTEGER, REAL, inner_kernel, integers, kernel, reals
-from islandplan.operate.outages.simplex import Integers, begin, price, settle
+from islandplan.step.simplex import set_costs, solve, start_afresh
+from islandplan.step.tables import Integers
 from islandplan.system.horizon import Series
 
 Streams = NDArray[np.uint64]
@@ -30,7 +31,7 @@ STEPS_LOST, KW_LOST, EVENTS, STEPS_SURVIVED = range(4)
 # all that is spare.
 _DRAW_COST, _FILL_REWARD = 1e-2, 1e-4
 _FELT = 0.01  # kW of load that a kW more of a broken part must save, to take blame
-_PIVOTS_UNTIL_FRESH = 500  # rounding builds up in the tableau
+_USES_UNTIL_FRESH = 500  # rounding builds up in the tableau
 _NEVER = 1e9
 _GOLDEN, _MIX_1, _MIX_2 = map(
     np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
@@ -107,7 +108,7 @@ def _blame(
     *(reals(2), integers(3), reals(2), reals(1), reals(1)),
     *(INTEGER, INTEGER, INTEGER, INTEGER, integers(1), reals(2), numba.uint64[:, ::1]),
     *(reals(2), reals(2), reals(1)),
-    *(reals(1), reals(2), integers(1), reals(1), reals(1), integers(2)),
+    *(reals(1), reals(2), reals(2), reals(1), reals(1), integers(2)),
 )
 def run_trials(
     matrix: Series,
@@ -134,7 +135,7 @@ def run_trials(
     blame: Series,
     costs: Series,
     tableau: Series,
-    basis: Integers,
+    bounds: Series,  # [2, variable] for the simplex, in peak loads
     limits: Series,
     flows: Series,
     pieces: Integers,
@@ -144,7 +145,7 @@ def run_trials(
     A blackout counts in the trial in which it ends, so one that spans the turn of a year counts
     once. One step more is tried for that, and leaves no other trace.
     """
-    nodes, pivots = basis.shape[0], _PIVOTS_UNTIL_FRESH
+    (nodes, count), uses, peak_kw = matrix.shape, _USES_UNTIL_FRESH, tolerance_kw * 1e6
     for trial in range(starts.shape[0]):
         t, due, was_lost, are_full, broken_kw = starts[trial], 0, False, False, 0.0
         figures[trial, STEPS_SURVIVED] = length
@@ -172,21 +173,28 @@ def run_trials(
                 limits[stores[s, DRAW]] = max(level - room_kwh[t, s, FLOOR], 0.0) / step_h
                 limits[stores[s, FILL]] = (room_kwh[t, s, TOP] - level) / step_h
 
+            for j in range(count):
+                bounds[1, j] = limits[j] / peak_kw
+            for j in range(nodes):  # the most that a node can lose is its load
+                bounds[0, count + j] = bounds[1, count + j] = bounds[1, j]
             while True:
-                is_fresh = pivots >= _PIVOTS_UNTIL_FRESH
+                is_fresh = uses >= _USES_UNTIL_FRESH
                 if is_fresh:
-                    begin(matrix, tableau, basis)
-                    pivots = 0
+                    start_afresh(tableau, matrix)
+                    uses = 0
                 if is_fresh or stores.shape[0] > 1:
                     _rank(stores, traits, limits, costs)
-                    price(costs, tableau, basis)
-                made = settle(tableau, basis, limits, tolerance_kw / 100, flows)
-                if made >= 0:
-                    pivots += made
+                    set_costs(tableau, costs)
+                uses += 1
+                if solve(tableau, bounds) == 0:
                     break
                 if is_fresh:
                     return t
-                pivots = _PIVOTS_UNTIL_FRESH
+                uses = _USES_UNTIL_FRESH
+            for j in range(count):
+                flows[np.uint32(tableau[nodes + 4, j])] = tableau[nodes + 1, j] * peak_kw
+            for j in range(nodes):
+                flows[np.uint32(tableau[j, count + 3])] = tableau[j, count] * peak_kw
 
             lost_kw = 0.0
             for j in range(nodes):
@@ -209,7 +217,11 @@ def run_trials(
                 by_step[KW_LOST, t - first] += lost_kw
                 more_kw = max(lost_kw - lost_anyway_kw[t], 0.0)
                 blame[-1] += lost_kw - more_kw
-                _blame(tableau[nodes], taken_kw[t], effects, pieces, more_kw, blame)
+                for j in range(flows.shape[0]):
+                    flows[j] = 0.0
+                for j in range(count):  # now their reduced costs
+                    flows[int(tableau[nodes + 4, j])] = tableau[nodes, j]
+                _blame(flows, taken_kw[t], effects, pieces, more_kw, blame)
             was_lost = lost_kw > tolerance_kw
             t = t + 1 if t + 1 < last else first
     return -1

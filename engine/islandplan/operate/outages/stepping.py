@@ -14,6 +14,7 @@ import pandas as pd
 
 from islandplan.operate.outages.loop import Streams, run_trials
 from islandplan.operate.outages.supply import Loss, Supply
+from islandplan.step.simplex import EXTRA_COLUMNS, EXTRA_ROWS
 from islandplan.system.errors import IslandplanError
 from islandplan.system.horizon import Series
 
@@ -22,7 +23,6 @@ Result = TypeVar("Result")
 _BATCH_CELLS = 2e7  # steps times the cells of the tableau: at most a twentieth of a second
 _CELLS_OF_A_STEP = 50  # what a step takes besides its tableau
 _PLENTY_KW = 1e30
-_TIE_BREAK = 1e-10  # no two flows cost the same, so that the simplex cannot go round in circles
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +72,8 @@ class Stepper:
             _spare_kw(supply, limits_kw),
         )
         self._shape, self._pieces = matrix.shape, len(pieces)
-        self._costs = _TIE_BREAK * (1 + np.sqrt(np.arange(2.0, 2 + matrix.shape[1])) % 1)
-        self._costs[: len(matrix)] += 1.0
+        self._costs = np.zeros(sum(matrix.shape))
+        self._costs[: len(matrix)] = 1.0
         self.lost_anyway_kw = np.zeros(self._horizon.steps)
 
     def batch(self, length: int) -> int:
@@ -104,7 +104,8 @@ class Stepper:
             *(window.start, window.stop, length, int(ends_at_loss), np.array(starts, np.int32)),
             *(done.levels_kwh, np.zeros((count, 0), np.uint64) if streams is None else streams),
             *(done.figures, done.by_step, done.blame_kw),
-            *(self._costs.copy(), np.zeros((nodes + 1, flows)), np.zeros(nodes, np.int32)),
+            *(self._costs.copy(), np.zeros((nodes + EXTRA_ROWS, flows + EXTRA_COLUMNS))),
+            np.zeros((2, flows + nodes)),
             *(np.zeros(flows), np.zeros(flows + nodes), np.zeros((3, self._pieces + 1), np.int32)),
         )
         if failed >= 0:

@@ -1,22 +1,30 @@
-"""All that a plan can supply, as flows between nodes, each from 0 up to a limit.
+"""All that a plan can supply, as flows between nodes, read off the formulation's step.
 
-A node is a bus, or the inside of a store, a tank or a prosumer's roof. It has one row, in which
-its flows add up to its load. The first flows are the load lost at each row, in the same order.
+The policy is supply first: engines give all that they can at once, and no reserve or rule holds
+anything back. A node is a row of that step, such as the balance of a bus or the level of a store,
+in which flows add up to a load. The first flows are the load lost at each node, in order.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from islandplan.analysis.operation import Operation
+from islandplan.model.build import Question, formulate
+from islandplan.model.formulation import Column, Row
+from islandplan.model.roles import Role
 from islandplan.system.component import Component
+from islandplan.system.generators import Generator
 from islandplan.system.grid import Line
 from islandplan.system.horizon import Series
-from islandplan.system.stores import HYDROGEN_KWH_PER_KG, Desalination, Hydrogen, Storage
+from islandplan.system.island import System
+from islandplan.system.pinning import pinned_to
+from islandplan.system.settings import Settings
+from islandplan.system.stores import Desalination, Hydrogen, Storage
 
 Node = tuple[str, str]  # what kind, and its name
 Loss = tuple[int, Series]  # a flow, and the kW that its limit falls by
@@ -42,22 +50,28 @@ class Supply:
         self._operation, self.system = operation, operation.system
         self.horizon, self.tolerance_kw = self.system.horizon, operation.tolerance_kw
         self.limits_kw: list[Series] = []
-        self.reservoirs: list[Reservoir] = []
         self.losses: dict[str, list[Loss]] = defaultdict(list)  # by the part that is lost
-        self._factors: list[Mapping[Node, float]] = []
         self.sources: dict[Node, int] = {}
-        loads_kw, loops = self._loads_kw(), self._loops()
-        loads_kw |= {loop: self.system.values(0.0) for shares in loops.values() for loop in shares}
-        self.nodes = {node: self._flow({node: 1.0}, kw) for node, kw in loads_kw.items()}
-        self._add_plants()
-        for line in self.system.lines:
-            self._add_line(line, loops.get(line, {}))
-        for store in self.system.storage:
-            self._add_store(store)
-        for plant in self.system.desalination:
-            self._add_water(plant)
-        for chain in self.system.hydrogen:
-            self._add_hydrogen(chain)
+        self._factors: list[Mapping[Node, float]] = []
+        self._owned: dict[str, list[int]] = defaultdict(list)
+        self._parts = {part.name: part for part in self.system.components() if part.sizes}
+        model = formulate(Question(_supply_first(operation), is_ruled=True))
+        self._typical_kw, zeros = model.typical_kw, self.system.values(0.0)
+        chosen = (c for c in model.columns if c.role in (Role.FLOW, Role.SPILL, Role.LEVEL))
+        self._bounds = {c: [zeros + c.low, zeros + c.high] for c in chosen if c.follows is None}
+        self._entries: dict[Column, dict[Node, float]] = defaultdict(dict)
+        self._loads_kw: dict[Node, Series] = {}
+        levels = [row for row in model.step_rows if self._read(row) and row.kind == "level"]
+        self._move_load()
+        self.nodes = {
+            node: self._flow({node: 1.0}, np.maximum(kw, 0.0))
+            for node, kw in self._loads_kw.items()
+        }
+        for column, factors in self._entries.items():
+            self._add_flows(column, factors)
+        for node in (node for node in self.nodes if node[0] == "limit"):
+            self._flow({node: -1.0}, operation.add_up(self.limits_kw))  # what is left of it
+        self.reservoirs = [self._reservoir(row) for row in levels]
 
     @property
     def matrix(self) -> Series:
@@ -71,27 +85,52 @@ class Supply:
     def size(self, part: Component, quantity: str) -> Series:
         return self._operation.size_by_step(part, quantity)
 
-    def _flow(
-        self, factors: Mapping[Node, float], limit_kw: Series, of: Component | None = None
-    ) -> int:
-        self._factors.append(factors)
-        self.limits_kw.append(limit_kw)
-        if of:
-            self.losses[of.name].append((len(self._factors) - 1, limit_kw))
-        return len(self._factors) - 1
+    def _read(self, row: Row) -> bool:
+        """As a bound, or as a node, and then it returns True."""
+        if any(term.column and term.column.integer for term in row.terms):
+            return False  # running both ways at once never serves more load
+        rest = sum((t.factor for t in row.terms if not t.column), self.system.values(0.0))
+        own = {
+            t.column: float(np.max(t.factor))
+            for t in row.terms
+            if t.column in self._bounds and not t.lag and t.column
+        }
+        if row.kind == "balance":
+            node, sign = (
+                ("bus", row.owner),
+                next(t.factor for t in row.terms if t.column and t.column.role is Role.UNSERVED),
+            )
+        elif row.kind == "level":
+            level = next(column for column in own if column.is_level)
+            node, sign = (
+                ("store", row.owner),
+                -self._kwh_each(level) / own.pop(level) / self.horizon.step_h,
+            )
+        elif len(own) > 1:
+            node, sign = (
+                ("limit" if row.sense else "loop", ": ".join(row.label)),
+                (row.sense or 1) / max(map(abs, own.values())),
+            )
+        else:
+            for column, factor in own.items():
+                side, narrower = (0, np.maximum) if factor * row.sense > 0 else (1, np.minimum)
+                self._bounds[column][side] = narrower(self._bounds[column][side], -rest / factor)
+            return False
+        self._loads_kw[node] = -sign * rest
+        for column, factor in own.items():
+            if column.role is Role.SPILL:  # what is not spilled is a source
+                self._loads_kw[node] -= sign * factor * column.high
+                factor = -factor
+            self._entries[column][node] = float(sign * factor)
+        return True
 
-    def _source(self, node: Node, kw: Series, of: Component | None = None) -> None:
-        """All that feeds one node is one flow, so that a large fleet costs no more time."""
-        if node not in self.sources:
-            self.sources[node] = self._flow({node: 1.0}, self.system.values(0.0))
-        self.limits_kw[self.sources[node]] += kw
-        if of:
-            self.losses[of.name].append((self.sources[node], kw))
+    def _kwh_each(self, level: Column) -> float:
+        """Water counts as the power that makes it."""
+        return self._typical_kw / level.scale
 
-    def _loads_kw(self) -> dict[Node, Series]:
+    def _move_load(self) -> None:
         """Load that can move does so as in the plan. Load that may be shed is not counted."""
-        system, column = self.system, self._operation.column
-        loads_kw = {("bus", bus.name): system.bus_load_kw(bus.name) for bus in system.buses}
+        system, column, loads_kw = self.system, self._operation.column, self._loads_kw
         for row in system.demand_response:
             if row.shed_cost_per_kwh is None:
                 loads_kw["bus", row.bus] -= column(row, "reduced_kw")
@@ -100,60 +139,33 @@ class Supply:
             loads_kw["bus", row.bus] += column(row, "increased_kw")
         for fleet in system.vehicles:
             loads_kw["bus", fleet.bus] += column(fleet, "charge_kw")
-        for store in system.storage:
-            loads_kw["store", store.name] = system.values(0.0)
-            if store.table == "prosumers":
-                loads_kw["roof", store.row] = system.values(0.0)
-        for plant in system.desalination:
-            loads_kw["store", plant.name] = system.values(plant.demand_profile) * plant.kwh_per_m3
-        for chain in system.hydrogen:
-            demand_kg_per_h = system.values(chain.demand_profile)
-            loads_kw["store", chain.name] = demand_kg_per_h * HYDROGEN_KWH_PER_KG
-        return {node: np.maximum(kw, 0.0) for node, kw in loads_kw.items()}
 
-    def _add_plants(self) -> None:
-        system = self.system
-        for plant in system.generators:
-            kw = self._operation.available_kw(plant) * self._operation.can_run(plant)
-            if (roof := ("roof", plant.row)) in self.nodes:
-                self._source(roof, kw, plant)
-                self._flow({roof: -1.0, ("bus", plant.bus): 1.0}, kw)
+    def _flow(self, factors: Mapping[Node, float], limit_kw: Series) -> int:
+        self._factors.append(factors)
+        self.limits_kw.append(limit_kw)
+        return len(self._factors) - 1
+
+    def _add_flows(self, column: Column, factors: Mapping[Node, float]) -> None:
+        """One for each way that the column may go."""
+        owner, (low_kw, high_kw) = self._parts[column.owner], self._bounds[column]
+        for way, limit_kw in ((1, high_kw), (-1, -low_kw))[: 1 + (np.min(column.low) < 0)]:
+            own = {node: way * factor for node, factor in factors.items()}
+            if list(own.values()) == [1.0]:
+                # All that only feeds one node is one flow, so a large fleet costs no more time.
+                (node,) = own
+                if node not in self.sources:
+                    self.sources[node] = self._flow(own, self.system.values(0.0))
+                flow = self.sources[node]
+                self.limits_kw[flow] += limit_kw
             else:
-                self._source(("bus", plant.bus), kw, plant)
-        for cable in system.interconnectors:
-            kw = self._operation.cable_limit_kw(cable, cable.import_kw)
-            self._source(("bus", cable.bus), kw, cable)
-
-    def _loops(self) -> dict[Line, dict[Node, float]]:
-        """Each line's part in the rows Σ reactance · flow = 0, one for each independent loop."""
-        base_mva, buses = self.system.settings.base_mva, [bus.name for bus in self.system.buses]
-        built = (
-            x for x in self.system.lines if self.size(x, "capacity_kw").max() > self.tolerance_kw
-        )
-        lines = [line for line in built if line.reactance(base_mva)]
-        if not lines:
-            return {}
-        ends = np.array([[(b == x.to_bus) - (b == x.from_bus) for x in lines] for b in buses])
-        _, strengths, patterns = np.linalg.svd(ends)
-        loops = patterns[np.count_nonzero(strengths > 1e-9) :]
-        loops = np.where(np.abs(loops) > 1e-12, loops, 0.0) * [x.reactance(base_mva) for x in lines]
-        loops /= np.abs(loops).max(axis=1, keepdims=True)
-        return {
-            line: {("loop", str(k)): float(part) for k, part in enumerate(parts) if part}
-            for line, parts in zip(lines, loops.T, strict=True)
-        }
-
-    def _add_line(self, line: Line, loops: Mapping[Node, float]) -> None:
-        ends = ("bus", line.from_bus), ("bus", line.to_bus)
-        for sign in (1, -1):
-            (sender, receiver), around = ends[::sign], {k: sign * v for k, v in loops.items()}
-            factors = {sender: -1.0, receiver: 1 - line.loss_share, **around}
-            self._flow(
-                factors, self.size(line, "capacity_kw") * (sign > 0 or not line.one_way), line
-            )
-            if loops:  # a broken line opens its loops: any angle may then stand across it
+                flow = self._flow(own, limit_kw)
+                self._owned[owner.name].append(flow)
+            if column.role is not Role.SPILL:
+                self.losses[owner.name].append((flow, limit_kw))
+            if around := {node: factor for node, factor in own.items() if node[0] == "loop"}:
+                assert isinstance(owner, Line)  # once broken, any angle may stand across it
                 angle = self._flow(around, self.system.values(0.0))
-                self.losses[line.name].append((angle, -self._widest_angle_kw(line)))
+                self.losses[owner.name].append((angle, -self._widest_angle_kw(owner)))
 
     def _widest_angle_kw(self, line: Line) -> Series:
         base_mva = self.system.settings.base_mva
@@ -163,61 +175,24 @@ class Supply:
         )
         return self._operation.add_up(drops) / (line.reactance(base_mva) or 1.0)
 
-    def _add_store(self, store: Storage) -> None:
-        system, inside, bus = self.system, ("store", store.name), ("bus", store.bus)
-        feeder, power_kw = bus, self.size(store, "power_kw")
-        if store.table == "prosumers":
-            own = (load for load in system.loads if load.part_of == store.part_of)
-            feeder = ("roof", store.row)
-            power_kw = np.minimum(power_kw, self._operation.add_up(map(system.load_kw, own)))
-        into, out_of = store.charge_efficiency, store.discharge_efficiency
-        self._flow({feeder: -1.0, inside: into}, self.size(store, store.charge_rating), store)
-        outlet = self._flow({inside: -1 / out_of, bus: 1.0}, power_kw, store)
-        if store.inflow_profile:
-            self._source(inside, system.values(store.inflow_profile))
-        energy_kwh = self._operation.energy_kwh(store)
-        kept = (1 - store.standing_loss_per_day) ** (self.horizon.step_h / 24)
-        room_kwh = store.min_soc * energy_kwh, store.max_soc * energy_kwh
-        self._add_reservoir(store, outlet, (into, out_of), room_kwh, kept)
-
-    def _add_water(self, plant: Desalination) -> None:
-        inside = ("store", plant.name)
-        rated_kw = self.size(plant, "capacity_m3_per_h") * plant.kwh_per_m3
-        self._flow({("bus", plant.bus): -1.0, inside: 1.0}, rated_kw, plant)
-        tank_kwh = self.size(plant, "tank_m3") * plant.kwh_per_m3
-        room_kwh = plant.min_tank_share * tank_kwh, tank_kwh
-        self._add_reservoir(plant, self.nodes[inside], (1.0, 1.0), room_kwh)
-
-    def _add_hydrogen(self, chain: Hydrogen) -> None:
-        inside, bus = ("store", chain.name), ("bus", chain.bus)
-        into, out_of = chain.electrolyser_efficiency, chain.fuel_cell_efficiency
-        factors = {bus: -1.0, inside: into}
-        for plant in self.system.desalination:
-            if plant.name == self.system.water_source(chain):
-                m3_per_kwh = chain.water_m3_per_kg * into / HYDROGEN_KWH_PER_KG
-                factors["store", plant.name] = -m3_per_kwh * plant.kwh_per_m3
-        self._flow(factors, self.size(chain, "electrolyser_kw"), chain)
-        fuel_cell_kw = self.size(chain, "fuel_cell_kw")
-        outlet = self._flow({inside: -1 / out_of, bus: 1.0}, fuel_cell_kw, chain)
-        room_kwh = self.system.values(0.0), self.size(chain, "tank_kwh")
-        self._add_reservoir(chain, outlet, (into, out_of), room_kwh)
-
-    def _add_reservoir(
-        self,
-        part: Storage | Hydrogen | Desalination,
-        outlet: int,
-        efficiencies: tuple[float, float],
-        room_kwh: tuple[Series, Series],
-        kept_per_step: float = 1.0,
-    ) -> None:
-        inside, nothing = ("store", part.name), self.system.values(0.0)
+    def _reservoir(self, row: Row) -> Reservoir:
+        part, inside, nothing = (
+            self._parts[row.owner],
+            ("store", row.owner),
+            self.system.values(0.0),
+        )
+        level = next(c for c in self._bounds if c.is_level and c.owner == row.owner)
+        floor_kwh, top_kwh = (self._kwh_each(level) * bound for bound in self._bounds[level])
+        rates = {flow: self._factors[flow].get(inside, 0.0) for flow in self._owned[part.name]}
+        outlet = next((flow for flow, rate in rates.items() if rate < 0), self.nodes[inside])
+        before = (t for t in row.terms if t.lag or (t.column and t.column.follows is not None))
         draw, fill = (self._flow({inside: sign}, nothing) for sign in (1.0, -1.0))
-        planned_kwh = self._planned_kwh(part, room_kwh[1])
-        is_cyclic = getattr(part, "initial_soc", None) is None
-        self.reservoirs.append(
-            Reservoir(
-                draw, fill, outlet, efficiencies, kept_per_step, *room_kwh, planned_kwh, is_cyclic
-            )
+        assert isinstance(part, Storage | Hydrogen | Desalination)
+        return Reservoir(
+            *(draw, fill, outlet, (max(rates.values()), -1 / rates.get(outlet, -1.0))),
+            max(float(np.max(-term.factor)) for term in before),
+            *(floor_kwh, top_kwh, self._planned_kwh(part, top_kwh)),
+            is_cyclic=getattr(part, "initial_soc", None) is None,
         )
 
     def _planned_kwh(self, part: Storage | Hydrogen | Desalination, top_kwh: Series) -> Series:
@@ -235,3 +210,48 @@ class Supply:
             else:
                 before_kwh[run.start] = after_kwh[run.stop - 1]
         return before_kwh
+
+
+def _supply_first(operation: Operation) -> System:
+    """The plan's plant, without all that only holds supply back or is settled by the plan."""
+    system = pinned_to(operation.system, operation.system, operation.plan)
+    series, plants = dict(system.series), []
+    for plant in operation.system.generators:
+        profile = f"what {plant.name} can give"
+        series[profile] = operation.available_kw(plant) * operation.can_run(plant)
+        plants.append(
+            Generator(
+                name=plant.name,
+                part_of=plant.part_of,
+                bus=plant.bus,
+                capacity_kw=1.0,
+                profile=profile,
+            )
+        )
+    kept = (
+        "load_margin",
+        "load_growth",
+        "base_mva",
+        "project_years",
+        "start_year",
+        "investment_years",
+    )
+    return replace(
+        system,
+        settings=Settings(**{name: getattr(system.settings, name) for name in kept}),
+        series=series,
+        generators=tuple(plants),
+        storage=tuple(replace(store, initial_soc=None) for store in system.storage),
+        hydrogen=tuple(replace(chain, initial_soc=None) for chain in system.hydrogen),
+        desalination=tuple(replace(water, min_load=0.0) for water in system.desalination),
+        interconnectors=tuple(
+            replace(
+                cable, export_kw=0.0, export_renewable_only=False, demand_charge_per_kw_month=0.0
+            )
+            for cable in system.interconnectors
+        ),
+        reserves=(),
+        vehicles=(),
+        chargers=(),
+        demand_response=(),
+    )
