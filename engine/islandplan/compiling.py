@@ -103,9 +103,8 @@ def inlined_kernel(function: Function) -> Function:
 
 
 def _inner(function: Function, **flags: Any) -> Function:
-    inner = numba.njit(
-        no_cpython_wrapper=True, pipeline_class=_OptimisedByCaller, **_FLAGS, **flags
-    )(function)
+    flags |= {"no_cpython_wrapper": True, "pipeline_class": _OptimisedByCaller, **_FLAGS}
+    inner: Any = numba.njit(**flags)(function)
     resolve = inner.get_call_template
     # Numba would compile it again for each constant that it is called with.
     inner.get_call_template = lambda given, named: resolve(

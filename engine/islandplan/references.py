@@ -31,21 +31,21 @@ class _Pointer(models.PrimitiveModel):
         super().__init__(manager, kind, manager.lookup(kind.fields).get_value_type().as_pointer())
 
 
-@intrinsic
-def by_reference(_: Any, fields: Any) -> Any:
-    """It lasts until the kernel that calls this returns."""
-
+def _refer(_: Any, fields: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
     return _Reference(fields)(fields), code
 
 
+by_reference: Any = intrinsic(_refer)  # it lasts until the kernel that calls this returns
+
+
 @infer_getattr
 class _FieldType(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+    def generic_resolve(self, kind: _Reference, name: str) -> Any:  # type: ignore[override]
         names = kind.fields.fields
         return kind.fields[names.index(name)] if name in names else None
 

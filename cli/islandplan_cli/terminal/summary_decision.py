@@ -38,6 +38,7 @@ _TARGETS = {
     "co2_cap_kg_per_year": ("CO2 cap", "t less", 1000.0),
     "min_renewable_share": ("renewable share", "point more", 0.01),
     "max_unserved_share": ("share not served", "0.01 point less", 0.0001),
+    "max_shortage_share": ("shortage", "0.01 point less", 0.0001),
     "capital_budget": ("budget", "1,000 less", 1000.0),
 }
 

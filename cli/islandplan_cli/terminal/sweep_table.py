@@ -12,6 +12,7 @@ from islandplan.results.versions import Results
 from islandplan.study import formats
 from islandplan.study.formats import Column, number, one_line, percent, size_word
 from islandplan.study.returns import VENTURE_FIGURES, returns_of, venture_of
+from islandplan.study.running import LEAST_SHORTAGE, side_by_side
 from islandplan.study.sweep.findings import alarms, notes, short_keys, spread
 from islandplan.study.wording import gap_text
 
@@ -74,6 +75,8 @@ def _figures(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
         yield "Status", states
         return
     yield f"Total cost\n{solved[0].settings['currency']}/yr", costs
+    if any((s.get("shortage_share") or 0.0) >= LEAST_SHORTAGE for s in summaries):
+        yield "Shortage", [percent(s.get("shortage_share"), 2) for s in summaries]
     if any(s.get("gap") is not None for s in summaries):
         yield "Gap", [gap_text(s.get("gap")) for s in summaries]
     currency = solved[0].settings["currency"]
@@ -107,6 +110,8 @@ def _figures(sweep: Sweep) -> Iterator[tuple[str, list[str]]]:
         sizes = [s.get("capacities", {}).get(name, {}).get(quantity) for s in summaries]
         heading = f"{_cut(name)} {size_word(quantity)}\n{unit_of(quantity, '')}"
         yield heading, [number(size) for size in sizes]
+    for name, unit, cells in side_by_side([f if isinstance(f, Results) else None for f in shown]):
+        yield f"{_cut(name)}\n{unit}", cells
 
 
 def _money(value: float | None) -> str:

@@ -35,14 +35,11 @@ def indicators(
 
 def engines_off_h(operation: Operation) -> float:
     """Hours a year in which no thermal generator runs."""
-    running = operation.add_up(
-        operation.on(g)
-        if g.is_unit
-        else 1.0 * (operation.column(g, "output_kw") > operation.tolerance_kw)
-        for g in operation.system.generators
-        if g.kind == "thermal"
-    )
-    return operation.hours_a_year(running == 0)
+    is_off = np.ones(operation.system.horizon.steps, bool)
+    for plant in (g for g in operation.system.generators if g.kind == "thermal"):
+        is_idle = operation.column(plant, "output_kw") <= operation.tolerance_kw
+        is_off &= operation.on(plant) == 0 if plant.is_unit else is_idle
+    return operation.hours_a_year(is_off)
 
 
 def _plants(operation: Operation, costs: Ledger) -> Iterator[Row]:

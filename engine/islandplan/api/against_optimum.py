@@ -9,24 +9,22 @@ from islandplan.api.job import Job
 from islandplan.api.search import Found, Search
 from islandplan.system.errors import Infeasible, Interrupted, NoPlan
 
+_LACKING = "There is no figure for a smarter controller"
 
-def against_optimum(job: Job, search: Search, found: Found) -> tuple[dict[str, Any], list[str]]:
-    """The figures for the summary, and notes."""
-    options, lacking = (
-        replace(search.options, method="auto"),
-        "There is no figure for a smarter controller",
-    )
-    optimiser = replace(search, options=options).part(1.0, "optimum: ")
+
+def against_optimum(
+    job: Job, search: Search, found: Found
+) -> tuple[dict[str, Any], list[str], bool]:
+    """The figures for the summary, notes, and whether time ran out."""
+    optimiser = replace(search, options=replace(search.options, method="auto"))
     try:
-        best = optimiser.find(job.system, with_returns=False).plan
+        best = optimiser.part(1.0, "optimum: ").find(job.system, with_returns=False).plan
     except Infeasible:
-        return {}, [
-            f"{lacking}: no plan that ends with its stores as they began keeps every limit."
-        ]
+        return {}, [f"{_LACKING}: no plan keeps every limit and refills its stores."], False
     except (NoPlan, Interrupted):
         best = None
     if best is None or best.lower_bound is None:
-        return {}, [f"{lacking}: the optimiser proved no bound in time. Raise --time-limit."]
+        return {}, [f"{_LACKING}: no bound was proved in time. Raise --time-limit."], True
     cost = found.plan.total_cost
     most_saving = max(0.0, cost - best.lower_bound)
     figures = {
@@ -43,4 +41,4 @@ def against_optimum(job: Job, search: Search, found: Found) -> tuple[dict[str, A
             "This run costs less than the optimiser's bound, because it fails a limit or uses up "
             "the charge that its stores began with. The optimiser may do neither."
         )
-    return {"against_optimum": figures}, notes
+    return {"against_optimum": figures}, notes, best.cut_short

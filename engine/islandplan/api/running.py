@@ -12,6 +12,7 @@ from islandplan.analysis.finance import engines_remedy
 from islandplan.analysis.operation import Operation
 from islandplan.analysis.outcome import evaluate
 from islandplan.analysis.withholding import chosen_shedding
+from islandplan.api.against_optimum import against_optimum
 from islandplan.api.blackouts import met_by_blackouts
 from islandplan.api.each_year import year_optima
 from islandplan.api.job import Job
@@ -38,6 +39,7 @@ def run(
     """Solve, audit and evaluate. The draft can be pickled."""
     search = Search(job.request.options, stop or threading.Event(), on_progress)
     share = 1 - EACH_YEAR_TIME_SHARE if job.request.each_year else 1.0
+    share /= 1 + job.request.against_optimum
     try:
         found = search.part(share).find(job.system, job.base)
         remarks, cut = met_by_blackouts(job, search.part(share), found)
@@ -50,6 +52,10 @@ def run(
     if job.request.each_year:
         extra["year_optima"], cut = year_optima(job, search, found)
         cut_short |= cut
+    on_control: list[str] = []
+    if job.request.against_optimum and "simulated_share" not in remarks:
+        figures, on_control, cut = against_optimum(job, search, found)
+        remarks, cut_short = remarks | figures, cut_short or cut
     system, plan, scenario = found.system, found.plan, job.scenario
     if search.stop.is_set() and cut_short and not job.request.simulates:
         plan = replace(plan, status="interrupted")
@@ -73,6 +79,7 @@ def run(
             *_blackout_notes(system.settings, outcome.summary | remarks),
             *_shedding_notes(system, plan, remarks),
             *plan.notes,
+            *on_control,
         ],
     }
     if found.base:

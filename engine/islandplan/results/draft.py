@@ -113,6 +113,7 @@ def json_file(data: Any) -> bytes:
 
 def _without_steps(plan: Plan) -> dict[str, Any]:
     fields = {field.name: getattr(plan, field.name) for field in dataclasses.fields(plan)}
+    del fields["designs"]  # they have their own table
     return system_json.plain(fields | {"dispatch": list(plan.dispatch)})
 
 

@@ -17,8 +17,10 @@ from islandplan.scenario.series.provenance import much_filled
 from islandplan.study import wording
 from islandplan.study.formats import number
 from islandplan.study.returns import returns_of, venture_of
+from islandplan.study.running import overworked_batteries
 from islandplan.study.wording import NOTABLE_KWH, listed
 from islandplan.system.horizon import HOURS_PER_YEAR
+from islandplan.system.plan import FAILS_A_LIMIT
 
 _NOTABLE_RANGE = 0.1  # of the NPV
 _MOST_APART = 3  # plans whose caveats of one kind are each given in full
@@ -127,7 +129,12 @@ def _scope(results: Results) -> Iterator[Caveat]:
 
 
 def _notes(results: Results) -> Iterator[Caveat]:
-    yield from map(Caveat, results.notes)
+    for note in results.notes:
+        if note.startswith(FAILS_A_LIMIT):
+            yield Caveat(note.removeprefix(FAILS_A_LIMIT).strip(), alarm="Limit not kept")
+        else:
+            yield Caveat(note)
+    yield from map(Caveat, overworked_batteries(results))
 
 
 def _returns(results: Results) -> Iterator[Caveat]:

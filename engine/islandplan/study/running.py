@@ -8,6 +8,7 @@ from islandplan.results.versions import Results
 from islandplan.study.formats import number
 
 ENGINES_OFF = "All engines off", "h/yr"
+LEAST_SHORTAGE = 5e-5  # a smaller share of the load would be shown as 0
 # Few data sheets promise more: lithium iron phosphate cells are sold with 6,000 to 10,000.
 MOST_CYCLES = 10_000
 _LONGEST_BATTERY_LIFE_YEARS = 25  # a store that is to last longer is pumped hydro or the like
@@ -50,5 +51,5 @@ def overworked_batteries(results: Results) -> Iterator[str]:
             yield (
                 f"{store.name} makes {number(round(cycles, -2))} cycles in its "
                 f"{number(life_years)} years, and few batteries last {MOST_CYCLES:,}. Its wear is "
-                "not paid for: give it the cycle_life of its data sheet."
+                "not paid for: give it the cycle_life of its data sheet, and a capex_per_kwh."
             )

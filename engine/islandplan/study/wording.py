@@ -114,7 +114,7 @@ def simulation(options: Mapping[str, Any]) -> str:
 def free_rows(results: Results) -> set[str]:
     """Those with a size that the plan was free to choose, or took from another plan."""
     parts = results.outline.components()
-    return {part.row for part in parts if any(size.has_room for size in part.sizes)}
+    return {part.row for part in parts if any(s.has_room or s.to_buy for s in part.sizes)}
 
 
 def unserved_share(summary: Mapping[str, Any]) -> float:

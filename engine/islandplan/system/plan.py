@@ -15,6 +15,7 @@ OPTIMISING_METHODS = ("auto", "milp", "dp")
 LOAD_FOLLOWING, CYCLE_CHARGING, COMBINED = "load-following", "cycle-charging", "combined"
 BEST_RULE = "best-rule"  # a search over the three
 RULES = (LOAD_FOLLOWING, CYCLE_CHARGING, COMBINED, BEST_RULE)
+FAILS_A_LIMIT = "This design fails a limit:"  # begins a simulation's note on each
 AUTO = "auto"  # of a setting that a search chooses
 LOOK_AHEAD = "look-ahead"
 SIMULATING_METHODS = (*RULES, LOOK_AHEAD)

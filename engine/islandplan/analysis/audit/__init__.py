@@ -21,9 +21,7 @@ from islandplan.analysis.audit import (
 from islandplan.analysis.audit.inspection import Inspection, Violation
 from islandplan.analysis.operation import Operation
 from islandplan.system.island import System
-from islandplan.system.plan import Plan
-
-FAILS_A_LIMIT = "This design fails a limit:"  # begins the note on each
+from islandplan.system.plan import FAILS_A_LIMIT, Plan
 
 __all__ = ["FAILS_A_LIMIT", "Violation", "audit", "audit_sizes", "failed_limits"]
 

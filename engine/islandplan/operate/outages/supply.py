@@ -89,7 +89,7 @@ class Supply:
         """As a bound, or as a node, and then it returns True."""
         if any(term.column and term.column.integer for term in row.terms):
             return False  # running both ways at once never serves more load
-        rest = sum((t.factor for t in row.terms if not t.column), self.system.values(0.0))
+        rest = self.system.values(0.0) + sum(t.factor for t in row.terms if not t.column)
         own = {
             t.column: float(np.max(t.factor))
             for t in row.terms

@@ -79,7 +79,8 @@ class Controller:
             np.array([self._store(level, held.get(level.owner)) for level in levels], loop.STORE),
             np.array(list(self._engines()), loop.ENGINE),
             np.array([reading.variable[column] for column in short], np.int32),
-            *reading.reading_slots,
+            reading.reading_slots[0],
+            reading.reading_slots[1],
             model.typical_kw,
             max(term.lag for row in layout.step_rows for term in row.terms),
         )

@@ -45,7 +45,7 @@ def with_slacks(system: System) -> tuple[Question, Builder, dict[Column, str]]:
         setting, what = _PRICED_BY.get(column.role, ("", ""))
         if setting in unpriced:
             breaches[column] = f"{what.replace('{name}', column.owner)}, and {setting} is null"
-    thirsty = {p.name for p in (*system.desalination, *system.hydrogen) if p.demand_profile}
+    thirsty = {part.name for part in system.components() if getattr(part, "demand_profile", None)}
     for place, row in enumerate(model.step_rows):
         if row.role is Rule.STABILITY:
             # A kW of a share can take many kW of load to keep, so a breach counts a hundredfold.
@@ -133,7 +133,7 @@ def _ramp_in_time(model: Builder, plant: Generator) -> None:
             continue
         step_kw, label = rate * model.step_h, f"{'down' if way > 0 else 'up'} in time"
         if model.is_constant(bound_kw):
-            known_kw = sum((term.factor for term in model.terms(bound_kw)), system.values(0.0))
+            known_kw = system.values(0.0) + sum(term.factor for term in model.terms(bound_kw))
             most_kw = model.times(_reachable(model.horizon, way * known_kw, step_kw))
             model.require((plant.name, label), way * output_kw <= most_kw)
             continue

@@ -59,7 +59,9 @@ class Merit:
             *(system.import_price(cable) for cable in system.interconnectors if cable.import_kw),
         ]
         at_full_load = (np.abs(per_kwh[g.name]) + self._idle_cost(g) for g in system.generators)
-        self.dearest = float(max(map(np.max, [0.0, *map(np.abs, bought), *at_full_load]))) or 1.0
+        self.dearest = (
+            max((float(np.max(np.abs(c))) for c in (*bought, *at_full_load)), default=0.0) or 1.0
+        )
         cheapest_bought = min(map(np.mean, bought), default=np.inf)
         others = (g.name for g in system.generators if g.kind != "thermal")
         self._taken_first = [name for name in others if np.mean(per_kwh[name]) <= cheapest_bought]

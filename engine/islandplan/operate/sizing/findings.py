@@ -32,7 +32,7 @@ def of(
     )
     leaders: dict[str, Mapping[str, Any]] = {}
     for design in designs:
-        leaders.setdefault(design["architecture"], design)
+        leaders.setdefault(str(design["architecture"]), design)
     rule = ranked[0].design.rule
     found = {
         "rule": rule.name,

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ class Space:
 
     def design(self, family: Family, point: Series) -> tuple[Design, Series]:
         """The nearest to this point that keeps the rules on sizes, and its own point."""
-        wanted, settings = family.given.copy(), {}
+        wanted, settings = family.given.copy(), dict[str, Any]()
         for axis, value in zip(family.axes, point, strict=True):
             value = min(max(round(value) if axis.is_whole else value, axis.low), axis.high)
             if len(axis.places) == 1:

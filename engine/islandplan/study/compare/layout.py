@@ -13,6 +13,7 @@ from islandplan.study import formats, wording
 from islandplan.study.compare.differences import ABSENT, PRESENT
 from islandplan.study.formats import Column, Grid, grid_text, number, one_line, paragraphs, percent
 from islandplan.study.returns import VENTURE_FIGURES, returns_of, venture_of
+from islandplan.study.running import side_by_side
 from islandplan.study.stages import LEAST_SIZE, is_staged
 
 Record = Mapping[str, Any]
@@ -49,6 +50,7 @@ def text(
         *_ventures(results),
         *_returns(results),
         *_energy(records, results),
+        *(_Figure(*figure, "running") for figure in side_by_side(list(results.values()))),
         *_sizes(records, results),
     ]
     figures += _stages(records, results)

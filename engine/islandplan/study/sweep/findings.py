@@ -95,6 +95,8 @@ def notes(sweep: Sweep) -> Iterator[str]:
         )
     if solved[0].summary["status"] == "simulated":
         yield f"The points are simulated by {sweep.record['options']['method']}, not optimised."
+        if solved[0].summary.get("search", {}).get("sizes"):
+            yield "Each point has the best sizes that its own search found."
     tests = {
         "The gap asked for is not proved": lambda summary: summary["status"] == "above_gap",
         "The gap refers to an objective other than cost": lambda summary: "objective" in summary,
