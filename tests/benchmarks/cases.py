@@ -1,6 +1,7 @@
 """The systems that are measured, their targets, and the parts on which optima are compared."""
 
 import json
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
@@ -24,6 +25,7 @@ class Case:
     peers: tuple[str, ...] = ()  # the solvers that run beside `auto`, unless others are asked for
     time_limit_s: float | None = None  # of `auto`, where the limit is part of the case
     is_first_solve: bool = False  # nothing is compiled yet
+    flags: tuple[str, ...] = ()
     variant: Callable[[Path, Path], Path] | None = None  # writes a variant of `package`
     short_package: Path | None = None  # where flags alone cannot make it small
 
@@ -33,9 +35,15 @@ class Case:
     def best_known(self):
         """The name of a figure of `solve --json` and the least that a plan has had, if known."""
         answers = KNOWN / "expected.json"
-        if self.variant or not (self.package.is_relative_to(KNOWN) and answers.exists()):
+        if (
+            self.variant
+            or self.flags
+            or not (self.package.is_relative_to(KNOWN.parent) and answers.exists())
+        ):
             return None
-        known = json.loads(answers.read_text()).get(self.package.relative_to(KNOWN).as_posix(), {})
+        known = json.loads(answers.read_text()).get(
+            Path(os.path.relpath(self.package, KNOWN)).as_posix(), {}
+        )
         figures = {"best_known": "total_cost", "horizon_operating_cost": "horizon_operating_cost"}
         return next(((figures[key], known[key]) for key in figures if key in known), None)
 
@@ -49,7 +57,7 @@ def _example(name, gap=0.02, short=None, **more):
 
 
 def _field(name, target):
-    peers = ("pypsa",) if name in ("village", "archipelago", "large-island") else ()
+    peers = ("pypsa",) if name in ("one-engine", "village", "archipelago", "large-island") else ()
     short = _FIELD_SHORT.get(name, _evening(2030))
     return Case(f"field/{name}", KNOWN / "field" / name, 0.02, short, target, peers)
 
@@ -57,6 +65,32 @@ def _field(name, target):
 def _in_20_s(case):
     target = Target(25, 2, any_gap=True)
     return replace(case, name=f"{case.name}-in-20-s", target=target, peers=(), time_limit_s=20)
+
+
+def _next(name, target, **more):
+    return Case(f"next/{name}", KNOWN.parent / "next" / name, 0.02, (), target, **more)
+
+
+def _in_4_s(name):
+    case = _next(name, Target(6, 0.7, any_gap=True, above_best_known=0.02), time_limit_s=4)
+    return replace(case, name=f"{case.name}-in-4-s")
+
+
+def _at_gap(case, gap):
+    return replace(
+        case,
+        name=f"{case.name}-at-{gap:.1%}",
+        gap=gap,
+        target=Target(20, 1),
+        peers=(),
+        time_limit_s=20,
+    )
+
+
+def _solar(name, *flags):
+    return Case(
+        name, EXAMPLES, 0.02, (), Target(8, 0.7), flags=flags, variant=variants.solar_template
+    )
 
 
 def _with_more(case, more, variant):
@@ -72,14 +106,28 @@ _FIELD_SHORT = {
         "--set=generators.steam_3.must_run_periods=2030-01-20T18:00/2030-01-20T19:00",
     ),
     "ten-minutes": ("--from", "2030-01-20T17:00", "--to", "2030-01-20T19:00"),
+    "minigrid-stages": (),
+    "village-stages": (),
     "twenty-years": (),  # a project's life cannot be cut, and PyPSA is not given it
 }
-_ORDINARY = ("village", "new-minigrid", "weak-grid", "town", "two-stores", "water", "green-target")
+_SMALL = {
+    "one-engine": 8,
+    "tower": 8,
+    "resort": 8,
+    "short-reserve": 8,
+    "one-engine-wind": 10,
+    "village": 10,
+}
+_STAGED = ("minigrid-stages", "village-stages", "twenty-years")
+_ORDINARY = ("new-minigrid", "weak-grid", "town", "two-stores", "water", "green-target")
 _HARD = ("archipelago", "ten-minutes", "large-island", "twenty-years")
 _FIELD = {
+    **{name: _field(name, Target(seconds, 0.7)) for name, seconds in _SMALL.items()},
     **{name: _field(name, Target(20, 1.2)) for name in _ORDINARY},
     **{name: _field(name, Target(60, 2)) for name in _HARD},
+    **{name: _field(name, Target(45, 2)) for name in _STAGED},
 }
+_LIMITS_S = {"one-engine-wind": 60, "village-stages": 60}  # these would use all that they are given
 # With free sizes, a windy evening would need no engine.
 _LITTLE_WIND = (*_evening(2016), "--set=generators.wind.max_capacity_kw=300")
 _OUESSANT = Case("ouessant", KNOWN / "ouessant", 0.015, _LITTLE_WIND, Target(4, 0.5))
@@ -98,7 +146,17 @@ CASES = (
         Case(name, KNOWN / name, 0.02, _evening(2019), Target(8, 0.7))
         for name in (f"pantelleria-sized/{scenario}" for scenario in RESERVE_SCENARIOS)
     ),
-    *_FIELD.values(),
+    _at_gap(_OUESSANT, 0.005),
+    *(replace(case, time_limit_s=_LIMITS_S.get(name)) for name, case in _FIELD.items()),
+    *(
+        _at_gap(_FIELD[name], gap)
+        for name, gap in (("one-engine", 0.015), ("one-engine", 0.01), ("tower", 0.01))
+    ),
+    Case("el-hierro/plan", KNOWN / "el-hierro" / "plan", 0.02, (), Target(45, 2), time_limit_s=120),
+    *(_next(name, Target(8, 0.7)) for name in ("catalogue", "tender")),
+    *map(_in_4_s, ("two-weeks", "three-years-of-days", "tender")),
+    _solar("solar-template"),
+    _solar("solar-template-24h", "--step", "24h"),
     *(_in_20_s(_FIELD[name]) for name in _HARD),
     _with_more(_FIELD["town"], "dam", variants.town_with_a_dam),
     _with_more(_FIELD["archipelago"], "losses", variants.archipelago_with_losses),

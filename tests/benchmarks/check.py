@@ -117,7 +117,7 @@ def main():
         checked = set()
         for case in cases:
             problem = case.short_package or case.folder(bench.scratch), case.short
-            if problem not in checked:
+            if case.short and problem not in checked:
                 checked.add(problem)
                 verdicts.append(same_optimum(bench, case.name, *problem, may_skip=True)[0])
     return int(not all(verdicts))

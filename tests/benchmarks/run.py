@@ -71,11 +71,11 @@ def _measure(bench, case, solver, options):
     folder, own_limit_s = case.folder(bench.scratch), case.time_limit_s or options.time_limit
     limit_s = own_limit_s if solver == "auto" else options.peer_time_limit
     if solver == "pypsa":
-        figures = bench.pypsa(folder, (), gap, limit_s)
+        figures = bench.pypsa(folder, case.flags, gap, limit_s)
     else:
         cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=bench.scratch)}
         figures = bench.ours(
-            folder, (), solver, gap, limit_s, **cache if case.is_first_solve else {}
+            folder, case.flags, solver, gap, limit_s, **cache if case.is_first_solve else {}
         )
     kept = {key: figures.get(key) for key in _KEPT}
     figure, best = case.best_known() or (None, None)

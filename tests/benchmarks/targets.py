@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 REACHED = ("optimal", "within_gap")
 MB_PER_GB = 1024
-_MOST_ABOVE_BEST_KNOWN = 0.002
 
 
 @dataclass(frozen=True)
@@ -12,6 +11,7 @@ class Target:
     seconds: float | None = None
     gb: float | None = None
     any_gap: bool = False  # a plan is enough
+    above_best_known: float = 0.002
     # At most `times` the time of the case `beside` in the same run, and `more_s`.
     beside: str | None = None
     times: float = 1.0
@@ -32,6 +32,6 @@ def misses(run, target):
         "gap": run["status"] not in REACHED and not target.any_gap,
         "time": run["target_s"] and run["seconds"] > run["target_s"],
         "memory": target.gb and run["peak_mb"] > target.gb * MB_PER_GB,
-        "cost": (run["above_best_known"] or 0.0) > _MOST_ABOVE_BEST_KNOWN,
+        "cost": (run["above_best_known"] or 0.0) > target.above_best_known,
     }
     return [what for what, missed in is_missed.items() if missed]

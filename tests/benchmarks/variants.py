@@ -7,6 +7,8 @@ import csv
 import json
 import math
 import os
+import subprocess
+import sys
 from datetime import UTC, datetime, timedelta
 
 
@@ -58,9 +60,17 @@ def first_half_of_roadmap(parent, folder):
     """Its first two stages, by which to tell how time grows with the years."""
     return _variant(
         parent, folder, {}, project_years=10, loan_years=10, investment_years=[2027, 2032],
-        min_renewable_share={"2032": 0.5}, capital_budget={"2027": 15e6, "2032": 30e6},
-        set={"generators.diesel_2.retire_year": "default"},
+        min_renewable_share={"2032": 0.6}, capital_budget={"2027": 15e6, "2032": 30e6},
+        set={f"generators.diesel_{n}.retire_year": "default" for n in (2, 3)},
     )  # fmt: skip
+
+
+def solar_template(_, folder):
+    """As `init` writes it."""
+    if not folder.exists():
+        command = [sys.executable, "-m", "islandplan_cli", "init", folder, "--template", "solar"]
+        subprocess.run(command, check=True, capture_output=True)
+    return folder
 
 
 def _variant(parent, folder, tables, **settings):

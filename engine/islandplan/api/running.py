@@ -128,15 +128,18 @@ def _gap_notes(plan: Plan, job: Job) -> list[str]:
     reached = "no gap is proved" if gap is None else f"its gap is {rounded_gap(gap) * 100:.2f} %"
     reached += f", where --gap asks for {options.gap * 100:g} %"
     if plan.cut_short:
-        return [
-            f"The time limit of {options.time_limit_s:g} s ended the search. This is the best "
-            f"plan so far, and {reached}. Raise --time-limit."
-        ]
+        limit = f"the time limit of {options.time_limit_s:g} s"
+        if job.system.settings.project_years is not None:
+            limit += ", which it shares with its base case"
+        why = (
+            f"The search ended after {plan.search_s:.0f} s, as nothing more would fit into {limit}."
+        )
+        return [f"{why} This is the best plan so far, and {reached}. Raise --time-limit."]
     note = f"The search ended with a valid plan, but {reached}."
     if options.method == "auto" and options.solver.lower() == "highs":
         note += (
-            " More time would not help: trials showed that no method at hand can close the rest "
-            "of the gap on a model this large."
+            " It ended before its time limit, because further work closed the gap too slowly. "
+            "The plan may well be nearer to the best than this gap can prove."
         )
     return [note]
 

@@ -43,7 +43,7 @@ def phases(state: SearchState) -> Iterator[Phase]:
         yield from (committing.settle, whole_milp)
         return
     yield from _to_a_plan(state)
-    yield from (committing.settle, prove)
+    yield from (committing.settle, committing.overshoot, prove)
     gap = state.gap
     yield committing.refine
     if program.layout.steps > tuning.windows_from_steps:

@@ -72,6 +72,8 @@ class Tuning:
     resizing_cells: float = 2.5e6  # in all tries: 5 s of one core
     worth_a_move: float = 2e-4
     worth_resizing: float = 1.5e-3  # less is as likely the chance of the sample
+    overshoots: tuple[float, ...] = (1.25, 1.8, 1.1, 1.5, 2.5, 0.85)  # times the sizes, in turn
+    overshoot_columns: int = 60_000  # in all of these rounds, so that an hourly year has none
     whole_size_tries: tuple[int, int] = (200, 12)  # without units, and with them
     near_gap: float = 1e-3  # where an LP is the plan, the first few tries aim for this gap
     dive_tries: int = 3

@@ -40,6 +40,8 @@ def condensing(system: System, tuning: Tuning) -> Condensing | None:
     is_long = system.horizon.life_rate is not None and system.horizon.steps > tuning.condensed_steps
     if not (is_long and system.units) or sum(map(len, stores)) > 1 or has_peaks:
         return None
+    if not any(size.can_grow for size in system.sizes):  # then the DP alone is quicker
+        return None
     groups = alike_years(system, tuning)
     return Condensing(system, groups) if len(groups) <= 0.7 * system.life_years else None
 

@@ -25,7 +25,7 @@ from islandplan.optimise.commit.rounds import (
 )
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.primal_dual import PrimalDual
-from islandplan.optimise.relax.cuts import nearest
+from islandplan.optimise.relax.cuts import SMALL_SIZE, nearest
 from islandplan.optimise.state import SearchState
 from islandplan.optimise.stretches import GOLDEN, spread, stretches
 from islandplan.optimise.tuning import Tuning
@@ -179,6 +179,29 @@ def settle(state: SearchState) -> None:
         x = FixAndOptimise(state.model, state.clock).settled(state.incumbent.x)
         if (found := PrimalSolution.of(state.model, x, state.incumbent.duals)).is_valid:
             state.best = found
+
+
+def overshoot(state: SearchState) -> None:
+    """Rounds at larger sizes, where fewer units run. The LP takes back what that does not need.
+
+    On a short horizon a few steps decide, so the cost is too ragged for the search by the DP alone.
+    """
+    program, rules, first = state.model.program, state.cuts.rules, state.incumbent
+    columns = program.layout.linking_columns
+    grows = np.array([column.role is Role.SIZE and not column.integer for column in columns], bool)
+    tries = state.tuning.overshoot_columns // len(program.low) if grows.any() else 0
+    for factor in state.tuning.overshoots[:tries]:
+        if not state.incumbent or state.is_proved or state.clock.is_up(state.tuning.plan_until):
+            break
+        start, sizes = replace(state.point, x=state.incumbent.x), state.incumbent.x[: len(columns)]
+        wish = sizes + grows * (factor - 1) * np.maximum(sizes, SMALL_SIZE)
+        if (allowed := nearest(rules, wish)) is not None:
+            state.point, state.holds_ramps = at_sizes(start, allowed), False
+            if play_round(state).is_valid:
+                play_round(state)
+    if state.incumbent is not first:
+        serve_the_load(state)
+        settle(state)
 
 
 def refine(state: SearchState) -> None:
