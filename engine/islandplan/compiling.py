@@ -17,6 +17,8 @@ from typing import Any
 import numba
 from numba.core.compiler import Compiler
 
+from islandplan import stopwatch
+
 Function = Callable[..., Any]
 # Kernels allocate nothing, so they run without numba's reference counting, which is slow.
 _FLAGS: dict[str, Any] = {
@@ -50,9 +52,10 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
 
     def compiled(function: Function) -> Function:
         function.__qualname__ += f"_{_hash_of_sources(function):08x}"
-        with suppress(Exception):  # numba raises errors of many kinds where it cannot cache
-            return _through_cache(function, arguments)
-        return numba.njit([arguments], nogil=True, **_FLAGS)(function)
+        with stopwatch.not_counted():
+            with suppress(Exception):  # numba raises errors of many kinds where it cannot cache
+                return _through_cache(function, arguments)
+            return numba.njit([arguments], nogil=True, **_FLAGS)(function)
 
     return compiled
 
@@ -94,17 +97,14 @@ def _compile_the_last_beside() -> None:
 
 def inner_kernel(function: Function) -> Function:
     """Only other kernels call it, which spares compiling its way in from Python."""
-    return _inner(function, forceinline=False)
+    flags: dict[str, Any] = {**_FLAGS, "no_cpython_wrapper": True}
+    return numba.njit(**flags)(function)
 
 
 def inlined_kernel(function: Function) -> Function:
-    """An inner kernel that is given so many arrays that a call would cost more than its work."""
-    return _inner(function, forceinline=True)
-
-
-def _inner(function: Function, **flags: Any) -> Function:
-    flags |= {"no_cpython_wrapper": True, "pipeline_class": _OptimisedByCaller, **_FLAGS}
-    inner: Any = numba.njit(**flags)(function)
+    """An inner kernel that is one of many small parts of a loop, and is optimised only with it."""
+    flags: dict[str, Any] = {**_FLAGS, "no_cpython_wrapper": True, "forceinline": True}
+    inner: Any = numba.njit(pipeline_class=_OptimisedByCaller, **flags)(function)
     resolve = inner.get_call_template
     # Numba would compile it again for each constant that it is called with.
     inner.get_call_template = lambda given, named: resolve(

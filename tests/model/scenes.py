@@ -560,11 +560,11 @@ _OLD = {
 }
 _NEW = {
     "generators": {"kind": "pv", "profile": "sun", "max_capacity_kw": 150, "capex_per_kw": 99},
-    "storage": {"max_energy_kwh": 99, "power_kw": 9, "capex_per_kwh": 900},
+    "storage": {"max_energy_kwh": 99, "power_kw": 9, "capex_per_kwh": 9},
     "desalination": {"capacity_m3_per_h": 9, "kwh_per_m3": 3, "demand_profile": "m3"}
     | {"max_tank_m3": 24, "capex_per_m3": 9},
     "hydrogen": {"electrolyser_kw": 5, "fuel_cell_kw": 5, "max_tank_kwh": 40}
-    | {"tank_capex_per_kwh": 900},
+    | {"tank_capex_per_kwh": 9},
     "lines": {"from_bus": "main", "to_bus": "far", "max_capacity_kw": 5, "capex_per_kw": 99},
     "interconnectors": {"import_kw": 5, "import_price_per_kwh": 0.1, "build_cost": 999},
     "chargers": {"max_points": 9, "power_kw": 9, "capex_per_point": 999},
@@ -711,7 +711,7 @@ SCENES["base case that builds"] = replace(
     SCENES["objective"], changes={"settings": {"base_case_builds": ["pv"]}}
 )
 
-_OLD = {"lifetime_years": 10}
+_LIFE = {"lifetime_years": 10}
 _RIVAL = {"one_of": "offer"}
 # Everything is worth having, and what exists has a price, so buying it or choosing costs more.
 SCENES["purchases"] = Scene(
@@ -720,38 +720,38 @@ SCENES["purchases"] = Scene(
         "buses": {"main": {}, "far": {}},
         "generators": BACKUP
         | {
-            "rival": {"max_capacity_kw": 10, "capex_per_kw": 1, **_OLD, **_RIVAL},
-            "engine": {"capacity_kw": 5, "max_capacity_kw": 10, "capex_per_kw": 100, **_OLD},
+            "rival": {"max_capacity_kw": 10, "capex_per_kw": 1, **_LIFE, **_RIVAL},
+            "engine": {"capacity_kw": 5, "max_capacity_kw": 10, "capex_per_kw": 100, **_LIFE},
             "pv": PV["pv"] | {"capacity_kw": 900},
             "remote": {"bus": "far", "capacity_kw": 50},
         },
         "storage": {
             "battery": {"energy_kwh": 5, "max_energy_kwh": 10, "power_kw": 50, "capex_per_kwh": 900}
-            | _OLD
+            | _LIFE
         },
         "hydrogen": {
             "h2": {"electrolyser_kw": 90, "fuel_cell_kw": 50, "tank_kwh": 5, "max_tank_kwh": 10}
-            | {"tank_capex_per_kwh": 900, **_OLD}
+            | {"tank_capex_per_kwh": 900, **_LIFE}
         },
         "desalination": {
             "water": {"capacity_m3_per_h": 20, "kwh_per_m3": 3, "demand_profile": "thirst"}
-            | {"tank_m3": 2, "max_tank_m3": 5, "capex_per_m3": 900, **_OLD}
+            | {"tank_m3": 2, "max_tank_m3": 5, "capex_per_m3": 900, **_LIFE}
         },
         "lines": {
             "tie": {"from_bus": "main", "to_bus": "far", "capacity_kw": 5, "max_capacity_kw": 15}
-            | {"capex_per_kw": 900, **_OLD}
+            | {"capex_per_kw": 900, **_LIFE}
         },
         "interconnectors": {
-            "cable": {"import_kw": 10, "import_price_per_kwh": 0.1, "build_cost": 900, **_OLD},
-            "dear": {"import_kw": 10, "import_price_per_kwh": 2, "build_cost": 900, **_OLD},
+            "cable": {"import_kw": 10, "import_price_per_kwh": 0.1, "build_cost": 900, **_LIFE},
+            "dear": {"import_kw": 10, "import_price_per_kwh": 2, "build_cost": 900, **_LIFE},
         },
         "prosumers": {
             "homes": {"pv_profile": "night", "pv_kw": 5, "max_pv_kw": 10}
-            | {"pv_capex_per_kw": 900, **_OLD}
+            | {"pv_capex_per_kw": 900, **_LIFE}
         },
         "vehicles": {"cars": {"count": 2, "kwh_per_day": 9, "public_share": 1}},
         "chargers": {
-            "posts": {"power_kw": 7, "points": 1, "max_points": 5, "capex_per_point": 900, **_OLD}
+            "posts": {"power_kw": 7, "points": 1, "max_points": 5, "capex_per_point": 900, **_LIFE}
         },
     },
     {
@@ -774,7 +774,7 @@ SCENES["capacity shortage"] = Scene(
         "generators": PV
         | {
             "wind": {"kind": "wind", "profile": "sun", "capacity_kw": 100},
-            "engine": {"capacity_kw": 70, "max_capacity_kw": 200, "capex_per_kw": 9000, **_OLD},
+            "engine": {"capacity_kw": 70, "max_capacity_kw": 200, "capex_per_kw": 9000, **_LIFE},
         },
         "reserves": {"spare": {"renewable_share": 0.5}},
     },

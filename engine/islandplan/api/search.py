@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from islandplan import stopwatch
-from islandplan.analysis.audit import FAILS_A_LIMIT, audit, failed_limits
+from islandplan.analysis.audit import audit, failed_limits
 from islandplan.analysis.finance import engines_remedy
 from islandplan.analysis.operation import Operation
 from islandplan.system import reshape
@@ -20,7 +20,14 @@ from islandplan.system.errors import (
     SolverFailed,
 )
 from islandplan.system.island import System
-from islandplan.system.plan import LOOK_AHEAD, SIMULATING_METHODS, Options, Plan, Progress
+from islandplan.system.plan import (
+    FAILS_A_LIMIT,
+    LOOK_AHEAD,
+    SIMULATING_METHODS,
+    Options,
+    Plan,
+    Progress,
+)
 
 BASE_CASE_TIME_SHARE = 0.2  # with nothing to size, it is the quicker solve
 _BUILDING_TIME_SHARE = 0.7  # of a base case's time; the rest is for trying it with nothing built
@@ -169,7 +176,7 @@ class Search:
     def _simulated(self, system: System, options: Options) -> Plan:
         from islandplan.optimise.clock import Clock
 
-        clock = Clock(options, self.stop, lambda at: self.tell(at.stage))
+        clock = Clock(options, self.stop, lambda at: self.tell(at.stage, at.best))
         if options.method == LOOK_AHEAD:
             self.tell("build")
             from islandplan.operate.ahead.simulation import look_ahead

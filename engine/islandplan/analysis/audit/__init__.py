@@ -21,9 +21,9 @@ from islandplan.analysis.audit import (
 from islandplan.analysis.audit.inspection import Inspection, Violation
 from islandplan.analysis.operation import Operation
 from islandplan.system.island import System
-from islandplan.system.plan import FAILS_A_LIMIT, Plan
+from islandplan.system.plan import Plan
 
-__all__ = ["FAILS_A_LIMIT", "Violation", "audit", "audit_sizes", "failed_limits"]
+__all__ = ["Violation", "audit", "audit_sizes", "failed_limits"]
 
 
 def audit(system: System, plan: Plan, base_cost: float | None = None) -> list[Violation]:

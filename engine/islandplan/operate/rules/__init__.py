@@ -8,19 +8,24 @@ do. See docs/simulation.md.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from islandplan.operate.refusals import check_charging_points, refuse_what_rules_cannot_do
-from islandplan.operate.rules.controller import Controller
 from islandplan.system.errors import Infeasible
 from islandplan.system.island import System
 from islandplan.system.plan import Options, Plan
+
+if TYPE_CHECKING:
+    from islandplan.operate.rules.controller import Controller
 
 
 def controller_of(system: System, options: Options) -> Controller:
     refuse_what_rules_cannot_do(system, options)
     check_charging_points(system)
+    from islandplan.operate.rules.controller import Controller  # which loads the compiled loop
+
     return Controller(system, options)
 
 

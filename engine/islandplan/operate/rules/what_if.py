@@ -100,31 +100,22 @@ class WhatIf:
         tables = (*_HELD, *(() if storage_helps else ("storage",)))
         held = {part.name for table in tables for part in getattr(self._system, table)}
         in_balance = {t.column for r in layout.step_rows if r.kind == "balance" for t in r.terms}
+        decided = {c for c in layout.step_columns if c.role is Role.ON or c.follows is not None}
         is_fixed = [
-            c.role is Role.ON or c.follows is not None or (c.owner in held and c in in_balance)
-            for c in layout.step_columns
+            c in decided or (c.owner in held and c in in_balance) for c in layout.step_columns
         ]
-        rounding = self._rounding_kw / self._model.typical_kw
         for place, row in enumerate(layout.step_rows):
             read = {term.column for term in row.terms if term.column and term.column.each_step}
-            if row.kind == "own" and (
-                row.owner == off
-                and row.is_ramp
-                or all(c.role is Role.ON or c.follows is not None for c in read)
-            ):
+            if row.kind == "own" and (read <= decided or (row.is_ramp and row.owner == off)):
                 row_low[place], row_high[place] = -np.inf, np.inf
             elif row.kind == "level":  # a plan's first level is not a rule's
                 row_low[place] = row_high[place] = planned[place]
-            elif row.kind == "own" and read <= self._planned:
-                row_low[place], row_high[place] = (
-                    min(row_low[place], planned[place]),
-                    max(row_high[place], planned[place]),
-                )
-            if row.sense and row.kind == "shared":
-                row_low[place], row_high[place] = (
-                    row_low[place] - rounding,
-                    row_high[place] + rounding,
-                )
+            elif row.kind == "own" and read <= self._planned:  # the plan may miss it by rounding
+                row_low[place] = min(row_low[place], planned[place])
+                row_high[place] = max(row_high[place], planned[place])
+            elif row.kind == "shared":
+                row_low[place] -= self._rounding_kw / self._model.typical_kw
+                row_high[place] += self._rounding_kw / self._model.typical_kw
         step: Series = x[own]
         past = matrix @ x - matrix[:, own] @ step
         low, high = (np.where(is_fixed, step, bound[own]) for bound in (program.low, program.high))

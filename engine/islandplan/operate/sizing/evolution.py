@@ -14,9 +14,9 @@ from islandplan.system.horizon import Series
 
 
 class Evolution:
-    def __init__(self, mean: Series, spread: Series, population: int) -> None:
+    def __init__(self, mean: Series, covariance: Series, population: int) -> None:
         self.mean, self.population, n = mean, population, len(mean)
-        self._sigma, self._covariance = 1.0, np.diag(spread**2)
+        self._sigma, self._covariance = 1.0, covariance
         self._path, self._sigma_path = np.zeros((2, n))
         weights = math.log((population + 1) / 2) - np.log(np.arange(1, population // 2 + 1))
         self._weights = weights / weights.sum()

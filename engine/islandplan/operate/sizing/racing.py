@@ -21,7 +21,7 @@ from islandplan.system.horizon import Series
 
 @dataclass(frozen=True)
 class Heat:
-    """A family runs until its sizes vary by no more than `spread`, or for so many generations."""
+    """A family runs until its sizes vary by under `spread`, or their cost hardly does."""
 
     spread: float
     generations: int
@@ -32,12 +32,15 @@ class Heat:
 
 HEATS = (
     Heat(0.10, 10, math.inf, 0.3, 0),
-    Heat(0.05, 8, 0.6, 0.10, 1),
+    Heat(0.05, 8, 2.0, 0.10, 1),
     Heat(0.02, 12, 0.03, 0.05, 4),
-    Heat(0.002, 30, 0.01, 0.01, 2),
+    Heat(0.001, 30, 0.01, 0.005, 1),
 )
 _SHARING_EVERY = 5  # generations
 _PATIENCE, _MOST_BEHIND = 150, 0.3  # of the last walk: designs without a better one, and in cost
+_EVEN = 0.004  # of the cost, at most: designs that differ by less are as good as alike
+_STAGES_ALIKE = 0.85  # the first correlation of one size in two stages
+_SLOW_WORK = 5e7  # where a design takes so long, only architectures that may win are searched
 _FIRST_SPREAD = 0.5
 _FIRST_WEIGHT = 3.0  # a limit that is missed by 1 % of the load counts as 3 % more cost
 _LEAST_WEIGHT = 1.0
@@ -51,11 +54,16 @@ class Runner:
         self._small = np.array([axis.small for axis in axes])
         self._is_whole = np.array([axis.is_whole for axis in axes], bool)
         self._is_size = np.array([bool(axis.places) for axis in axes], bool)
+        sizes = [axis.size or axis.name for axis in axes]
+        self._first_stage = [sizes.index(size) for size in sizes]
+        is_alike = np.equal.outer(self._first_stage, self._first_stage)
+        self._correlation = np.maximum(np.eye(len(axes)), _STAGES_ALIKE * is_alike)
         self._population = 2 * round((2 + 1.2 * math.log(len(axes) or 1)) * math.sqrt(effort))
         self._weight, self._trials = _FIRST_WEIGHT, dict[Trial, None]()
         self._evolution: Evolution | None = None
         self._modules_of: dict[Trial, bytes] = {}
         self._visited: set[bytes] = set()
+        self._unevenness = math.inf  # the share by which its last designs cost more than its best
         self.generations = 0
         # Its best if a limit may be missed at a price, which shows sooner what it will reach.
         self.leading: Trial | None = None
@@ -80,7 +88,7 @@ class Runner:
         self.promise = self.merit(self.leading)[0]
 
     def is_done(self, heat: Heat) -> bool:
-        if not self._evolution:
+        if not self._evolution or self._unevenness < min(heat.spread / 4, _EVEN):
             return True
         one_module = 1 / np.hypot(self._small, self._small * np.sinh(self._evolution.mean))
         enough = np.where(self._is_whole, np.maximum(heat.spread, one_module / 4), heat.spread)
@@ -94,7 +102,7 @@ class Runner:
         )
         low, high = np.arcsinh(ends.reshape(-1, 2).T / self._small)
         strata = np.array([random.permutation(count) for _ in axes]).reshape(-1, count).T
-        shares = (strata + random.random(strata.shape)) / count
+        shares = ((strata + random.random(strata.shape)) / count)[:, self._first_stage]
         return self._small * np.sinh(low + (high - low) * np.vstack([shares, np.ones(len(axes))]))
 
     def borrowed(self, random: np.random.Generator, leader: Runner) -> Series:
@@ -117,7 +125,10 @@ class Runner:
             widths = np.arcsinh([(a.high - a.low + a.is_whole) / a.small for a in self.family.axes])
             spreads = np.minimum(np.where(self._is_size, spread, _FIRST_SPREAD / 2), widths / 3)
             mean = np.arcsinh(tried[trials.index(self.leading)] / self._small)
-            self._evolution = Evolution(mean, spreads, self._population)
+            self._evolution = Evolution(
+                mean, np.outer(spreads, spreads) * self._correlation, self._population
+            )
+            self._unevenness = math.inf
 
     def ask(self, random: np.random.Generator) -> Series:
         assert self._evolution
@@ -139,6 +150,19 @@ class Runner:
         elif failing < 0.5:
             self._weight = max(self._weight / 1.2, _LEAST_WEIGHT)
         self._add(trials)
+        middle = max(self.merit(trials[order[len(order) // 2]])[0], self.best.ranked_cost)
+        is_found = not self.best.excess and self.promise
+        self._unevenness = (middle - self.promise) / abs(self.promise) if is_found else math.inf
+
+    def close_in(self, trials: Trials) -> None:
+        """Where its leading design misses a limit, the edge lies on the way to one that passes."""
+        assert self.leading
+        if self.leading.excess and not self.best.excess:
+            near, far = (
+                self._space.point(self.family, t.design) for t in (self.leading, self.best)
+            )
+            points = (near + (far - near) / 2**halvings for halvings in range(1, 7))
+            self._add(trials.of(self._space.design(self.family, point)[0] for point in points))
 
     def unvisited(self) -> Trial | None:
         """Its best whose numbers of modules no walk has set out from."""
@@ -158,9 +182,8 @@ class Runner:
 
     def _modules(self, trial: Trial) -> bytes:
         if trial not in self._modules_of:
-            self._modules_of[trial] = self._space.point(self.family, trial.design)[
-                self._is_whole
-            ].tobytes()
+            point = self._space.point(self.family, trial.design)
+            self._modules_of[trial] = point[self._is_whole].tobytes()
         return self._modules_of[trial]
 
 
@@ -168,6 +191,7 @@ class Races:
     def __init__(self, space: Space, trials: Trials, effort: float, seed: int) -> None:
         self._space, self._trials, self._effort = space, trials, effort
         self._random = np.random.default_rng(seed)
+        self._most_behind = _MOST_BEHIND if trials.controller.work > _SLOW_WORK else math.inf
         races = defaultdict(list)
         for family in space.families():
             races[space.kinds(family)].append(Runner(space, family, effort))
@@ -195,8 +219,9 @@ class Races:
                 }
                 for runner, (tried, trials) in self._tried(asked).items():
                     runner.tell(asked[runner], tried, trials)
-            if heat is HEATS[1]:
-                for race in self._races:
+            for race in self._races:
+                self._near(race, heat)[0].close_in(self._trials)
+                if heat is HEATS[1]:
                     self._walk(self._near(race, heat), patience=0)
         self._walk(
             list(dict.fromkeys([*first, *(r for race in self._races for r in race)])),
@@ -239,7 +264,8 @@ class Races:
 
     def _may_win(self, race: list[Runner], heat: Heat) -> bool:
         best = min(runner.promise for race in self._races for runner in race)
-        return self._is_within(min(runner.promise for runner in race), best, heat.behind_all)
+        behind = min(heat.behind_all, self._most_behind)
+        return self._is_within(min(runner.promise for runner in race), best, behind)
 
     def _near(self, race: list[Runner], heat: Heat) -> list[Runner]:
         """The leader first."""

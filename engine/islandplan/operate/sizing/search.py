@@ -24,7 +24,7 @@ from islandplan.system.plan import AUTO, BEST_RULE, Options, Plan
 
 # In `Controller.work`, so that a search does the same on every machine. About 5 s of one core.
 _QUICK_WORK = 5e9
-_MOST_TRIED_IN_TURN = 20_000
+_MOST_TRIED_IN_TURN = 6000
 _USUAL_DESIGNS, _MOST_EFFORT = 3000, 3.0  # a search that would be quick takes larger generations
 _MAP_POINTS = 9
 

@@ -56,6 +56,7 @@ class Axis:
     large: float = math.inf  # the first trials stay below this
     row: str = ""
     technology: str = ""
+    size: str = ""  # alike for the stages of one size
     leads: bool = False  # it is the first size of its row, as it stands in the end
     is_engine: bool = False
 
@@ -208,6 +209,7 @@ class Space:
             max(large, 3.0) if column.integer else large,
             part.row,
             technology(part) if part.TABLE in ARCHITECTURE_TABLES else "",
+            size=f"{part.row if len(places) > 1 else part.name}.{quantity}",
             leads=column.label[1] == part.sizes[0].quantity,
             is_engine=getattr(part, "is_unit", False),
         )
