@@ -31,7 +31,7 @@ def choice(results: Results) -> Iterator[Topic]:
         failing = [d["architecture"] for d in ranked if not d["passes"]]
         more = len(ranked) - len(shown) - len(failing)
         items = [f"{more} more in the report"] * bool(more)
-        if failing := [name for name in failing if name != "nothing"]:
+        if failing:
             items.append(f"no passing design was found for: {', '.join(failing)}")
         yield Topic("Choice", rows=rows, items=items)
     if saving := designs.smarter_control(results):

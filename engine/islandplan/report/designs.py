@@ -57,6 +57,7 @@ def _map(results: Results, across: str, up: str) -> Chart:
     x, y, failing = costs.columns.to_numpy(), costs.index.to_numpy(), grid[~grid["passes"]]
     least, most = passing.min().min(), passing.max().max()
     shades = {"zmin": least, "zmax": min(most, least + _DEAREST_SHADE * abs(least))}
+    shades["colorscale"] = [[0, "#d6e6f2"], [1, ACCENT]]  # white is for those that fail
     traces = [figures.heat(x, y, passing.to_numpy(), ACCENT, f"{currency} a year", **shades)]
     if len(failing):
         mark = {

@@ -15,14 +15,16 @@ Record = Mapping[str, Any]
 
 
 def architectures(results: Results) -> list[Record]:
-    """The best design of each, the best first. Those that fail a limit come last."""
-    return results.summary.get("search", {}).get("architectures", [])
+    """The best of each, in order. Those that fail come last, if they serve any load."""
+    ranked = results.summary.get("search", {}).get("architectures", [])
+    return [design for design in ranked if design["passes"] or design["unserved_share"] < 0.99]
 
 
 def rule_text(design: Record) -> str:
     settings = (("set point", design.get("set_point")), ("switching at", design.get("switch_at")))
     given = (f"{name} {percent(share, 0)}" for name, share in settings if share is not None)
-    return ", ".join([design["rule"].replace("-", " "), *given])
+    name = design["rule"].replace("-", " ").replace("combined", "combined dispatch")
+    return ", ".join([name, *given])
 
 
 def size_label(key: str) -> tuple[str, str]:
