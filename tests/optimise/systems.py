@@ -6,7 +6,11 @@ from unittest.mock import patch
 import numpy as np
 
 from islandplan.analysis.audit import audit
+from islandplan.model.build import Question, build
 from islandplan.optimise import optimise as optimising
+from islandplan.optimise.clock import Clock
+from islandplan.optimise.phases import relaxing
+from islandplan.optimise.state import SearchState
 from islandplan.optimise.tuning import Tuning
 from islandplan.system.demand import Load
 from islandplan.system.generators import Generator
@@ -52,6 +56,15 @@ def in_phases(system, base_cost=None, *, tuned=None, **options):
     plan = solved(system, base_cost, tuning, **{"gap": 0.0, **options})
     assert plan.method.startswith("interior point")
     return plan
+
+
+def relaxed(system, **tuned):
+    options = Options(threads=1)
+    clock = Clock(options, tuning=replace(NEVER_WHOLE, **tuned))
+    state = SearchState(build(Question(system)), options, clock)
+    relaxing.guess(state)
+    relaxing.relax(state)
+    return state
 
 
 def with_every_module(seed, steps=16):

@@ -5,26 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from islandplan.model.build import Question, build
-from islandplan.optimise.clock import Clock
-from islandplan.optimise.phases import relaxing
 from islandplan.optimise.prove.shortest_path import Lagrangian, ShortestPath
-from islandplan.optimise.state import SearchState
 from islandplan.step.parts import parts
 from islandplan.system.generators import Generator
-from islandplan.system.plan import Options
 from islandplan.system.stores import Storage
 from tests.islands import island
-from tests.optimise.systems import NEVER_WHOLE, fleet, optimum, solved
-
-
-def relaxed(system, **tuned):
-    options = Options(threads=1)
-    clock = Clock(options, tuning=replace(NEVER_WHOLE, **tuned))
-    state = SearchState(build(Question(system)), options, clock)
-    relaxing.guess(state)
-    relaxing.relax(state)
-    return state
+from tests.optimise.systems import NEVER_WHOLE, fleet, optimum, relaxed, solved
 
 
 def one_engine(steps, **engine):

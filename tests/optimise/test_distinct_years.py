@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from islandplan.optimise.phases import committing
+from islandplan.optimise.prove.boxes import BoxBounds
 from islandplan.optimise.years import alike_years, condensing
 from islandplan.system.generators import Generator
 from islandplan.system.stores import Storage
 from tests.islands import island
-from tests.optimise.systems import NEVER_WHOLE, solved
+from tests.optimise.systems import NEVER_WHOLE, relaxed, solved
 
 EVERY_YEAR = replace(NEVER_WHOLE, last_milp_columns=0, proof_cells=0, most_rounds=2)
 DISTINCT_YEARS = replace(EVERY_YEAR, condensed_steps=0)
@@ -63,3 +65,23 @@ def test_plan_and_bound_are_near_those_of_every_year(settings):
     assert few.total_cost == pytest.approx(every.total_cost, rel=0.01)
     assert 0.99 * every.lower_bound <= few.lower_bound <= every.lower_bound * 1.001
     assert few.marginal_costs.keys() == every.marginal_costs.keys()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_stages_bounds_add_up_to_more_than_the_lp_and_less_than_a_plan(seed):
+    system = village(seed, project_years=3, investment_years=(2030, 2031), load_growth=0.1)
+    state = relaxed(system)
+    relaxation = state.bound
+    committing.commit(state)
+    sizes, cost = state.incumbent.x[: len(state.cuts.rules.cost)], state.incumbent.value
+    bounds = BoxBounds(state.model, state.cuts, state.relaxed, state.clock)
+    bounds.follows_levels = True
+    assert len(bounds.epochs) == 2
+
+    def within(factor):
+        boxes = [(epoch, (sizes / factor, sizes * factor), 1) for epoch in bounds.epochs]
+        totals = zip(bounds.epochs, bounds.proved(boxes), strict=True)
+        return sum(bounds.cut(epoch, 1, total).at(sizes) for epoch, total in totals)
+
+    assert within(1.5) < within(1.0) <= cost
+    assert within(1.0) > relaxation

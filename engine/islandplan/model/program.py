@@ -6,9 +6,11 @@ step in turn, then the linking ones. A row that does not apply in a step is empt
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,12 +53,25 @@ class Layout:
     def linking(self) -> Mapping[Label, Column]:
         return {column.label: column for column in self.linking_columns}
 
+    @cached_property
+    def rows_reading(self) -> Mapping[Column | None, list[Row]]:
+        found = defaultdict[Column | None, list[Row]](list)
+        for row in self.step_rows:
+            for column in {term.column for term in row.terms}:
+                found[column].append(row)
+        return found
+
+    @cached_property
+    def _by_role(self) -> Mapping[tuple[str, Role | Rule], Any]:
+        members: tuple[Column | Row, ...] = (*self.step_columns, *self.step_rows)
+        return {(member.owner, member.role): member for member in reversed(members)}
+
     def column_of(self, owner: str, role: Role) -> Column | None:
         """The first of a step's columns that has this owner and role."""
-        return next((c for c in self.step_columns if (c.owner, c.role) == (owner, role)), None)
+        return self._by_role.get((owner, role))
 
     def row_of(self, owner: str, role: Rule) -> Row:
-        return next(row for row in self.step_rows if (row.owner, row.role) == (owner, role))
+        return self._by_role[owner, role]
 
     def namesake(self, column: Column) -> Column | None:
         """Its own column for that of another layout."""

@@ -53,8 +53,10 @@ class Tuning:
 
     # The DP.
     rough: Effort = Effort(levels=14, paths=8)
+    rough_states: int = 160  # levels times combinations, so that few engines get more levels
     usual: Effort = Effort(levels=40, paths=24)  # 6 µs for a cell
-    fineness: tuple[float, float] = (0.6, 3.0)  # the least and the most, times the usual effort
+    fineness: tuple[float, float] = (0.6, 10.0)  # the least and the most, times the usual levels
+    most_paths: int = 72
     round_cells: int = 300_000  # times fineness: 2 s of one core
     final_cells: float = 2e6  # times fineness, of a pass that no LP follows
     rough_cells: int = 150_000
@@ -95,5 +97,5 @@ class Tuning:
     box_cells: float = 1.2e6  # in one box: 1 to 4 s of one core. Further binaries may be partly on
     proof_cells: float = 1.5e8  # in all boxes
     most_boxes: int = 1000
-    patient_steps: int = 30_000  # steps times boxes, before it asks whether more would pay
+    patient_cells: float = 4e6  # spent before it asks whether more boxes would pay
     in_reach: float = 0.15  # of what is missing: twice the boxes must promise this much

@@ -22,7 +22,8 @@ from islandplan.step.parts import own_limits
 from islandplan.system.horizon import Series
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-6, 1e-3
-_AT_A_LIMIT = 1e-4  # a size this near is on it
+_AT_A_LIMIT = (1e-4, 1e-2)  # a size this near is on it; or this near, if that costs next to nothing
+_NOTHING = 2e-6  # of the cost
 
 
 def fixed_commitment_lp(
@@ -78,10 +79,10 @@ def on_a_vertex(
     program, snapped, linking = model.program, x.copy(), slice(model.program.layout.first_column(0))
     if np.any(closed):
         program = replace(program, high=np.where(closed, 0.0, program.high))
+    prices = np.abs(program.objective[linking]) + 1e-30
+    near = np.clip(_NOTHING * abs(program.value(x)) / prices, *_AT_A_LIMIT)
     for limit in (program.low[linking], program.high[linking]):
-        snapped[linking] = np.where(
-            np.abs(x[linking] - limit) < _AT_A_LIMIT, limit, snapped[linking]
-        )
+        snapped[linking] = np.where(np.abs(x[linking] - limit) < near, limit, snapped[linking])
     sizes = sizes_alone(program, snapped)
     for level in (column for column in program.layout.step_columns if column.is_level):
         at = program.layout.at(level)

@@ -27,7 +27,7 @@ Move = dict[int, float]  # by linking column: the share by which it grows
 
 # A store pays most once it can stand in for an engine, which may take several times its power.
 _LEAPS = (4.0, 2.2, 1.2, 0.5)
-_STRIDE = 0.25  # finer moves are left to the fixed-commitment LP
+_STRIDES = (0.25, 0.09)  # the finer where the DP is fine enough to tell; else the LP makes those
 _SPELL_H = 72
 _SPELLS, _HARDEST_SPELLS = 20, 3  # of one year
 _TRY_CELLS = 40_000  # with few combinations there is time for more spells
@@ -42,10 +42,11 @@ def resized(model: Model, point: PrimalDual, rough: Pass, clock: Clock) -> Prima
     while search.take_best(_swaps(model, search.best)):
         pass
     search.take_best([dict.fromkeys(group, leap) for group in stores for leap in _LEAPS])
-    for group in (*others, *stores):
-        ways = [dict.fromkeys(group, way) for way in (_STRIDE, -_STRIDE / (1 + _STRIDE))]
-        while search.take_best(ways):
-            pass
+    for stride in _STRIDES[: 1 + (rough.effort.levels >= clock.tuning.usual.levels)]:
+        for group in (*others, *stores):
+            ways = [dict.fromkeys(group, way) for way in (stride, -stride / (1 + stride))]
+            while search.take_best(ways):
+                pass
     return search.best if search.gain >= clock.tuning.worth_resizing else None
 
 
@@ -55,7 +56,8 @@ class _Search:
         self.best = point
         self._rough, self._clock, self._rules = rough, clock, on_sizes(program)
         combinations = sum(dp.choices.combinations for dp in rough.dps(point))
-        self._samples = _samples(point, rough.step_h, _TRY_CELLS / combinations)
+        fineness = rough.effort.levels / clock.tuning.rough.levels
+        self._samples = _samples(point, rough.step_h, _TRY_CELLS / combinations / fineness)
         self._tries_left = (
             self._clock.tuning.resizing_cells / combinations / sum(len(s) for s, _ in self._samples)
         )

@@ -46,10 +46,11 @@ def play_round(state: SearchState, breadth: float = 1.0) -> PrimalSolution:
     most = min(most, 2**binaries)
     fineness = float(np.clip(cells / steps / most, *state.tuning.fineness))
     is_limited = (state.point.prices * hard_limits(model.program)).any()
-    fineness = fineness if turn and not is_limited else min(fineness, max(1.0, breadth))
-    effort = Effort(
-        round(fineness * state.tuning.usual.levels), round(fineness * state.tuning.usual.paths)
-    )
+    if is_limited or not turn:  # the sizes or the prices are yet to move
+        fineness = min(fineness, max(1.0, breadth, fineness / 3))
+    usual = state.tuning.usual
+    paths = min(round(fineness * usual.paths), state.tuning.most_paths)
+    effort = Effort(round(fineness * usual.levels), paths)
     chooser = choosing.InDoubt(model, state.relaxed, most, turn)
     dp = Pass(chooser, effort, model.system.horizon.step_h, state.holds_ramps)
 
@@ -121,7 +122,10 @@ def rough_pass(state: SearchState, steps: int) -> Pass:
             part, binaries, point
         )
 
-    return Pass(few, state.tuning.rough, model.system.horizon.step_h)
+    most = 2 ** most_free_binaries(model.program, state.point.x)
+    rough = state.tuning.rough
+    rough = replace(rough, levels=max(rough.levels, state.tuning.rough_states // most))
+    return Pass(few, rough, model.system.horizon.step_h)
 
 
 def set_flows(state: SearchState, x: Series) -> PrimalSolution:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from islandplan.compiling import inner_kernel, integers, kernel, reals
+from islandplan.optimise.dp.convolution import convolve
 from islandplan.step.simplex import NO_BOUND
 from islandplan.step.tables import (
     CHANGE,
@@ -22,6 +23,7 @@ from islandplan.system.horizon import Series
 # The grid of levels: its lowest, its spacing, the share kept over a step, the price of a level
 # that a dispatch needs and lacks, and then the numbers 0, 1, 2...
 FLOOR, SPACING, KEPT, LACK, COUNTING = range(5)
+_FEW_MOVES = 4  # along a segment: so many are quicker one by one
 
 
 @inner_kernel
@@ -43,7 +45,38 @@ def _try_move(
 
 
 @inner_kernel
-def _best_moves(costs: Series, ahead: Series, grid: Series, curve: Series, count: int) -> None:
+def _needs_change(curve: Series, p: int) -> float:
+    return abs(curve[p + 1, LEAST] - curve[p, LEAST]) + abs(curve[p + 1, MOST] - curve[p, MOST])
+
+
+@inner_kernel
+def _try_segment(
+    costs: Series, ahead: Series, grid: Series, curve: Series, first: int, last: int, spare: Series
+) -> None:
+    """All whole moves from `first` to `last` at once, where they need the same of the level."""
+    levels = costs.shape[0]
+    slope = (curve[1, COST] - curve[0, COST]) / (curve[1, CHANGE] - curve[0, CHANGE])
+    low = (max(curve[0, LEAST], curve[1, LEAST]) - grid[FLOOR]) / grid[SPACING]
+    high = (min(curve[0, MOST], curve[1, MOST]) - grid[FLOOR]) / grid[SPACING]
+    lack, counting, ends = grid[LACK] * grid[SPACING], grid[COUNTING:], spare[0]
+    for i in range(levels):
+        ends[i] = ahead[i] + lack * max(max(low - counting[i], counting[i] - high), 0.0)
+    # From the move nearest to none, so that no move passes a level outside the grid.
+    base, per_level = min(max(0, first), last), slope * grid[SPACING]
+    if abs(base) >= levels:
+        return
+    side = convolve(spare, 0, levels, last - base, per_level)
+    side = convolve(spare, side, levels, first - base, -per_level)
+    cost = curve[0, COST] + slope * (base * grid[SPACING] - curve[0, CHANGE])
+    into, out_of = costs[max(0, -base) :], spare[side, max(0, base) :]
+    for i in range(levels - abs(base)):
+        into[i] = min(into[i], cost + out_of[i])
+
+
+@inner_kernel
+def _best_moves(
+    costs: Series, ahead: Series, grid: Series, curve: Series, count: int, spare: Series
+) -> None:
     """The best move ends at a bend of the curve or on the grid: both costs are linear between."""
     levels = costs.shape[0]
     for i in range(levels):
@@ -54,6 +87,10 @@ def _best_moves(costs: Series, ahead: Series, grid: Series, curve: Series, count
             _try_move(costs, ahead, grid, shift, curve[p, COST], curve[p, LEAST], curve[p, MOST])
         end = curve[p + 1, CHANGE] / grid[SPACING] if p + 1 < count else shift
         whole = math.floor(max(shift, -1.0 * levels) + 1e-9) + 1.0
+        if end > whole + _FEW_MOVES and _needs_change(curve, p) < grid[SPACING] / 2:
+            last = min(math.ceil(end - 1e-9) - 1.0, levels - 1.0)
+            _try_segment(costs, ahead, grid, curve[p:], int(whole), int(last), spare)
+            continue
         while whole < end - 1e-9 and whole < levels:
             share = (whole - shift) / (end - shift)
             cost = curve[p, COST] + share * (curve[p + 1, COST] - curve[p, COST])
@@ -107,7 +144,8 @@ def look_back(
     steps, combinations, levels = running.shape
     for t in range(steps - 1, -1, -1):
         for k in range(combinations):
-            _best_moves(running[t, k], ahead[t, k], grid, curves[t, k], counts[t, k])
+            _best_moves(running[t, k], ahead[t, k], grid, curves[t, k], counts[t, k], spare)
+        for k in range(combinations):
             for i in range(levels):
                 spare[0, k * levels + i] = running[t, k, i]
         if t == 0:

@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 
 from islandplan.compiling import inner_kernel, integers, kernel, reals
+from islandplan.optimise.dp.convolution import convolve
 from islandplan.step.simplex import NO_BOUND
 from islandplan.step.tables import CHANGE, COST, Integers
 from islandplan.system.horizon import Series
@@ -24,19 +25,6 @@ LOWEST, HIGHEST, PRICE, OVER, OVER_PRICE, UNDER, UNDER_PRICE = range(7)
 PER_UNIT, LEAST_LEAK, MOST_LEAK, SHIFT = range(4)
 _NEAR_TIE = 0.02  # within this cost, the combination with fewer units on counts as the likelier
 _ROUNDING = 1e-7  # of a cell
-
-
-@inner_kernel
-def _or_moved(costs: Series, into: Series, cells: int, cost: float) -> None:
-    """Each level may stay, or move by this many cells at this cost."""
-    count = costs.shape[0] - abs(cells)
-    own, reached = costs[max(0, -cells) :], costs[max(0, cells) :]
-    out, first = into[max(0, -cells) :], count if cells > 0 else 0
-    for i in range(count):
-        out[i] = min(own[i], reached[i] + cost)
-    own, out = costs[first:], into[first:]
-    for i in range(abs(cells)):
-        out[i] = own[i]
 
 
 @inner_kernel
@@ -71,16 +59,7 @@ def _step_back(
             cells = math.ceil(centre + distance - _ROUNDING) - done
             if cells > 0:
                 rise = bends[way, p, COST] - paid if p >= 0 else 0.0
-                left, stride, slope = min(cells, length - 1), 1, rise / cells
-                while left:
-                    stride = min(stride, left)
-                    _or_moved(
-                        spare[side, :length],
-                        spare[1 - side, :length],
-                        sign * stride,
-                        stride * slope,
-                    )
-                    side, left, stride = 1 - side, left - stride, 2 * stride
+                side = convolve(spare, side, length, sign * cells, rise / cells)
                 done, paid = done + cells, paid + rise
     row = spare[side, first + base :]
     for i in range(levels):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from islandplan.model.build import Model
+from islandplan.model.program import Mask
 from islandplan.model.roles import Role
 from islandplan.optimise.commit.fix_and_optimise import FixAndOptimise
 from islandplan.optimise.commit.fixed_commitment import on_a_vertex
@@ -182,19 +183,23 @@ def settle(state: SearchState) -> None:
 
 
 def overshoot(state: SearchState) -> None:
-    """Rounds at larger sizes, where fewer units run. The LP takes back what that does not need.
+    """Rounds with another unit, or at larger sizes of which the LP takes back what is spare.
 
     On a short horizon a few steps decide, so the cost is too ragged for the search by the DP alone.
     """
     program, rules, first = state.model.program, state.cuts.rules, state.incumbent
     columns = program.layout.linking_columns
     grows = np.array([column.role is Role.SIZE and not column.integer for column in columns], bool)
-    tries = state.tuning.overshoot_columns // len(program.low) if grows.any() else 0
-    for factor in state.tuning.overshoots[:tries]:
+    flips = np.eye(len(columns), dtype=bool)[program.integer[: len(columns)] & (rules.high == 1)]
+    moves: list[tuple[float, Mask | bool]] = [(1.0, flip) for flip in flips[:2]]
+    moves += [(factor, False) for factor in state.tuning.overshoots * bool(grows.any())]
+    for factor, flip in moves[: state.tuning.overshoot_columns // len(program.low)]:
         if not state.incumbent or state.is_proved or state.clock.is_up(state.tuning.plan_until):
             break
         start, sizes = replace(state.point, x=state.incumbent.x), state.incumbent.x[: len(columns)]
-        wish = sizes + grows * (factor - 1) * np.maximum(sizes, SMALL_SIZE)
+        wish = np.where(
+            flip, 1 - sizes, sizes + grows * (factor - 1) * np.maximum(sizes, SMALL_SIZE)
+        )
         if (allowed := nearest(rules, wish)) is not None:
             state.point, state.holds_ramps = at_sizes(start, allowed), False
             if play_round(state).is_valid:

@@ -52,6 +52,8 @@ class Proof:
             return None
         if not epochs[0].leaves:
             self._outside = wanted if len(sizes) else math.inf
+            # The bounds of several epochs add up only if all are taken at the same duals.
+            self._common_duals = self._cuts.best_for((sizes, sizes))
             for epoch in epochs:
                 epoch.leaves = [self._leaf(epoch, box, -math.inf)]
             self._evaluate([(e, e.leaves[0]) for e in epochs if not e.leaves[0].is_evaluated])
@@ -130,10 +132,9 @@ class Proof:
             promised.append(sum(epoch.estimate for epoch in epochs))
             half, missing = len(promised) // 2, self._wanted - promised[-1]
             is_slow = promised[-1] - promised[half] < tuning.in_reach * missing
-            # A short horizon can afford to wait until the boxes are narrow.
-            if is_slow and half > max(
-                4 * len(self._sizes), tuning.patient_steps / len(epoch.steps)
-            ):
+            # Little is gained until the boxes are narrow, so it waits for that while it is cheap.
+            has_waited = self._bounds.spent_cells > tuning.patient_cells
+            if is_slow and has_waited and half > 4 * len(self._sizes):
                 return None
         self._is_slow = False
         return None
@@ -206,7 +207,7 @@ class Proof:
 
     def _leaf(self, epoch: Epoch, box: Box, inherited: float) -> Leaf:
         is_alone = len(self._epochs) == 1
-        duals = self._cuts.best_for(box if is_alone else (self._sizes, self._sizes))
+        duals = self._cuts.best_for(box) if is_alone else self._common_duals
         leaf = Leaf(box, inherited, inherited, duals)
         if is_alone:
             leaf.bound = leaf.estimate = max(inherited, self._cuts.cuts[duals].least_in(box))
