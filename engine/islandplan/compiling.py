@@ -5,11 +5,12 @@ from __future__ import annotations
 import atexit
 import inspect
 import os
+import sqlite3
 import subprocess
 import sys
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,9 +28,12 @@ _FLAGS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_FIRST_IMPORTED = "islandplan.optimise.dp.backward"
+_MOST_WAIT_S = 60.0  # for another process that compiles the same loop
+_FIRST_IMPORTED = "islandplan.optimise.dp.schedules"
 _IS_BESIDE = "ISLANDPLAN_COMPILES_BESIDE"
-_LAST_IMPORTED = ("islandplan.optimise.interior.method", "islandplan.optimise.dp.forward")
+_LAST_IMPORTED = tuple(
+    f"islandplan.optimise.{name}" for name in ("interior.method", "dp.least_path", "dp.forward")
+)
 
 
 def reals(dimensions: int) -> Any:
@@ -52,9 +56,9 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
 
     def compiled(function: Function) -> Function:
         function.__qualname__ += f"_{_hash_of_sources(function):08x}"
+        with suppress(Exception):  # numba raises errors of many kinds where it cannot cache
+            return _through_cache(function, arguments)
         with stopwatch.not_counted():
-            with suppress(Exception):  # numba raises errors of many kinds where it cannot cache
-                return _through_cache(function, arguments)
             return numba.njit([arguments], nogil=True, **_FLAGS)(function)
 
     return compiled
@@ -69,18 +73,34 @@ def _through_cache(function: Function, arguments: tuple[Any, ...]) -> Function:
     def checksum() -> bytes:
         return b"%08x" % _hash_of(sorted(folder.glob(f"*.{name}-*.nb[ic]")))
 
-    is_sound = seal.exists() and seal.read_bytes() == checksum()
-    if not is_sound:
-        cached.recompile()  # empties the cache
-        if function.__module__ == _FIRST_IMPORTED and _IS_BESIDE not in os.environ:
-            _compile_the_last_beside()
-    with suppress(OSError):  # compiled, but not saved
-        cached.compile(arguments)
-        if cached.stats.cache_misses:
-            seal.write_bytes(checksum())
+    def is_sound() -> bool:
+        return seal.exists() and seal.read_bytes() == checksum()
+
+    with ExitStack() as compiling:
+        if not is_sound():
+            compiling.enter_context(stopwatch.not_counted())
+            if function.__module__ == _FIRST_IMPORTED and _IS_BESIDE not in os.environ:
+                _compile_the_last_beside()
+            compiling.enter_context(_alone(folder / f"{function.__name__}.lock"))
+            if not is_sound():
+                cached.recompile()  # empties the cache
+        with suppress(OSError):  # compiled, but not saved
+            cached.compile(arguments)
+            if cached.stats.cache_misses:
+                seal.write_bytes(checksum())
     if not cached.signatures:
         raise OSError("the cache cannot be read")
     return cached
+
+
+@contextmanager
+def _alone(lock: Path) -> Iterator[None]:
+    """So a sweep's workers compile each loop once. SQLite's lock ends with its process."""
+    with ExitStack() as held:
+        with suppress(sqlite3.Error):
+            database = held.enter_context(closing(sqlite3.connect(lock, timeout=_MOST_WAIT_S)))
+            database.execute("BEGIN EXCLUSIVE")
+        yield
 
 
 @cache

@@ -2,9 +2,13 @@
 
 import errno
 import runpy
+import subprocess
+import sys
 
 import numba
 import pytest
+
+from islandplan import stopwatch
 
 LOOP = """
 from islandplan.compiling import REAL, kernel
@@ -61,3 +65,16 @@ def test_the_disk_is_full(is_from_cache, monkeypatch):
         full.setattr("os.replace", refuse)
         assert not is_from_cache()
     assert [is_from_cache(), is_from_cache()] == [False, True]
+
+
+def test_compiling_is_left_out_of_the_time_limit_and_loading_is_not(is_from_cache, monkeypatch):
+    monkeypatch.setattr(stopwatch, "_not_counted_s", left_out := [])
+    assert [is_from_cache(), is_from_cache()] == [False, True]
+    assert len(left_out) == 1 and left_out[0] > 0
+
+
+def test_of_two_processes_only_one_compiles(tmp_path):
+    (tmp_path / "loop.py").write_text(LOOP)
+    command = [sys.executable, "-c", "import loop; print(len(loop.twice.stats.cache_misses))"]
+    both = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) for _ in range(2)]
+    assert sorted(int(process.communicate()[0]) for process in both) == [0, 1]
