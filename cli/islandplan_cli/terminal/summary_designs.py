@@ -9,6 +9,7 @@ from islandplan.study import designs
 from islandplan_cli.terminal.summary_decision import Topic
 
 MOST_ARCHITECTURES = 6
+_HEADING = "the best of each kind"
 
 
 def choice(results: Results) -> Iterator[Topic]:
@@ -16,18 +17,15 @@ def choice(results: Results) -> Iterator[Topic]:
         yield Topic("Search", [designs.how_searched(search)])
     ranked = designs.architectures(results)
     if len(ranked) > 1:
-        columns, shown = (
-            designs.figures(results),
-            [d for d in ranked if d["passes"]][:MOST_ARCHITECTURES],
-        )
+        columns = designs.figures(results, most_fuels=1)
+        shown = [design for design in ranked if design["passes"]][:MOST_ARCHITECTURES]
         rows = [
-            ("best of each architecture", "", *(name.lower() for name, _, _ in columns)),
+            (_HEADING, "", *(name.lower() for name, _, _ in columns)),
             ("", "", *(unit for _, unit, _ in columns)),
-            *(
-                (d["architecture"], "", *(cells[k] for _, _, cells in columns))
-                for k, d in enumerate(shown)
-            ),
         ]
+        for k, name in enumerate(design["architecture"] for design in shown):
+            name = name if len(name) <= len(_HEADING) else name.replace(" + ", "+")
+            rows.append((name, "", *(cells[k] for _, _, cells in columns)))
         failing = [d["architecture"] for d in ranked if not d["passes"]]
         more = len(ranked) - len(shown) - len(failing)
         items = [f"{more} more in the report"] * bool(more)

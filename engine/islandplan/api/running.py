@@ -179,7 +179,7 @@ def _base_notes(found: Found, job: Job) -> list[str]:
         return []
     system, plan = found.base
     notes = []
-    if plan.gap is None and plan.status != "simulated":
+    if plan.gap is None and (plan.status != "simulated" or plan.cut_short):
         notes.append(
             "No bound is proved for the base case. A cheaper one may exist, so the returns may be "
             "overstated." + " Raise --time-limit." * plan.cut_short

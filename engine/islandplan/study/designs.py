@@ -43,18 +43,22 @@ def sizes_text(results: Results, design: Record) -> str:
     return "; ".join(f"{row} {', '.join(sizes)}" for row, sizes in by_row.items()) or "nothing"
 
 
-def figures(results: Results) -> list[tuple[str, str, list[str]]]:
+def figures(results: Results, most_fuels: int | None = None) -> list[tuple[str, str, list[str]]]:
     """The name, the unit and a cell for each architecture."""
     designs, currency = architectures(results), results.settings["currency"]
 
     def whole(key: str) -> list[str]:
         return [number(round(design[key])) for design in designs]
 
-    fuels = ((name, unit, whole(f"{name}.fuel_used")) for name, unit in fuel_units(results).items())
-    amounts = [
-        *((name, f"{unit}/yr", cells) for name, unit, cells in fuels),
-        ("Running", "h/yr", whole("running_h")),
+    burnt = [
+        (n, unit)
+        for n, unit in fuel_units(results).items()
+        if any(d[f"{n}.fuel_used"] for d in designs)
     ]
+    amounts = [
+        (name, f"{unit}/yr", whole(f"{name}.fuel_used")) for name, unit in burnt[:most_fuels]
+    ]
+    amounts.append(("Running", "h/yr", whole("running_h")))
     return [
         ("Cost", f"{currency}/yr", whole("total_cost")),
         ("Investment", currency, whole("investment")),
