@@ -11,7 +11,14 @@ from islandplan.optimise.clock import Clock, OutOfTime
 from islandplan.optimise.commit.dp_method import by_dp_alone, refuse_what_it_cannot_honour
 from islandplan.optimise.diagnosis import broken_rules
 from islandplan.optimise.memory import give_back
-from islandplan.optimise.phases import committing, relaxing, spreading, whole_sizes
+from islandplan.optimise.phases import (
+    committing,
+    improving,
+    relaxing,
+    sizing,
+    spreading,
+    whole_sizes,
+)
 from islandplan.optimise.phases.proving import prove, prove_quickly
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.solution import NoSolution, Solution, in_planners_terms, overlaps
@@ -32,7 +39,7 @@ def phases(state: SearchState) -> Iterator[Phase]:
     if state.options.method == "dp":
         refuse_what_it_cannot_honour(model)
     if state.options.method == "dp" and program.binaries.any():
-        yield from (relaxing.guess, relaxing.relax, by_dp_alone, committing.settle, prove)
+        yield from (relaxing.guess, relaxing.relax, by_dp_alone, improving.settle, prove)
         return
     if committing.needs_no_prices(model, tuning):
         yield from (committing.commit_without_prices, prove)
@@ -40,14 +47,14 @@ def phases(state: SearchState) -> Iterator[Phase]:
             return
     if not program.binaries.any():
         yield from (relaxing.guess, relaxing.relax, committing.take_relaxation, whole_sizes.choose)
-        yield from (committing.settle, whole_milp)
+        yield from (improving.settle, whole_milp)
         return
     yield from _to_a_plan(state)
-    yield from (committing.settle, committing.overshoot, prove)
+    yield from (improving.settle, sizing.overshoot, prove)
     gap = state.gap
-    yield committing.refine
+    yield improving.refine
     if program.layout.steps > tuning.windows_from_steps:
-        yield committing.improve_in_windows
+        yield improving.improve_in_windows
     if state.gap - state.options.gap < _NEARER * (gap - state.options.gap):
         yield prove
     yield whole_milp
@@ -60,13 +67,13 @@ def _to_a_plan(state: SearchState) -> Iterator[Phase]:
         yield committing.first_plan
     yield from (relaxing.relax, whole_sizes.dive)
     if columns > tuning.dear_columns or not state.is_whole_life:
-        yield from (committing.choose_sizes, committing.commit)
+        yield from (sizing.choose_sizes, committing.commit)
     else:
-        yield from (committing.commit, committing.try_other_sizes)
+        yield from (committing.commit, sizing.try_other_sizes)
         if state.incumbent and whole_sizes.is_worth_more(state):
             yield prove_quickly
         yield from (whole_sizes.choose, committing.repeat)
-    yield committing.serve_the_load
+    yield improving.serve_the_load
 
 
 def solve_by_distinct_years(
@@ -85,8 +92,8 @@ def solve_by_distinct_years(
             spreading.spread_bound(state, years, condensed)
             spreading.spread_plan(state, years, condensed)
             del condensed, own
-            settle = [committing.settle] * state.lacks_prices
-            _run(state, iter([committing.serve_the_load, *settle, prove]))
+            settle = [improving.settle] * state.lacks_prices
+            _run(state, iter([improving.serve_the_load, *settle, prove]))
     finally:
         clock.owes_a_plan = False
     return _solution(state, state.incumbent) if state and state.incumbent else None

@@ -1,8 +1,9 @@
-"""Every threshold and amount of work by which the search is tuned. None bears on what is valid.
+"""The thresholds and amounts of work by which the search is steered. None bears on what is valid.
 
 Work is counted in cells, which are steps times combinations of binaries, and not in seconds. So
 the same inputs give the same plan on any machine, unless the time limit bears on the run.
-Shares are of the plan's cost, unless they say otherwise.
+Shares are of the plan's cost, unless they say otherwise. Tolerances, and the constants within one
+method, stand in that method's module.
 """
 
 from __future__ import annotations
@@ -17,6 +18,13 @@ class Effort:
     levels: int  # of the store
     paths: int  # in the beam
     margin: float = 3.0  # a path that promises this many steps' costs more than the best is dropped
+
+
+@dataclass(frozen=True)
+class ByFleet:
+    candidates: float  # engines that may be built or closed
+    unlike: float
+    alike: float  # the relaxation then misses only their rounding
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,8 @@ class Tuning:
 
     # The search for other sizes.
     few_units: int = 5  # with more, other sizes gained under 0.05 % on six islands
+    resizing_gaps: ByFleet = ByFleet(candidates=0.001, unlike=0.01, alike=0.015)  # that leave room
+    resizing_sample_steps: int = 2000
     resizing_cells: float = 2.5e6  # in all tries: 5 s of one core
     worth_a_move: float = 2e-4
     worth_resizing: float = 1.5e-3  # less is as likely the chance of the sample

@@ -52,7 +52,7 @@ def alike_years(system: System, tuning: Tuning) -> list[range]:
     dated = (getattr(system.settings, name) for name in stages.YEARLY_TARGETS)
     targets = {year - system.start_year for d in dated if isinstance(d, Mapping) for year in d}
     cuts = {0, len(years), *stages.stage_years(system), *targets}
-    winter, groups = round(_BEFORE_LEAP_DAY_H / system.horizon.step_h), []
+    winter, groups = round(_BEFORE_LEAP_DAY_H / system.horizon.step_h), list[range]()
 
     def is_alike(first: int, other: int) -> bool:
         a, b = years[first].steps, years[other].steps

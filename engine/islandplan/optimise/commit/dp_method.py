@@ -98,5 +98,5 @@ class EveryCombination:
             self.left_out.append("identical units come on in a fixed order")
         if choosing.combinations(slots) <= _MOST_COMBINATIONS:
             return choosing.in_slots(binaries, slots)
-        self.left_out[-1] = "only some of the switches are free at a time"
+        self.left_out[-1] = "only some of the units are free at a time"
         return choosing.InDoubt(self.model, point, _MOST_COMBINATIONS)(part, binaries, point)

@@ -11,12 +11,12 @@ from islandplan.model.program import Mask
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.dispatching import redispatched
 from islandplan.optimise.commit.fix_and_optimise import FixAndOptimise
-from islandplan.optimise.commit.step_costs import sizes_alone
 from islandplan.optimise.interior.method import Interior
 from islandplan.optimise.interior.presolve import presolve
 from islandplan.optimise.memory import give_back
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.relax.elastic import penalties, without_free_sizes
+from islandplan.optimise.room import sizes_alone
 from islandplan.optimise.solution import overlaps
 from islandplan.step.parts import own_limits
 from islandplan.system.horizon import Series

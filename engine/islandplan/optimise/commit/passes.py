@@ -16,9 +16,10 @@ from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.choosing import Chooser
 from islandplan.optimise.commit.corridors import corridor, ramps_of
 from islandplan.optimise.commit.dp import Dp
-from islandplan.optimise.commit.step_costs import followable, sizes_alone, step_costs
+from islandplan.optimise.commit.step_costs import step_costs
 from islandplan.optimise.dp.binaries import Binary
 from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.optimise.room import followable, sizes_alone
 from islandplan.optimise.tuning import Effort
 from islandplan.step.parts import Part, parts
 from islandplan.system.horizon import Series
@@ -39,7 +40,7 @@ class Pass:
 
     def dps(self, point: PrimalDual) -> Iterator[Dp]:
         """Each follows its island's main store, with every binary free."""
-        for part in _switched_parts(point):
+        for part in _parts_with_binaries(point):
             yield self._dp(point, part, next(iter(followable(point, part)), None), set())
 
     def commit(
@@ -47,7 +48,7 @@ class Pass:
     ) -> Commitment:
         """If only `spans` of steps are to change, each joins the point at both its ends."""
         layout, saw_every_state = point.program.layout, True
-        for part in _switched_parts(point):
+        for part in _parts_with_binaries(point):
             stores, decided = followable(point, part), set[str]()
             owners = {column.owner for column in part.columns if column.integer}
             earlier = [store for store in stores[1:] if store.owner in owners]
@@ -90,5 +91,5 @@ class Pass:
         return Dp(steps, binaries, self.chooser(part, binaries, point), self.effort, self.step_h)
 
 
-def _switched_parts(point: PrimalDual) -> list[Part]:
+def _parts_with_binaries(point: PrimalDual) -> list[Part]:
     return [part for part in parts(point.program.layout) if any(c.integer for c in part.columns)]

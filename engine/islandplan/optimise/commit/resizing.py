@@ -16,9 +16,9 @@ from islandplan.model.program import Indices
 from islandplan.optimise.backends.problem import on_sizes
 from islandplan.optimise.clock import Clock
 from islandplan.optimise.commit.passes import Pass
-from islandplan.optimise.commit.step_costs import followable, sizes_alone
 from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.cuts import SMALL_SIZE, nearest
+from islandplan.optimise.room import followable, sizes_alone
 from islandplan.optimise.stretches import stretches
 from islandplan.step.parts import own_limits, parts
 from islandplan.system.horizon import Series

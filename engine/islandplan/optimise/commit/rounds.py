@@ -14,10 +14,10 @@ from islandplan.optimise.commit.fix_and_optimise import FixAndOptimise
 from islandplan.optimise.commit.fixed_commitment import fixed_commitment_lp, one_way, within_ramps
 from islandplan.optimise.commit.passes import Pass
 from islandplan.optimise.commit.pricing import hard_limits, keeping_the_limits
-from islandplan.optimise.commit.step_costs import most_free_binaries
 from islandplan.optimise.dp.binaries import Binary
 from islandplan.optimise.primal import PrimalSolution
 from islandplan.optimise.primal_dual import PrimalDual
+from islandplan.optimise.room import most_free_binaries
 from islandplan.optimise.solution import overlaps
 from islandplan.optimise.state import SearchState
 from islandplan.optimise.tuning import Effort

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from islandplan.optimise.phases.committing import try_sizes
+from islandplan.optimise.phases.sizing import try_sizes
 from islandplan.optimise.prove.branching import Proof
 from islandplan.optimise.state import SearchState
 

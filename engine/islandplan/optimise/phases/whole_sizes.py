@@ -14,9 +14,9 @@ import numpy as np
 
 from islandplan.model.program import Mask
 from islandplan.optimise.commit.rounds import BY_LP, play_round, set_flows
-from islandplan.optimise.commit.step_costs import most_free_binaries
 from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.relax.cuts import Box
+from islandplan.optimise.room import most_free_binaries
 from islandplan.optimise.state import SearchState
 from islandplan.system.horizon import Series
 from islandplan.system.plan import OPTIMAL_GAP

@@ -18,10 +18,10 @@ from islandplan.model.build import Model
 from islandplan.model.formulation import Column
 from islandplan.model.program import Indices
 from islandplan.optimise.clock import Clock
-from islandplan.optimise.commit.step_costs import followable
 from islandplan.optimise.primal_dual import PrimalDual
 from islandplan.optimise.prove.shortest_path import Lagrangian, ShortestPath
 from islandplan.optimise.relax.cuts import Box, Cut, Cuts
+from islandplan.optimise.room import followable
 from islandplan.optimise.stretches import sample, stretches
 from islandplan.step.parts import Part, parts
 from islandplan.system.horizon import HOURS_PER_YEAR, Series
