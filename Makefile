@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ASSETRA := $(VENV)/assetra
+RAMP := $(VENV)/ramp
 FLOORS ?= .venv-floors
 
-.PHONY: demo test test-floors bench examples bench-trials bench-sizing
+.PHONY: demo test test-floors bench examples bench-trials bench-sizing bench-survey
 
 demo: $(VENV)/.installed
 	$(BIN)/islandplan solve datapackages/sand-point
@@ -35,6 +36,15 @@ bench-trials: $(VENV)/.installed $(ASSETRA)/.installed
 
 bench-sizing: $(VENV)/.installed-bench
 	$(BIN)/python -m tests.benchmarks.sizing
+
+bench-survey: $(VENV)/.installed $(RAMP)/.installed
+	$(BIN)/python -m tests.benchmarks.survey --peer-python $(RAMP)/bin/python
+
+# Apart, as it needs Python 3.11 or older.
+$(RAMP)/.installed:
+	python3.11 -m venv $(RAMP)
+	$(RAMP)/bin/python -m pip install --quiet rampdemand
+	touch $@
 
 # Apart, as it needs an older xarray than PyPSA does.
 $(ASSETRA)/.installed:

@@ -161,7 +161,13 @@ def test_results_as_a_workbook(tmp_path):
     run("solve", island, "--method", "milp")
     run("report", island, "--out", book := tmp_path / "plan.xlsx")
     results, sheets = open_results(island), pd.read_excel(book, sheet_name=None)
-    assert set(sheets) == {"about", *results.table_names}
+    assert set(sheets) == {
+        "Overview",
+        "Bill of quantities",
+        "Cash flow",
+        "about",
+        *results.table_names,
+    }
     pd.testing.assert_frame_equal(
         sheets["cash_flow"], results.table("cash_flow"), check_dtype=False
     )

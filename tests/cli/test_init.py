@@ -5,6 +5,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pvlib
 import pytest
@@ -12,6 +13,7 @@ import pytest
 from islandplan.authoring import starting
 from islandplan.scenario import reading
 from tests.planner import descriptor, files_of, loaded, run, run_json
+from tests.study.sweep.conftest import pool  # noqa: F401
 
 PAGE = Path(__file__).parents[2] / "docs" / "first-study.md"
 
@@ -98,3 +100,30 @@ def test_the_commands_of_the_first_study(tmp_path, monkeypatch):
     assert "synthetic" not in said["solve"]
     assert (tmp_path / "my-island" / "results" / "v1" / "dispatch.parquet").exists()
     assert loaded(tmp_path / "my-island").load_kw.mean() == pytest.approx(515, abs=0.1)
+
+
+def test_the_commands_of_the_mini_grid_page(tmp_path, monkeypatch, pool):  # noqa: F811
+    monkeypatch.chdir(tmp_path)
+    page = PAGE.with_name("mini-grids.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    start, *commands = (shlex.split(line)[1:] for block in blocks for line in block.splitlines())
+    run(*start)
+    book = openpyxl.load_workbook("village.xlsx")
+    # Filled in for a hamlet, with few sizes on offer so that the search is short.
+    for sheet, column, value in (
+        ("loads", "connections", 40),
+        ("generators", "unit_kw", 50),
+        ("storage", "unit_kwh", 150),
+        ("lines", "unit_kw", 20),
+    ):
+        book[sheet].cell(2, [cell.value for cell in book[sheet][1]].index(column) + 1, value)
+    book.save("village.xlsx")
+    said = {words[0]: run(*words) for words in commands}
+    business = run_json(*commands[1], "--json")["business"]
+    each = f"{business['grant_per_connection']:,.0f}"
+    assert business["connections"] == 62 and f"or {each} for each connection" in said["solve"]
+    assert "needs a grant of" in Path("report.html").read_text("utf-8")
+    overview = openpyxl.load_workbook("lender.xlsx", data_only=True)["Overview"]
+    found = {row[0]: row[1] for row in overview.values}
+    assert found["Grant needed"] == pytest.approx(business["grant_needed"], abs=0.1)
+    assert "homes 40" in said["validate"] and "connection" in said["sweep"]

@@ -116,6 +116,7 @@ def test_other_costs_count_toward_the_budget(tmp_path):
 def test_it_leads_the_summary_and_is_in_compare_and_sweep(tmp_path, pool):  # noqa: F811
     folder = venture(tmp_path / "v", **FINANCED)
     lines = command("solve", folder).stdout.split("\n\n")[1].splitlines()
+    assert lines[0].startswith("Tariff      0.29 EUR per kWh") and lines[1].startswith("Grant")
     assert not [line for line in lines if "base case" in line or line.startswith("Returns")]
     command("solve", folder, "--set", "loads.homes.tariff_per_kwh=0.3", "--out", tmp_path / "dear")
     compared = " ".join(command("compare", folder, tmp_path / "dear").stdout.split())

@@ -1,5 +1,6 @@
 """The three kinds of report in headless Chromium."""
 
+import re
 import shutil
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -25,6 +26,15 @@ HIDDEN = """() => [...document.querySelectorAll(".chart")].flatMap((chart) => {
 })"""
 WIDTHS = """() => [...document.querySelectorAll(".chart")]
     .every((chart) => chart.querySelector("svg").width.baseVal.value === chart.clientWidth)"""
+BEYOND_THE_EDGE = """() => [...document.querySelectorAll(
+    "td, th, p, h1, h2, h3, .tiles strong, .legendtext, .bartext, .xtitle, .ytitle")]
+    .filter((part) => {
+        const { left, right, width } = part.getBoundingClientRect();
+        const overflows = part instanceof HTMLElement && part.scrollWidth > part.clientWidth + 1;
+        return width > 0 && (left < 0 || right > 390 || overflows);
+    }).map((part) => part.textContent)"""
+RANGES = "c => JSON.stringify([c._fullLayout.xaxis.range, c._fullLayout.yaxis.range])"
+PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
 
 
 @pytest.fixture(scope="module")
@@ -39,10 +49,10 @@ def browser():
 
 
 @contextmanager
-def opened(browser, file, *targets):
+def opened(browser, file, *targets, **device):
     """Every chart is drawn, with no error and no request."""
     command("report", *targets, "--out", file)
-    page = browser.new_page(offline=True, timezone_id="Pacific/Auckland")
+    page = browser.new_page(offline=True, timezone_id="Pacific/Auckland", **device)
     page.set_default_timeout(300_000)
     errors, requests = [], []
     page.on("console", lambda said: said.type in ("error", "warning") and errors.append(said.text))
@@ -98,6 +108,62 @@ def test_a_plan(browser, harbour, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") == 400
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert chart.locator("svg").first.get_attribute("width") == "980"
+
+
+def test_on_a_phone_nothing_is_cut_and_a_swipe_scrolls(browser, harbour, tmp_path):
+    with opened(browser, tmp_path / "plan.html", harbour.folder, **PHONE) as (page, _):
+        assert page.evaluate(BEYOND_THE_EDGE) == []
+        finger = page.context.new_cdp_session(page)
+        for name in ("mix", "dispatch", "months"):
+            chart = page.locator(f"[data-name={name}] .chart")
+            chart.evaluate("c => c.scrollIntoView({block: 'center'})")
+            box = chart.locator(".nsewdrag").first.bounding_box()
+            x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] - 10
+            top, ranges = page.evaluate("scrollY"), chart.evaluate(RANGES)
+            for step, kind in enumerate(["touchStart", *["touchMove"] * 8, "touchEnd"]):
+                points = [{"x": x + 5 * step, "y": y - 15 * step}] * (kind != "touchEnd")
+                finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+            page.wait_for_function("top => scrollY > top + 50", arg=top, timeout=20_000)
+            assert chart.evaluate(RANGES) == ranges
+
+
+def test_a_print_in_the_first_moment_has_all_its_charts(browser, harbour, tmp_path):
+    command("report", harbour.folder, "--out", file := tmp_path / "plan.html")
+    page = browser.new_page(offline=True)
+    page.add_init_script("window.setTimeout = () => 0")  # so that no later moment comes
+    page.goto(file.as_uri(), timeout=300_000)
+    assert page.locator(".js-plotly-plot").count() == 1
+    page.evaluate(f"addEventListener('beforeprint', () => window.printed = ({CHARTS})())")
+    page.pdf()
+    printed = page.evaluate("window.printed")
+    assert len(printed) > 10 and [chart for chart in printed if not chart["marks"]] == []
+    page.close()
+
+
+def test_hover_gives_the_step_under_the_pointer_and_a_picture_its_title(browser, harbour, tmp_path):
+    def told(name, share):
+        chart = page.locator(f"[data-name={name}] .chart")
+        chart.evaluate("c => c.scrollIntoView({block: 'center'})")
+        box = chart.locator(".nsewdrag").first.bounding_box()
+        page.mouse.move(box["x"] + share * box["width"], box["y"] + 50)
+        return chart.locator(".readout, .hoverlayer").all_text_contents()
+
+    with opened(browser, tmp_path / "plan.html", harbour.folder) as (page, _):
+        stored = harbour.dispatch["[red].stored_kwh"][5] / 6
+        load = f"Load: {harbour.system.bus_load_kw()[5]:.4g} kW"
+        for part in (0.2, 0.8):
+            text = "".join(told("dispatch", (5 + part) / 112))
+            assert "Wed 2 Jan 2030, 06:00 to 12:00" in text and load in text
+            level = re.search(r"State of charge at its end: ([\d.]+) %", text)
+            assert float(level[1]) == pytest.approx(stored, abs=0.01)
+        assert "Mean of 05:00 to 06:00" in "".join(told("mean-day", 5.9 / 24))
+        told("months", 0.5)
+        page.locator("[data-name=months] .hoverlayer", has_text=re.compile(r"\d MWh")).wait_for(
+            state="attached", timeout=20_000
+        )
+        page.evaluate("() => { Plotly.downloadImage = (figure) => window.saved = figure.layout }")
+        page.locator("[data-name=months] [data-title='Save as a picture']").click()
+        assert page.evaluate("saved.title.text") == "By month"
 
 
 def test_scenarios(browser, harbour, tmp_path):

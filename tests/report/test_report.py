@@ -11,10 +11,11 @@ import pytest
 
 from islandplan import solve
 from islandplan.report import figures, places
-from islandplan.report.page import Chart, Text, html
+from islandplan.report.page import Chart, Table, Text, Tiles, html
 from islandplan.report.plan import page as plan_page
 from islandplan.report.timeline import Timeline
 from islandplan.report.writing import page_of
+from tests.model.test_business import FINANCED, LOADS, staged_venture, venture
 from tests.villages import DIESEL, PV, command, edit, village
 
 PRICE = "fuels.oil.price_per_unit"
@@ -27,6 +28,11 @@ class Read:
         self.lead = blocks[0].text
         self.alarms = [b.text for b in blocks if isinstance(b, Text) and b.tone == "alarm"]
         self.charts = [block for block in blocks if isinstance(block, Chart)]
+
+    def table(self, title):
+        blocks = (block for section in self.page.sections for block in section.blocks)
+        table = next(b for b in blocks if isinstance(b, Table) and b.title.startswith(title))
+        return {row[0]: dict(zip(table.header, row, strict=True)) for row in table.rows}
 
     def traces(self, chart):
         figure = next(found.figure for found in self.charts if found.name == chart)
@@ -95,6 +101,65 @@ def test_what_a_reader_must_not_miss(tmp_path):
     assert "changed after the audit" in changed and "Out of date" in stale
     assert "219,000 kWh a year (25 % of demand)" in short
     assert "stale" in read.warnings[0] and "project_years" in read.warnings[-1]
+
+
+def test_a_venture_leads_with_its_grant_tariff_and_bills(tmp_path):
+    loads = [LOADS[0] | {"title": "Households"}, LOADS[1]]
+    read = Read(solve(venture(tmp_path / "v", {"loads": loads}, **FINANCED)).folder)
+    assert read.lead.startswith(
+        "At the proposed tariffs, the project earns 13.8 % a year before tax, and needs a grant of "
+        "5,080 EUR to earn 15 %: 46.2 EUR for each connection. With no grant, one tariff of 0.29 "
+    )
+    assert read.table("What customers pay")["Households"]["Bill (EUR a month)"] == "56.75"
+    assert "base case" not in html(read.page).partition("Assumptions</h2>")[0]
+
+
+def test_the_first_page_needs_no_knowledge_of_the_program(tmp_path):
+    plants = [DIESEL | {"name": "old_engine", "capacity_kw": 50}, PV | {"title": "Solar field"}]
+    folder = village(tmp_path / "v", tables={"generators": plants})
+    read = Read(solve(folder, set=["project_years=10"]).folder)
+    first, *_, last = (str(section.blocks) for section in read.page.sections)
+    assert not re.search(r"--|`|[a-z]_[a-z]", re.sub(r"\w+=", "", first + read.page.subtitle))
+    assert "The base case cannot meet its load" in first and "base_case_builds" in last
+    assert set(read.table("Cost by")) == {"old engine", "Solar field", "Load not served", "In all"}
+
+
+def test_the_cash_flow_has_calendar_years_and_what_the_base_case_spends(tmp_path):
+    plants = [DIESEL, PV, PV | {"name": "roof", "max_capacity_kw": 20, "capex_per_kw": 500}]
+    life = {"project_years": 10, "base_case_builds": "roof", "grant_share": 0.5}
+    read = Read(solve(village(tmp_path / "v", tables={"generators": plants}, **life)).folder)
+    start = read.table("The owner's")["Start"]
+    assert (start["Investment"], start["Base case would have spent"]) == ("-90,000", "10,000")
+
+    results = solve(staged_venture(tmp_path / "staged", **FINANCED), method="milp")
+    read, business = Read(results.folder), results.summary["business"]
+    assert read.table("The owner's")["2032"]["Investment"] == (
+        f"{-results.summary['stages'][1]['investment']:,.0f}"
+    )
+    line = read.traces("venture")["Running total, discounted"]
+    assert line["y"][-1] == pytest.approx(business["npv"] / 1000)
+    (tiles,) = (block.tiles for block in read.page.sections[0].blocks if isinstance(block, Tiles))
+    remarks = {name: remark for name, _, remark in tiles}
+    assert "levelised" in remarks["Total cost"] and "plain mean" in remarks["Fuel: oil"]
+
+
+def test_the_authors_text_and_logo(tmp_path, harbour):
+    out, text, logo = tmp_path / "plan.html", tmp_path / "letter.txt", tmp_path / "logo.svg"
+    text.write_text("# Our offer\n\nDear <b>council</b>,\nwe propose:\n- a plant\n")
+    logo.write_text('<?xml version="1.0"?>\n<svg xmlns="http://www.w3.org/2000/svg"/>')
+    for flags, words in (
+        (("--logo", text), "no PNG, JPEG or SVG"),
+        (("--text", tmp_path / "absent"), "no such file"),
+        (("--text", harbour.folder / "dispatch.parquet"), "not plain text"),
+    ):
+        both = "--out", tmp_path / "plan.xlsx", "--out", out
+        assert words in command("report", harbour.folder, *both, *flags, code=1).stderr
+    assert not list(tmp_path.glob("plan.*"))
+    command("report", harbour.folder, "--out", out, "--text", text, "--logo", logo)
+    page = out.read_text("utf-8")
+    assert page.index("<h2>Our offer</h2>") < page.index("<h2>Decision</h2>")
+    assert "Dear &lt;b&gt;council&lt;/b&gt;, we propose:</p>" in page and '"item">a plant' in page
+    assert 'src="data:image/svg+xml;base64,' in page
 
 
 def test_scenarios_are_compared_but_not_across_currencies(tmp_path):

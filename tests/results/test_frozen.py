@@ -47,8 +47,9 @@ def test_a_sweep_and_a_life_open_whole(frozen):
     assert life.is_intact() and all(len(life.table(name)) for name in life.table_names)
     assert audit(life.system, life.plan) == []
     assert command("compare", frozen / "sweep").stdout.count("164,107") == 2
-    for name, figure in (("life", "88.9</strong> thousand EUR"), ("sweep", "164,107")):
+    for name, figure in (("life", "88,899</strong> EUR"), ("sweep", "164,107")):
         command("report", frozen / name, "--out", page := frozen / f"{name}.html")
         assert figure in page.read_text(encoding="utf-8")
+    command("report", frozen / "life", "--out", frozen / "life.xlsx")
     refusal = command("solve", frozen / "island", "--out", frozen / "life", code=2).stderr
     assert "another release" in " ".join(refusal.split())

@@ -48,7 +48,7 @@ def test_cash_leads_and_the_caveats_follow(tmp_path, pool, place):  # noqa: F811
     assert "load not met" in text.lower() and "219,000 kWh a year" in text
     assert "The base case cannot meet its load" in text and f"make the NPV {NPV} EUR" in text
     if place not in ("two html", "sweep html"):  # which show no returns
-        assert 0 < text.index("<strong>448<" if place == "html" else CASH_NPV) < text.index(NPV)
+        assert 0 < text.index("<strong>0.44" if place == "html" else CASH_NPV) < text.index(NPV)
 
 
 def test_caveats_of_one_kind_are_joined_and_name_their_plans(tmp_path):

@@ -18,13 +18,24 @@ def report(
             help="One scenario or results folder, several to compare, or a sweep's folder.",
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="A name that ends in .html or .xlsx.")],
+    out: Annotated[
+        list[Path],
+        typer.Option(
+            metavar="FILE", help="A name that ends in .html or .xlsx. Repeat it for both."
+        ),
+    ],
+    text: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own text, to open the report.")
+    ] = None,
+    logo: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your logo: PNG, JPEG or SVG.")
+    ] = None,
 ) -> None:
-    """Write a report with charts, as one file that opens offline; or the tables as a workbook."""
-    from islandplan.report.writing import write_report
+    """Write a report with charts, as one file that opens offline; or a workbook for a lender."""
+    from islandplan.report.writing import write_reports
 
-    terminal.warn(*write_report(targets, out))
-    reader = "spreadsheet" if out.suffix.lower() == ".xlsx" else "browser"
-    terminal.note(
-        f"Wrote {out} ({max(out.stat().st_size / 1e6, 0.1):.1f} MB). Open it in any {reader}."
-    )
+    terminal.warn(*write_reports(targets, out, text=text, logo=logo))
+    for file in dict.fromkeys(out):
+        reader = "spreadsheet" if file.suffix.lower() == ".xlsx" else "browser"
+        size_mb = max(file.stat().st_size / 1e6, 0.1)
+        terminal.note(f"Wrote {file} ({size_mb:.1f} MB). Open it in any {reader}.")

@@ -16,6 +16,7 @@ from islandplan_cli import terminal
 from islandplan_cli.terminal import summary_use
 from islandplan_cli.terminal.summary_decision import Part, Topic, decision, proof
 from islandplan_cli.terminal.summary_designs import choice
+from islandplan_cli.terminal.summary_venture import venture
 
 WIDEST = 100
 PIPED_HEIGHT = 30
@@ -37,6 +38,7 @@ def show(results: Results, seconds: float) -> None:
     ]
     written = f"{results.folder}" + ("" if results.reused else f", in {seconds:.1f} s")
     topics = [
+        *venture(results),
         *decision(results),
         *choice(results),
         *summary_use.use(results, draws),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from islandplan.analysis.costs import Ledger
-from islandplan.analysis.equity import owners_flow
+from islandplan.analysis.equity import owners_flow, write_offs
 from islandplan.analysis.finance import (
     by_project_year,
     cover_notes,
@@ -42,7 +42,8 @@ def venture(
     fees = np.full(len(table), 12.0 * sum(c.connections * c.fee_per_month for c in system.loads))
     fees[0] = sum(load.connections * load.connection_fee for load in system.loads)
     tariff = ratio(present_cost - float(fees @ discount), float(served_kwh @ discount))
-    figures = {"net_present_cost": present_cost, "break_even_tariff_per_kwh": tariff}
+    figures: dict[str, Any] = {"net_present_cost": present_cost}
+    figures["break_even_tariff_per_kwh"] = tariff
     figures |= dict.fromkeys(_AT_THE_TARIFFS) | {"connections": system.connections}
     if not system.has_revenue:
         return figures, {}
@@ -63,7 +64,8 @@ def venture(
         notes += cover_notes(system, table, rounding, "", "Earnings")
     figures["customers"] = _bills(plan, sales, tariff)
     figures["notes"] = notes + _unpaid_notes(plan)
-    return figures, {"business_flow": table.rename_axis("year").reset_index(), "sales": sales}
+    table = table.assign(**write_offs(plan)).rename_axis("year").reset_index()
+    return figures, {"business_flow": table, "sales": sales}
 
 
 def _served_kw(plan: Operation, load: Load) -> Series:

@@ -25,9 +25,8 @@ def owners_flow(
     grant = settings.grant_share * invested
     loan = settings.loan_share * (invested - grant)
     payment, interest, balance = _debt_service(settings, loan)
-    depreciation = depreciation_of(plan, settings)
-    if base:
-        depreciation -= depreciation_of(base, settings)
+    first, renewed = write_offs(plan, base).values()
+    depreciation = (1.0 - settings.grant_share) * first + renewed  # a renewal gets no grant
     due = np.where(payment > 0.005, payment, np.nan)
 
     def after_tax(penalties: Series | float) -> dict[str, Series]:
@@ -76,16 +75,18 @@ def _debt_service(settings: Settings, loan: Series) -> tuple[Series, Series, Ser
     return payment, interest, balance
 
 
-def depreciation_of(plan: Operation, settings: Settings) -> Series:
-    """A renewal gets no grant, and is written off as the first purchase was."""
-    years = np.arange(plan.system.life_years + 1.0)
-    written_off = np.zeros(len(years))
-    for bought in (bought for size in plan.paid_for for bought in purchases(plan, size)):
-        own = bought.outlay * (1.0 if bought.is_renewal else 1.0 - settings.grant_share)
-        age_years = np.maximum(0.0, years - bought.time)
-        so_far = np.minimum(1.0, age_years / (settings.depreciation_years or bought.lifetime_years))
-        written_off += own * np.diff(so_far, prepend=0.0) / (1.0 + settings.inflation) ** age_years
-    return written_off
+def write_offs(plan: Operation, base: Operation | None = None) -> dict[str, Series]:
+    """Depreciation before any grant. A renewal is written off as the first purchase was."""
+    settings, years = plan.system.settings, np.arange(plan.system.life_years + 1.0)
+    first, renewed = np.zeros((2, len(years)))
+    for sign, operation in ((1, plan), (-1, base)) if base else ((1, plan),):
+        for bought in (each for size in operation.paid_for for each in purchases(operation, size)):
+            age_years = np.maximum(0.0, years - bought.time)
+            so_far = age_years / (settings.depreciation_years or bought.lifetime_years)
+            shares = np.diff(np.minimum(1.0, so_far), prepend=0.0)
+            amounts = sign * bought.outlay * shares / (1.0 + settings.inflation) ** age_years
+            (renewed if bought.is_renewal else first)[:] += amounts
+    return {"depreciation_of_investment": first, "depreciation_of_renewals": renewed}
 
 
 def _taxable(profit: Series) -> Series:

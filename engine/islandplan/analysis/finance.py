@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from islandplan.analysis.costs import ENERGY_BOUGHT, PENALTIES, Ledger, ledger
-from islandplan.analysis.equity import owners_flow
+from islandplan.analysis.equity import owners_flow, write_offs
 from islandplan.analysis.operation import RELATIVE_TOLERANCE, Operation, ratio
 from islandplan.analysis.purchases import annuities, present_worth, purchases
 from islandplan.analysis.returns import internal_rates, payback_years
@@ -88,7 +88,7 @@ def appraise(plan: Operation, base: Operation, years: int) -> tuple[dict[str, An
         ],
     }
     spared = np.pad(base.investments, (0, len(table) - base.system.life_years))
-    return figures, table.assign(base_investment=spared)
+    return figures, table.assign(base_investment=spared, **write_offs(plan, base))
 
 
 def _cash_flow(

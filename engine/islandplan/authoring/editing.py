@@ -217,7 +217,7 @@ class Edit:
                     del recipe[key]
             for key in recipes.HORIZON_KEYS if self.has_file else ():
                 recipe.pop(key, None)
-            is_used = self.synthetic or {"series", "weather"} & set(recipe)
+            is_used = bool(self.synthetic or {"series", "weather"} & set(recipe))
             is_used = is_used or any("appliances" in package.resources for package in self._line)
             if not (recipe and is_used):
                 del self.settings[recipes.KEY]

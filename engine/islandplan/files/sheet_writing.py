@@ -26,6 +26,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from islandplan.files.forms import Form, add_forms, with_values
 from islandplan.files.whole_file import cannot_write, write_whole
 from islandplan.system.errors import InvalidInput, WrongUsage
 
@@ -81,7 +82,10 @@ def _mark(archive: zipfile.ZipFile) -> bytes:
     return f"{_AUTHOR} {zlib.crc32(repr(parts).encode()):08x}".encode()
 
 
-def write_workbook(sheets: Iterable[Sheet], path: Path, title: str) -> None:
+def write_workbook(
+    sheets: Iterable[Sheet], path: Path, title: str, forms: Sequence[Form] = ()
+) -> None:
+    """The forms come first."""
     check_replaceable(path)
     sheets = list(sheets)
     for sheet in (sheet for sheet in sheets if not sheet.fits):
@@ -93,6 +97,7 @@ def write_workbook(sheets: Iterable[Sheet], path: Path, title: str) -> None:
     book.properties.creator = book.properties.lastModifiedBy = _AUTHOR
     book.properties.title = ILLEGAL_CHARACTERS_RE.sub("", title)
     try:
+        add_forms(book, forms, _text_cell)
         for sheet in sheets:
             _add(book, sheet)
         book.save(content)
@@ -101,6 +106,8 @@ def write_workbook(sheets: Iterable[Sheet], path: Path, title: str) -> None:
             with suppress(Exception):  # or its half-written sheet complains as Python ends
                 page.close()
         raise cannot_write(f"{path} by way of the temporary folder", error) from error
+    if forms:
+        content = io.BytesIO(with_values(content.getvalue(), forms))
     with zipfile.ZipFile(content, "a") as archive:
         archive.comment = _mark(archive)
     write_whole(path, content.getvalue())

@@ -137,7 +137,8 @@ def _buses(timeline: Timeline) -> Chart:
         for kind in in_order(kind for _, kind, _ in amounts if kind != "loads")
         if (kwh := at_buses(side, kind)).max() >= 0.5
     ]
-    figure = _stacked(layers, names, "Bus", at_buses("use", "loads"), "Energy ({} a year)")
+    titles = [timeline.names[name] for name in names]
+    figure = _stacked(layers, titles, "Bus", at_buses("use", "loads"), "Energy ({} a year)")
     caption = _SIDES + f" These are the {MOST_BUSES} busiest." * (len(system.buses) > MOST_BUSES)
     return Chart("buses", "By bus", figure, caption)
 
@@ -148,8 +149,8 @@ def _lines(timeline: Timeline) -> Table:
     unit = unit_for("kW", list(limits_kw.values()))
     rows = [
         [
-            line.name,
-            f"{line.from_bus} to {line.to_bus}",
+            timeline.names[line.name],
+            f"{timeline.names[line.from_bus]} to {timeline.names[line.to_bus]}",
             *map(number, unit.of([limits_kw[line.name], use[line.name]["peak_flow_kw"]])),
             number(use[line.name]["congested_h"]),
         ]

@@ -1,35 +1,77 @@
-"""What a plan's report leads with: what to build, what it costs and what it saves."""
+"""The first page of a plan's report, for a reader who will never run the program."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 import pandas as pd
 
-from islandplan.report.page import Block, Table, Text, Tiles
-from islandplan.report.style import LOOKS, Unit, amount, look, money, money_for, unit_for
+from islandplan.report import venture
+from islandplan.report.names import Names
+from islandplan.report.page import Block, Table, Text
+from islandplan.report.style import LOOKS, look, money, unit_for
+from islandplan.report.tiles import tiles
 from islandplan.results.table_files import unit_of
 from islandplan.results.versions import Results
 from islandplan.study import wording
-from islandplan.study.caveats import caveats_of
+from islandplan.study.caveats import Caveat, caveats_of
 from islandplan.study.formats import number, percent, size_word
-from islandplan.study.returns import base_builds, returns_of
+from islandplan.study.returns import base_builds, base_outlay, returns_of
 from islandplan.study.stages import LEAST_SIZE, has_life_years, is_staged, stages_of
-from islandplan.study.wording import NOTABLE_KWH, gap_text, listed
+from islandplan.study.wording import gap_text, listed
+
+FOR_THE_ANALYST = "For the analyst"
+_OF_THE_PROGRAM = re.compile(r"--|[_`=]|\b(islandplan|[Ss]olve|rows?|setting|gaps?|penalties)\b")
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    lead = (what_to_build(results), _retirements(results), _cost(results), _saving(results))
-    yield Text(" ".join(filter(None, lead)), "lead")
-    caveats = caveats_of(results)
-    alarms = [*(str(caveat) for caveat in caveats if caveat.alarm), *doubts_on_files(results)]
-    yield from (Text(alarm, "alarm") for alarm in alarms)
-    yield Tiles(list(_tiles(results)))
+    lead = (venture.lead(results), what_to_build(results), _retirements(results))
+    yield Text(" ".join(filter(None, (*lead, _cost(results), _saving(results)))), "lead")
+    yield from (Text(warning, "alarm") for warning in warnings(results))
+    yield tiles(results)
+    yield from venture.bills(results)
     yield _sizes(results)
-    yield Text(proof(results), "note")
-    yield from (Text(caveat.text, "note") for caveat in caveats if not caveat.alarm)
+    caveats = caveats_of(results)
+    notes = [proof(results), *(_plainly(caveat) for caveat in caveats if not caveat.alarm)]
+    if (allowed := results.settings["max_shortage_share"]) is not None:
+        found, allowed = percent(results.summary["shortage_share"]), percent(allowed)
+        notes.insert(
+            0,
+            f"Load not served and missing reserve are {found} of the load; {allowed} is allowed.",
+        )
+    if has_life_years(results):
+        notes.append(
+            "The years differ. Money a year is levelised: it is the same present value in equal "
+            "payments, so early years count for more. Energy, fuel and CO2 are plain means."
+        )
+    if any(_plainly(caveat) != str(caveat) for caveat in caveats):
+        notes.append(f"The section “{FOR_THE_ANALYST}” has more on what these figures rest on.")
+    yield from (Text(note, "note") for note in notes if note)
+
+
+def for_the_analyst(results: Results) -> Iterator[Block]:
+    """Every caveat in full, with its remedy."""
+    yield from (Text(str(caveat), "note") for caveat in caveats_of(results))
+    if returns_of(results) and (built := base_builds(results)):
+        yield Text(f"The base case builds {built}.", "note")
     if wording.lacks_saving(results):
         yield Text(wording.how_to_get_saving(results), "note")
+
+
+def warnings(results: Results) -> list[str]:
+    """What nobody may overlook."""
+    alarms = (_plainly(caveat) for caveat in caveats_of(results) if caveat.alarm)
+    return [*alarms, *doubts_on_files(results)]
+
+
+def _plainly(caveat: Caveat) -> str:
+    """Its plain wording, or else its sentences up to the first that needs the program."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", caveat.text)
+    said = " ".join(takewhile(lambda sentence: not _OF_THE_PROGRAM.search(sentence), sentences))
+    said = caveat.plain or said
+    return (f"{caveat.alarm}: {said}" if said else f"{caveat.alarm}.") if caveat.alarm else said
 
 
 def what_to_build(results: Results) -> str:
@@ -46,28 +88,33 @@ def what_to_build(results: Results) -> str:
         name = look(str(technology)).name
         name = name if name.isupper() else name.lower()
         name = {"thermal": "engines", "cable": "a cable link"}.get(name, name)
-        first, _, others = all_sizes(rows, "added").partition(", ")
+        titles = [part.title for part in results.outline.lines if part.name in set(rows["name"])]
+        if len(titles) == 1 and titles[0]:  # such as an inverter
+            name = titles[0][0].lower() + titles[0][1:] if titles[0][1:2].islower() else titles[0]
+        first, _, others = all_sizes(results, rows, "added").partition(", ")
         if rows["quantity"].isin(("capacity_kw", "energy_kwh", "capacity_m3_per_h")).any():
             additions.append(f"{first} of {name}" + f" ({others})" * bool(others))
         elif technology == "chargers":
             additions.append(first.replace("point", "charging point"))
         else:
-            additions.append(f"{name} ({all_sizes(rows, 'added')})")
+            additions.append(f"{name} ({all_sizes(results, rows, 'added')})")
     outlay = money(results.summary["investment"], results.settings["currency"])
     years = [str(s.year) for s in stages_of(results) if len(s.added)] if is_staged(results) else []
     when = f" in {listed(years)}" if len(years) < 2 else f" in stages ({', '.join(years)})"
+    other = sum(lump.capex for lump in results.outline.lump_sums)
+    outlay += f", of which {money(other, results.settings['currency'])} are other costs" * (
+        other > 0
+    )
     return f"Build {listed(additions, 12)}{when * bool(years)}, for {outlay}."
 
 
 def _retirements(results: Results) -> str:
     stages = stages_of(results) if is_staged(results) else ()
-    retired = [f"{listed(stage.retired)} in {stage.year}" for stage in stages if stage.retired]
+    names = Names(results)
+    retired = [
+        f"{names.listed(stage.retired)} in {stage.year}" for stage in stages if stage.retired
+    ]
     return f"Retire {listed(retired)}." * bool(retired)
-
-
-def _size_text(quantity: str, size: float) -> str:
-    word = "point" if (quantity, round(size)) == ("points", 1) else size_word(quantity)
-    return f"{amount(size, unit_of(quantity, ''))} {word}".strip()
 
 
 def _cost(results: Results) -> str:
@@ -79,74 +126,23 @@ def _cost(results: Results) -> str:
     return f"The system costs {cost} a year in all{renewable}."
 
 
-def _base_name(results: Results) -> str:
-    named = results.record["base_case"].get("package")
-    return f"the base case ({named})" if named else wording.unnamed_base(results)
-
-
 def _saving(results: Results) -> str:
-    summary = results.summary
+    summary, names = results.summary, Names(results)
     if (cash := returns_of(results)) is None:
         return ""
     saving, that = cash.saving_per_year, "In cash, that" if cash.counts_penalties else "That"
-    built = "".join(f" The base case builds {what}." for what in [base_builds(results)] if what)
+    base, added = "building nothing", summary["finance"].get("base_added")
+    if results.record["base_case"].get("package"):
+        base = "the base case"
+    elif builds := results.settings["base_case_builds"] if added is None else list(added):
+        base = f"the base case, which builds only {names.listed(builds)}"
+    if added:
+        spent = money(base_outlay(results), summary["currency"])
+        base += f", which invests {spent}" if base == "the base case" else f", for {spent}"
     if abs(saving) <= 1e-6 * abs(summary["total_cost"]):
-        return f"{that} is the same as {_base_name(results)}.{built}"
+        return f"{that} is the same as {base}."
     yearly = f"{money(abs(saving), summary['currency'])} a year {'less' if saving > 0 else 'more'}"
-    return f"{that} is {yearly} than {_base_name(results)}.{built}"
-
-
-def _tiles(results: Results) -> Iterator[tuple[str, str, str]]:
-    summary = results.summary
-    currency = summary["currency"]
-
-    def in_money(name: str, value: float, per: str = "") -> tuple[str, str, str]:
-        unit = money_for(currency, value)
-        return name, number(value / unit.size), f"{unit.name} {per}".strip()
-
-    def in_mass(name: str, kg: float) -> tuple[str, str, str]:
-        unit = unit_for("kg", kg)
-        return name, number(kg / unit.size), f"{unit.name} a year"
-
-    def in_fuel(name: str, burnt: float, unit: str) -> tuple[str, str, str]:
-        shown = money_for(unit, burnt) if burnt >= 1e6 else Unit(unit)
-        return name, number(burnt / shown.size), f"{shown.name} a year"
-
-    if summary["investment"] >= 0.5:
-        yield in_money("Investment", summary["investment"])
-    yield in_money("Total cost", summary["total_cost"], "a year")
-    if summary["cost_per_kwh"] is not None:
-        yield "Cost of energy", number(summary["cost_per_kwh"]), f"{currency} per kWh"
-    if summary["renewable_share"] is not None:
-        yield "Renewable share", percent(summary["renewable_share"]), "of the load served"
-    if summary["import_kwh"] >= NOTABLE_KWH or summary.get("objective") == "self_sufficiency":
-        yield "Self-sufficiency", percent(summary["self_sufficiency"]), "of the load"
-    yield in_mass("CO2", summary["co2_kg"])
-    units = wording.fuel_units(results)
-    for fuel, burnt in summary["fuel_used"].items():
-        yield in_fuel(f"Fuel: {fuel}", burnt, units[fuel])
-    if (cash := returns_of(results)) is None:
-        return
-    finance, in_cash = summary["finance"], ", in cash" * cash.counts_penalties
-    yield in_money("Saving", cash.saving_per_year, f"a year{in_cash}")
-    yield in_money("Net present value", cash.npv, f"over {finance['project_years']} years{in_cash}")
-    if cash.irr is not None:
-        yield "Rate of return", percent(cash.irr), "internal, a year"
-    if cash.payback_years is not None:
-        yield "Payback", f"{cash.payback_years:.1f}", "years, not discounted"
-    if cash.is_financed:
-        yield in_money("Owner's NPV", cash.equity_npv or 0.0, f"after {wording.financing(results)}")
-        if cash.equity_irr is not None:
-            yield "Owner's return", percent(cash.equity_irr), "internal, a year"
-        if cash.min_dscr is not None:
-            yield "Least debt cover", f"{cash.min_dscr:.2f}", "savings after tax ÷ payment"
-        if (after := cash.min_dscr_after_renewals) not in (None, cash.min_dscr):
-            yield "Cover after renewals", f"{after:.2f}", "in the worst year"
-    if finance["co2_avoided_kg"] >= 0.5:
-        yield in_mass("CO2 avoided", finance["co2_avoided_kg"])
-    for fuel, avoided in finance["fuel_avoided"].items():
-        if avoided >= 0.5:
-            yield in_fuel(f"Fuel avoided: {fuel}", avoided, units.get(fuel, "units"))
+    return f"{that} is {yearly} than {base}."
 
 
 def _sizes(results: Results) -> Table:
@@ -159,13 +155,13 @@ def _sizes(results: Results) -> Table:
         sizes[is_free & stands].groupby("name"), key=lambda g: -g[1]["investment"].sum()
     )
     groups += list(sizes[~is_free & (ever >= LEAST_SIZE)].groupby("technology"))
-    rows, colours = [], []
+    rows, colours, names = [], [], Names(results)
     for _, group in groups:
         first, outlay = group.iloc[0], group["investment"].sum()
-        row = [listed(group["name"].unique(), 4), all_sizes(group, "existing")]
+        row = [names.listed(group["name"].unique(), 4), all_sizes(results, group, "existing")]
         if first["name"] in free:
             row += [
-                all_sizes(group, "added") or "nothing",
+                all_sizes(results, group, "added") or "nothing",
                 number(outlay) if outlay >= 0.5 else "",
             ]
         elif free:
@@ -174,20 +170,33 @@ def _sizes(results: Results) -> Table:
         colours.append(look(first["technology"]).colour)
     if not free:
         return Table("What exists", ["Name", "Size"], rows, 2, colours)
+    for lump in (lump for lump in results.outline.lump_sums if lump.capex):
+        rows.append([names[lump.row], "", "", number(lump.capex)])
+        colours.append(look("other_costs").colour)
+    if has_total := sum(bool(row[3]) for row in rows) > 1:
+        rows.append(["In all", "", "", number(results.summary["investment"])])
     header = ["Name", "Exists", "To build", f"Investment ({results.settings['currency']})"]
-    unbuilt = listed(sizes[is_free & ~stands]["name"].unique(), 30)
+    unbuilt = names.listed(sizes[is_free & ~stands]["name"].unique(), 30)
     caption = f"Considered, and not built: {unbuilt}." * bool(unbuilt)
-    return Table("What to build", header, rows, 3, colours, caption)
+    if not any(row[1] for row in rows):
+        header, *rows = ([row[0], *row[2:]] for row in (header, *rows))
+    swatches = [*colours, None]
+    return Table("What to build", header, rows, len(header) - 1, swatches, caption, has_total)
 
 
-def all_sizes(rows: pd.DataFrame, column: str) -> str:
+def all_sizes(results: Results, rows: pd.DataFrame, column: str) -> str:
+    """Each in the multiple that suits all of the plan's sizes in that unit."""
     summed = rows.groupby("quantity")[column].sum()
     summed = summed[sorted(summed.index, key=lambda quantity: bool(size_word(quantity)))]
-    return ", ".join(
-        _size_text(str(quantity), size)
-        for quantity, size in summed.items()
-        if size >= LEAST_SIZE and (quantity != "built" or len(summed) == 1)
-    )
+    sizes, texts = results.capacities, []
+    units = sizes["quantity"].map(lambda quantity: unit_of(quantity, ""))
+    for quantity, size in summed.items():
+        if size >= LEAST_SIZE and (quantity != "built" or len(summed) == 1):
+            base = unit_of(quantity, "")
+            unit = unit_for(base, sizes.loc[units == base, ["existing", "added"]])
+            word = "point" if (quantity, round(size)) == ("points", 1) else size_word(quantity)
+            texts.append(f"{unit.text(size)} {word}".strip())
+    return ", ".join(texts)
 
 
 def doubts_on_files(results: Results) -> Iterator[str]:
@@ -208,12 +217,13 @@ def proof(results: Results) -> str:
         "self_sufficiency": "self-sufficiency with a net present value of 0 or more",
     }[objective]
     if summary["status"] == "simulated":
+        rule = str(results.record["method"]).replace("-", " ")
         text = (
-            f"This is a simulation by {wording.simulation(results.record['options'])}, not an "
+            f"The plant was simulated step by step under a controller ({rule}). This is no proved "
             "optimum: the same plant might be run for less."
         )
     elif gap is None:
-        text = "No bound was proved, so a better plan may exist."
+        text = "It is not proved that this plan is the best, so a better one may exist."
     elif summary["status"] == "optimal":
         text = f"With these inputs, it is proved that no plan{held} does better on {aim}."
     else:

@@ -72,13 +72,13 @@ def _stack(timeline: Timeline) -> Chart:
         drawn = {"color": look(table).colour, "width": 1.5, "dash": dash}
         traces.append(figures.line(name, "", [], shown(level), line=drawn, yaxis="y2"))
     zone = timeline.system.settings.timezone
-    x = figures.axis(f"Time ({zone})", type="date", hoverformat="%a %-d %b %Y, %H:%M")
+    x = figures.axis(f"Time ({zone})", type="date")
     y = figures.axis(f"Power ({timeline.power_unit.name})", fixedrange=True)
-    layout: dict[str, Any] = {"height": 420, "hovermode": "x unified"}
+    layout: dict[str, Any] = {"height": 420, "hovermode": False}
     if levels:
         x["anchor"], y["domain"] = "y2", [0.27, 1]
         full = figures.axis("Stored (%)", domain=[0, 0.21], range=[-3, 103], fixedrange=True)
-        layout |= {"height": 540, "yaxis2": full, "hoversubplots": "axis"}
+        layout |= {"height": 540, "yaxis2": full}
     step_h = horizon.step_h * joined
     length = step_length(step_h)
     steps, clock_ms = _clock(horizon)
@@ -86,6 +86,7 @@ def _stack(timeline: Timeline) -> Chart:
         "steps": np.append(steps[:-1] / joined, len(starts)),
         "ms": clock_ms,
         "step_h": step_h,
+        "is_means": joined > 1,
         "finest": f"Each step of {length}" if joined == 1 else f"Means over {length}",
         "weeks": [(name, np.interp(step, steps, clock_ms)) for name, step in _weeks(timeline)],
     }
@@ -162,7 +163,8 @@ def mean_day(timeline: Timeline) -> Chart:
     x = figures.axis(f"Hour of the day ({zone})", dtick=3, range=[0, 24])
     y = figures.axis(f"Mean power ({timeline.power_unit.name})")
     traces = _layers(timeline, range(25), shown)
-    figure = figures.figure(traces, x, y, height=400, hovermode="x unified")
+    figure = figures.figure(traces, x, y, height=400, hovermode=False)
+    figure["steps"] = [f"Mean of {hour:02}:00 to {hour + 1:02}:00" for hour in range(24)]
     return Chart("mean-day", "The mean day", figure, half=True)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from islandplan.study.formats import one_line
 Trace = dict[str, Any]
 DIGITS = ",.4~r"
 _MISSING = 65535
+_UNIT = re.compile(r"\(([^();]+)[^()]*\)$")  # at the end of an axis' title
 _FONT = {"family": '"Segoe UI", Helvetica, Arial, sans-serif', "size": 12, "color": INK}
 
 
@@ -67,8 +69,12 @@ def figure(
     traces: Sequence[Trace], x: Mapping[str, Any], y: Mapping[str, Any], **layout: Any
 ) -> Figure:
     legend = {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"}
+    is_unified = layout.get("hovermode") == "x unified"
+    axes = {"y": y, **{key.replace("axis", ""): layout[key] for key in layout if "axis" in key}}
+    if is_unified and _unit_of(x):
+        x = {**x, "unifiedhovertitle": {"text": f"%{{x}} {_unit_of(x)}"}}
     return {
-        "data": traces,
+        "data": [_with_units(t, x, axes[t.get("yaxis", "y")], is_unified) for t in traces],
         "layout": {
             "height": 340,
             "margin": {"l": 56, "r": 12, "t": 28, "b": 44},
@@ -82,6 +88,22 @@ def figure(
             **layout,
         },
     }
+
+
+def _unit_of(axis: Mapping[str, Any]) -> str:
+    found = _UNIT.search(axis["title"]["text"])
+    return found[1] if found and axis.get("type") != "date" and "tickvals" not in axis else ""
+
+
+def _with_units(
+    trace: Trace, x: Mapping[str, Any], y: Mapping[str, Any], is_unified: bool
+) -> Trace:
+    """Each value under the pointer gets the unit that its axis names."""
+    if "hovertemplate" in trace or "hoverinfo" in trace:
+        return trace
+    across, up = (f"%{{{name}}} {_unit_of(axis)}".strip() for name, axis in (("x", x), ("y", y)))
+    told = f"{up}: {across}" if trace.get("orientation") == "h" else f"{across}: {up}"
+    return trace | {"hovertemplate": up if is_unified else told, "meta": _unit_of(y)}
 
 
 def marker(look: Look) -> dict[str, Any]:

@@ -24,7 +24,7 @@ _BEFORE_UNIT = re.compile(r"(?<=\d) (?=[kMGT]Wh?\b)")
 @dataclass(frozen=True)
 class Text:
     text: str
-    tone: str = "plain"  # or lead, alarm, note
+    tone: str = "plain"  # or lead, alarm, note, item
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ class Page:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    logo: str = ""  # the picture itself, as an address
 
 
 def sections(*parts: tuple[str, Iterable[Block]]) -> list[Section]:

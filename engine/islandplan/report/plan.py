@@ -8,6 +8,7 @@ from itertools import chain
 from islandplan.report import (
     assumptions,
     balances,
+    cash,
     decision,
     designs,
     dispatch,
@@ -21,14 +22,18 @@ from islandplan.report.page import Page, sections
 from islandplan.report.timeline import Timeline
 from islandplan.results.stress_tests import StressTest, tests_of
 from islandplan.results.versions import Results
-from islandplan.study.wording import period
 
 
 def page(results: Results, tests: Sequence[StressTest] = ()) -> Page:
     timeline = Timeline(results)
-    subtitle = [results.label, period(results)]
-    if overrides := results.record["overrides"]:
-        subtitle.append(f"with {', '.join(overrides)}")
+    system = results.outline
+    first, last = system.horizon.start, system.horizon.end - system.horizon.step
+    span = f"{first.day} {first:%B %Y} to {last.day} {last:%B %Y}"
+    if life := system.settings.project_years:
+        span = f"{system.start_year} to {system.start_year + life - 1}"
+    subtitle = [span, results.label]
+    if results.record["overrides"]:
+        subtitle.append(f"with changed inputs, listed under “{decision.FOR_THE_ANALYST}”")
     return Page(
         str(results.descriptor.get("title") or results.name),
         " · ".join(subtitle),
@@ -36,7 +41,8 @@ def page(results: Results, tests: Sequence[StressTest] = ()) -> Page:
             ("Decision", decision.blocks(results)),
             ("Choice of design", designs.blocks(results)),
             ("Over the years", roadmap.blocks(results)),
-            ("Energy and cost", chain(totals.blocks(results), totals.cash_flow(results))),
+            ("Cash flow", cash.blocks(results)),
+            ("Energy and cost", totals.blocks(results)),
             ("Dispatch", dispatch.blocks(timeline)),
             ("Balance", balances.blocks(timeline)),
             (
@@ -47,6 +53,9 @@ def page(results: Results, tests: Sequence[StressTest] = ()) -> Page:
             ("Breakdowns", stress.blocks([*tests_of(results), *tests])),
             ("Map", places.blocks(timeline)),
             ("Assumptions", assumptions.inputs(results)),
-            ("Gap and provenance", assumptions.provenance(results)),
+            (
+                decision.FOR_THE_ANALYST,
+                chain(decision.for_the_analyst(results), assumptions.provenance(results)),
+            ),
         ),
     )

@@ -56,13 +56,14 @@ def engines(timeline: Timeline) -> Iterator[Block]:
     if not fleet:
         return
     loadings, names, running = [], [], np.zeros(timeline.horizon.steps)
+    rating = unit_for("kW", [operation.most(engine, "capacity_kw") for engine in fleet])
     for engine in fleet:
         output_kw = operation.column(engine, "output_kw")
         size_kw = operation.most(engine, "capacity_kw")
         on = operation.on(engine) > 0 if engine.is_unit else output_kw > operation.tolerance_kw
         loading = output_kw[on] / operation.size_by_step(engine, "capacity_kw")[on]
         loadings.append((np.clip(np.round(100 * loading, 3), 0, 100), hours[on]))
-        names.append(f"{engine.name} ({unit_for('kW', size_kw).text(size_kw)})")
+        names.append(f"{timeline.names[engine.name]} ({rating.text(size_kw)})")
         running += on
     edges = [low for low, _ in _BANDS] + [100]
     banded = np.array([np.histogram(share, edges, weights=h)[0] for share, h in loadings])
@@ -112,7 +113,9 @@ def stores(timeline: Timeline) -> Iterator[Block]:
             traces, x, figures.axis(f"Time ({time_unit})"), height=300, bargap=0.1
         )
         caption = f"Not shown: it is idle for {number(hours[~busy].sum())} {time_unit}."
-        yield Chart("store-power", f"Spread of power: {name}", figure, caption, half=True)
+        yield Chart(
+            "store-power", f"Spread of power: {timeline.names[name]}", figure, caption, half=True
+        )
 
 
 def reserves(timeline: Timeline) -> Iterator[Block]:
@@ -124,7 +127,14 @@ def reserves(timeline: Timeline) -> Iterator[Block]:
     yield Table(
         "Each rule holds on its own, in every step",
         [*header, "Missing (kWh a year)", "Short (h a year)"],
-        [[r.name, r.direction, *(number(figures_by_row[r.name][k]) for k in keys)] for r in rules],
+        [
+            [
+                timeline.names[r.name],
+                r.direction,
+                *(number(figures_by_row[r.name][k]) for k in keys),
+            ]
+            for r in rules
+        ],
         text_columns=2,
     )
     dispatch = timeline.results.dispatch
@@ -132,7 +142,7 @@ def reserves(timeline: Timeline) -> Iterator[Block]:
         layers = list(_reserve_layers(timeline, rule, dispatch))
         figure = _maps(timeline, layers, unit_for("kW", [kw.max() for _, _, kw in layers]))
         caption = "An offer is the most that a provider could give. Each map has its own scale. "
-        title = f"Reserve by provider: {rule.name}"
+        title = f"Reserve by provider: {timeline.names[rule.name]}"
         yield Chart("reserve", title, figure, caption + _map_caption(timeline))
     if len(rules) > MOST_RESERVE_MAPS:
         yield Text(f"Only the first {MOST_RESERVE_MAPS} rules are mapped.", "note")

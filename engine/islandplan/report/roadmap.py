@@ -9,6 +9,7 @@ import pandas as pd
 
 from islandplan.report import figures
 from islandplan.report.decision import all_sizes
+from islandplan.report.names import Names
 from islandplan.report.page import Block, Chart, Figure, Table
 from islandplan.report.style import ACCENT, INK, Look, Unit, in_order, look, money_for, unit_for
 from islandplan.results.versions import Results
@@ -46,10 +47,13 @@ def blocks(results: Results) -> Iterator[Block]:
 def _what_and_when(results: Results) -> Table:
     budgets = results.settings["capital_budget"]
     budgets = budgets if isinstance(budgets, dict) else {}
-    rows = []
+    rows, names = [], Names(results)
     for stage in stages_of(results):
-        added = (f"{name}: {all_sizes(own, 'added')}" for name, own in stage.added.groupby("name"))
-        row = [str(stage.year), "; ".join(added) or "nothing", ", ".join(stage.retired)]
+        added = (
+            f"{names[name]}: {all_sizes(results, own, 'added')}"
+            for name, own in stage.added.groupby("name")
+        )
+        row = [str(stage.year), "; ".join(added) or "nothing", names.listed(stage.retired, 99)]
         row.append(number(round(stage.investment)))
         rows.append(row + [number(budgets.get(str(stage.year)))] * bool(budgets))
     currency = results.settings["currency"]
@@ -80,19 +84,20 @@ def _standing(results: Results, years: np.ndarray) -> Iterator[Chart]:
         standing = by_stage.reindex(columns=years).ffill(axis=1)
         standing = standing[standing.max(axis=1) >= LEAST_SIZE].groupby(level=[0, 1]).sum()
         unit = unit_for(base, standing.sum())
-        traces = [figures.columns(shown, years, unit.of(kw)) for shown, kw in _layers(standing)]
+        layers = _layers(standing, Names(results))
+        traces = [figures.columns(shown, years, unit.of(kw)) for shown, kw in layers]
         caption = "Rated sizes, before any loss with age."
         yield Chart("standing", title, _by_year(traces, years, f"Size ({unit.name})"), caption)
 
 
-def _layers(standing: pd.DataFrame) -> Iterator[tuple[Look, pd.Series]]:
+def _layers(standing: pd.DataFrame, names: Names) -> Iterator[tuple[Look, pd.Series]]:
     for technology in in_order(standing.index.get_level_values(0)):
         own = standing.loc[technology]
         if len(standing) > MOST_ROWS_APART or len(own) > len(_TINTS):
             yield look(technology), own.sum()
             continue
         for tint, (name, sizes) in zip(_TINTS, own.iterrows(), strict=False):
-            yield Look(str(name), _lighter(look(technology).colour, tint)), sizes
+            yield Look(names[name], _lighter(look(technology).colour, tint)), sizes
 
 
 def _lighter(colour: str, white_share: float) -> str:

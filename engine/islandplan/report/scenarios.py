@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from islandplan.report import assumptions, decision, dispatch, sizes, totals
+from islandplan.report import assumptions, decision, dispatch, sizes, totals, venture
 from islandplan.report.page import Block, Page, Table, Text, sections
 from islandplan.report.style import look, money, unit_for
 from islandplan.report.timeline import Timeline
@@ -55,6 +55,7 @@ def _decision(comparison: Comparison) -> Iterator[Block]:
     alarms = [str(caveat) for caveat in caveats_across(named) if caveat.alarm]
     yield from (Text(alarm, "alarm") for alarm in alarms)
     yield _figures(named)
+    yield from venture.compared(named, "Scenario")
     yield from (Text(note, "note") for note in comparison.notes if note not in alarms)
     existing = (r.capacities.groupby("quantity")["existing"].sum().round(2) for r in named.values())
     if len({tuple(sums[sums > 0].items()) for sums in existing}) > 1:

@@ -41,6 +41,7 @@ LOOKS = {
     "unserved": Look("Load not served", "#d55e00"),
     "dumped": Look("Dumped", "#a8a8a8", "x"),
     "curtailed": Look("Curtailed", "#dcdcdc", "/"),
+    "other_costs": Look("Other costs", "#c9b79c"),
     "loads": Look("Load", INK),
 }
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from islandplan.analysis.operation import Operation
 from islandplan.analysis.tables import balance, flow_technology
+from islandplan.report.names import Names
 from islandplan.report.style import Look, Unit, in_order, look, unit_for
 from islandplan.results.versions import Results
 from islandplan.system.horizon import HOURS_PER_YEAR, Series
@@ -55,6 +56,7 @@ class Timeline:
         self.system = results.system
         self.horizon = self.system.horizon
         self.operation = Operation(self.system, results.plan)
+        self.names = Names(results)
         self.load_kw = self.system.bus_load_kw()
 
     def is_felt(self, power_kw: Series) -> bool:

@@ -9,29 +9,15 @@ import numpy as np
 import pandas as pd
 
 from islandplan.report import figures
+from islandplan.report.names import Names
 from islandplan.report.page import Block, Chart, Figure, Table
-from islandplan.report.style import ACCENT, INK, Look, Unit, in_order, look, money_for, unit_for
+from islandplan.report.style import INK, Unit, in_order, look, money_for, unit_for
+from islandplan.report.tiles import a_year
 from islandplan.report.timeline import side_look
 from islandplan.results.versions import Results
 from islandplan.study.formats import number, percent
+from islandplan.study.stages import has_life_years
 
-_CASH = {
-    "investment": Look("Investment", "#5585b5"),
-    "replacements": Look("Replacements", "#5585b5", "/"),
-    "upkeep": Look("Upkeep", "#c9b79c"),
-    "operation": Look("Fuel and operation", "#aecbe3"),
-    "energy_bought": Look("Energy still bought", "#c9b79c", "\\"),
-    "salvage": Look("Value left at the end", "#d9dee4", "."),
-}
-_OWNERS = {
-    "capital": "Capital",
-    "savings": "Savings",
-    "grant": "Grant",
-    "loan": "Loan",
-    "loan_payment": "Repaid",
-    "tax": "Tax",
-    "equity": "To the owner",
-}
 _COST_COLUMNS = {
     "annuity": "Capital",
     "upkeep": "Upkeep",
@@ -61,11 +47,13 @@ def blocks(results: Results) -> Iterator[Block]:
     if len(supply_kwh):
         figure = _shares(supply_kwh, unit_for("kWh", supply_kwh), "Energy", rows)
         caption = "After curtailment. Stored energy is counted where it was made."
+        caption += " It is the plain mean of the years." * has_life_years(results)
         yield Chart("mix", "Where the energy comes from", figure, caption, half=True)
     if len(costs):
         figure = _shares(costs, money_for(results.settings["currency"], costs), "Cost", rows)
         caption = "Capital, as a yearly payment on what is added, with upkeep and operation."
         caption += " Income is below zero." * bool(costs.min() < 0)
+        caption += " It is levelised: a discounted mean of the years." * has_life_years(results)
         yield Chart("costs", "Where the money goes", figure, caption, half=True)
         yield _cost_table(results)
 
@@ -88,7 +76,14 @@ def _shares(amounts: pd.Series, unit: Unit, quantity: str, rows: int) -> Figure:
 
 
 def _cost_table(results: Results) -> Table:
-    costs = results.costs
+    costs, names = results.costs, Names(results)
+    # What a bus pays is for load not served, or for dumping. Its own name would not say so.
+    costs["name"] = [
+        f"{look(kind).name}: {names[name]}" if kind == "reserves" else names[name]
+        for name, kind in zip(costs["name"], costs["technology"], strict=True)
+    ]
+    at_bus = costs["technology"].isin(("unserved", "dumped"))
+    costs.loc[at_bus, "name"] = [look(kind).name for kind in costs["technology"][at_bus]]
     kinds = _COST_COLUMNS | dict.fromkeys(_PENALTIES, "Penalties")
     costs["column"] = [kinds.get(item, "Other operation") for item in costs["item"]]
     table = costs.pivot_table("cost_per_year", "name", "column", "sum", fill_value=0.0)
@@ -102,64 +97,8 @@ def _cost_table(results: Results) -> Table:
         for name, row in [*zip(table.index, table.to_numpy(), strict=True), ("In all", table.sum())]
     ]
     colours = [*(look(technologies[name]).colour for name in table.index), None]
-    title = f"Cost by component ({results.settings['currency']} a year)"
+    title = f"Cost by component ({results.settings['currency']} {a_year(results)[0]})"
     return Table(title, ["Name", *table.columns], rows, colours=colours, has_total=True)
-
-
-def cash_flow(results: Results) -> Iterator[Block]:
-    if "cash_flow" not in results.table_names:
-        return
-    table = results.table("cash_flow")
-    cash = table["net"] - table["penalties"]
-    discounted = cash * (1.0 + results.settings["discount_rate"]) ** -table["year"].astype(float)
-    table = table.assign(cumulative=cash.cumsum(), cumulative_discounted=discounted.cumsum())
-    unit = money_for(results.settings["currency"], table[[*_CASH, "cumulative"]])
-    years = table["year"].to_numpy()
-    traces = [
-        figures.columns(shown, years, unit.of(table[column]))
-        for column, shown in _CASH.items()
-        if table[column].abs().max() >= 0.5
-    ]
-    for column, name, colour, dash in (
-        ("cumulative", "Running total", INK, "solid"),
-        ("cumulative_discounted", "Running total, discounted", ACCENT, "dash"),
-    ):
-        traces.append(figures.line(name, colour, years, unit.of(table[column]), dash))
-    x = figures.axis("Year of the project", dtick=1 if len(years) <= 12 else 5, showgrid=False)
-    y = figures.axis(f"Against the base case ({unit.name})")
-    figure = figures.figure(traces, x | {"zeroline": False}, y, height=380, hovermode="x unified")
-    caption = (
-        "Money saved is above zero, and money spent below it. The line discounted at "
-        f"{number(100 * results.settings['discount_rate'])} % a year ends at the net present value."
-    )
-    caption += " Penalties are left out." * bool(table["penalties"].abs().max() >= 0.5)
-    yield Chart("cash-flow", "Cash flow", figure, caption)
-    if "equity" in table:
-        yield _owners_flow(table, results.settings["currency"])
-
-
-def _owners_flow(table: pd.DataFrame, currency: str) -> Table:
-    in_cash = {c.removeprefix("cash_"): table[c] for c in table if c.startswith("cash_")}
-    table = table.assign(
-        **in_cash,
-        capital=table[["investment", "replacements", "salvage"]].sum(axis=1),
-        loan_payment=table["loan_payment"] + table["loan_balance_repaid"],
-    )
-    shown = {column: name for column, name in _OWNERS.items() if table[column].abs().max() >= 0.5}
-    cells = table[list(shown)].map(lambda money: number(round(money)) if abs(money) >= 0.5 else "")
-    cells = cells.rename(columns=shown)
-    cells.insert(0, "Year", table["year"].astype(str))
-    if table["dscr"].notna().any():
-        cells["Debt cover"] = [f"{cover:.2f}" * pd.notna(cover) for cover in table["dscr"]]
-    if (table["replacements"][table["dscr"].notna()] < 0).any() and "dscr_after_renewals" in table:
-        after = table["dscr_after_renewals"]
-        cells["After renewals"] = [f"{cover:.2f}" * pd.notna(cover) for cover in after]
-    caption = (
-        "In real money, against the base case. Capital is investment, renewals and the value left "
-        "at the end. Debt cover is savings after tax ÷ the regular loan payment."
-    )
-    title = f"The owner's cash flow ({currency})"
-    return Table(title, list(cells), cells.to_numpy().tolist(), caption=caption)
 
 
 def _layers(amounts: Sequence[pd.Series]) -> list[tuple[str, np.ndarray]]:

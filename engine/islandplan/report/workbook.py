@@ -1,4 +1,4 @@
-"""The tables of results as a workbook, with the caveats that belong with them in front."""
+"""The tables of results as a workbook, after the lender's sheets and the caveats."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from islandplan.files.sheet_writing import Sheet, check_replaceable, sheet_of, write_workbook
+from islandplan.report.lender import overview
 from islandplan.results.stress_tests import tests_of
 from islandplan.results.sweeps import is_sweep, open_sweep
 from islandplan.results.versions import Results, Written
@@ -51,7 +52,8 @@ def write_results(comparison: Comparison, target: Path, out: Path) -> list[str]:
     remarks = [*(verdicts.between(results) if len(results) > 1 else ()), *warnings]
     rows = [row for label, one in results.items() for row in _about(label, one)]
     about = Sheet("about", ("of", "item", "text"), [*rows, *(("", "note", r) for r in remarks)])
-    write_workbook([about, *sheets], out, first.descriptor.get("title") or first.name)
+    title = first.descriptor.get("title") or first.name
+    write_workbook([about, *sheets], out, title, overview.forms(first) if len(results) == 1 else ())
     return warnings
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from islandplan.files.whole_file import write_whole
 from islandplan.report import plan, scenarios
+from islandplan.report.letterhead import with_letterhead
 from islandplan.report.page import Page, html, is_report
 from islandplan.report.sweep.sections import page as sweep_page
 from islandplan.results.stress_tests import StressTest, is_stress_test, plan_hash
@@ -18,16 +19,30 @@ from islandplan.system.advice import as_command
 from islandplan.system.errors import InvalidInput, WrongUsage
 
 
-def write_report(targets: Sequence[Path], out: Path) -> list[str]:
-    """Returns the warnings."""
-    if out.suffix.lower() == ".xlsx":
+def write_reports(
+    targets: Sequence[Path],
+    outs: Sequence[Path],
+    *,
+    text: Path | None = None,
+    logo: Path | None = None,
+) -> list[str]:
+    """Returns the warnings. Whatever can be refused is refused before any file is written."""
+    books = [out for out in outs if out.suffix.lower() == ".xlsx"]
+    pages, warnings = [out for out in outs if out not in books], list[str]()
+    if (text or logo) and not pages:
+        raise WrongUsage("--text and --logo are for the report. Add --out report.html.")
+    for out in pages:
+        _check_out(out)
+    if pages:
+        page, warnings = page_of(targets, pages[0])
+        content = html(with_letterhead(page, text, logo)).encode(errors="backslashreplace")
+    for out in books:
         from islandplan.report.workbook import write_results
 
-        return write_results(compare(*targets), targets[0], out)
-    _check_out(out)
-    page, warnings = page_of(targets, out)
-    write_whole(out, html(page).encode(errors="backslashreplace"))
-    return warnings
+        warnings += write_results(compare(*targets), targets[0], out)
+    for out in pages:
+        write_whole(out, content)
+    return list(dict.fromkeys(warnings))
 
 
 def page_of(targets: Sequence[Path], out: Path = Path("report.html")) -> tuple[Page, list[str]]:

@@ -83,13 +83,13 @@ def synthetic_kinds(results: Results) -> str:
     kinds = set()
     for name, rows in readers.items():
         if rows and name == series_of(rows[0]):
-            kinds.add("load drawn from a survey of appliances")
+            kinds.add("load (drawn from a survey of appliances)")
         elif rows and (weather_variable(name) or plants.issuperset(rows)):
             kinds.add("weather")
         elif rows:
             is_load = name == DEFAULT_LOAD or (name.endswith("_kw") and loads.issuperset(rows))
             kinds.add("load" if is_load else "other time series")
-    return listed(sorted(kinds, key=len))
+    return listed(sorted(kinds))
 
 
 def held_fixed(results: Results) -> str:
@@ -149,7 +149,10 @@ def has_fees(results: Results) -> bool:
 
 def financing(results: Results) -> str:
     settings = results.settings
-    return listed(word for word, name in _FINANCING.items() if settings[name])
+    words = [word for word, name in _FINANCING.items() if settings[name]]
+    if settings["grant_share"] and results.outline.has_revenue:  # beside the grant that is needed
+        words[0] = f"a grant of {number(100 * settings['grant_share'])} %"
+    return listed(words)
 
 
 def blackouts(summary: Mapping[str, Any]) -> Iterator[str]:

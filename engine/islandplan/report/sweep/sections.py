@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from islandplan.report import assumptions, decision, figures, sizes, totals
+from islandplan.report import assumptions, decision, figures, sizes, totals, venture
 from islandplan.report.page import Block, Chart, Page, Table, Text, sections
 from islandplan.report.style import ACCENT, Look
 from islandplan.report.sweep import charts
@@ -233,6 +233,8 @@ class _Drawn:
             len(self.sweep.points) > MOST_ROWS
         )
         yield Table("Every point", header, rows, 1 + len(keys), caption=caption)
+        solved = self.sweep.solved()[:MOST_ROWS]
+        yield from venture.compared({str(point.number): found for point, found in solved}, "Point")
         if failed := self.sweep.failed()[:MOST_ROWS]:
             reasons = [[str(point.number), " ".join(why.error.split())] for point, why in failed]
             yield Table("Why points failed", ["Point", "Reason"], reasons, 2)
