@@ -107,10 +107,10 @@ def _searches(bench, is_quick):
         figure = f"{run['seconds']:.1f} s, {run['search']['designs_tried']:,} designs"
         yield name, figure, f"{most_s} s", run["seconds"] <= most_s
         if not is_quick:
-            longer = _solve(bench, *words, "--effort=10")
+            longer = _solve(bench, *words, "--effort=20")  # about ten times the designs
             above = run["total_cost"] / longer["total_cost"] - 1
             figure = f"{above:+.2%} on {longer['search']['designs_tried']:,} designs"
-            yield f"{name}, beside --effort 10", figure, "0.5%", above <= 0.005
+            yield f"{name}, beside --effort 20", figure, "0.5%", above <= 0.005
     fixed = _solve(bench, *words, "--sizes-from", run["results"])
     yield (
         "village, one year at fixed sizes",
