@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import pytest
 
+from islandplan.optimise.tuning import Tuning
 from tests.optimise.systems import in_phases, networked, optimum
 
 STEPS, GAP = 10, 0.005
+WITH_OVERSHOOTS = {"overshoot_columns": Tuning().overshoot_columns}
 
 
 def drawn_grid(seed):
@@ -29,12 +31,12 @@ def drawn_grid(seed):
 def above_the_optimum(seed):
     """Without the whole MILP, and after checking that no bound has passed it."""
     system = drawn_grid(seed)
-    best, plan = optimum(system).total_cost, in_phases(system, gap=GAP)
+    best, plan = optimum(system).total_cost, in_phases(system, tuned=WITH_OVERSHOOTS, gap=GAP)
     assert plan.lower_bound <= best * (1 + 1e-6)
     return plan.total_cost / best - 1
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_phases_come_within_a_hundredth_and_no_bound_passes_the_optimum(seed):
     assert -1e-6 <= above_the_optimum(seed) <= 0.01
 

@@ -68,6 +68,8 @@ class Proof:
                 return None
             if not self._has_chosen_detail:
                 self._choose_detail()
+                if self._least_cells() > self._most_cells:
+                    return None
             if (other := self._grow()) is not None:
                 return other
             # No leaf needs more than its epoch is likely to reach, nor than the sum needs.
@@ -101,6 +103,14 @@ class Proof:
             bounds.follows_levels = True
             for epoch in epochs:
                 epoch.leaves = [self._leaf(epoch, leaf.box, leaf.bound) for leaf in epoch.leaves]
+
+    def _least_cells(self) -> int:
+        """A tree gains little until it has a box on each side of the plan, for each size."""
+        return sum(
+            leaf.cells * (1 + 2 * np.count_nonzero(self._widths(epoch, leaf.box)))
+            for epoch in self._epochs
+            for leaf in epoch.leaves
+        )
 
     def _grow(self) -> Series | None:
         """Splits the least leaves until the sample promises enough, or more would not pay."""
