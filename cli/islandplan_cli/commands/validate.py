@@ -84,6 +84,13 @@ def _facts(scenario: Scenario) -> list[str]:
         f"{load_kw.max():,.0f} kW at its peak",
         f"rows: {', '.join(tables)}",
     ]
+    for bus, carrier in system.carriers.items():
+        if not system.is_electric(bus):
+            kw = system.bus_load_kw(bus)
+            facts.append(
+                f"{bus} carries {carrier}: load {kw.mean():,.0f} kW on average, "
+                f"{kw.max():,.0f} kW at its peak"
+            )
     if scenario.parents:
         parents = (os.path.relpath(parent, scenario.folder) for parent in scenario.parents)
         facts.append(f"extends {', which extends '.join(parents)}")

@@ -21,6 +21,7 @@ _COLOURS = {"pv": "yellow", "wind": "blue", "thermal": "bright_black", "import":
 def use(results: Results, draws: bool) -> Iterator[Topic]:
     yield _energy(results)
     yield _renewable(results, draws)
+    yield from _carriers(results)
     yield from _fuel(results)
     system, figures = results.outline, results.summary["operation"]
     for label, tables, words in _USES:
@@ -80,7 +81,7 @@ def _renewable(results: Results, draws: bool) -> Topic:
 
 def _renewable_by_month(results: Results) -> list[float]:
     """The renewable part of each month's supply, where the horizon has all twelve."""
-    system, dispatch = results.outline, results.plan.dispatch
+    system, dispatch = results.outline.electric, results.plan.dispatch
     month = system.horizon.times.month.to_numpy() - 1
     if len(np.unique(month)) < 12:
         return []
@@ -95,6 +96,17 @@ def _renewable_by_month(results: Results) -> list[float]:
     supply = np.array([np.bincount(month, power_kw * weight) for power_kw, _ in flows])
     renewable = np.array([share for _, share in flows]) @ supply
     return list(np.clip(renewable / np.maximum(supply.sum(axis=0), 1e-9), 0.0, 1.0))
+
+
+def _carriers(results: Results) -> Iterator[Topic]:
+    summary, buses = results.summary, results.outline.carriers
+    for carrier, year in summary.get("carriers", {}).items():
+        places = ", ".join(bus for bus in buses if buses[bus] == carrier)
+        supply = sorted(year["supplied_kwh"].items(), key=lambda item: -item[1])
+        items = [f"{_kwh(year['served_kwh'])} a year served at {places}"]
+        items += [f"{_kwh(year['vented_kwh'])} vented"] * (year["vented_kwh"] >= NOISE_KWH)
+        items += [f"{name} gives {_kwh(kwh)}" for name, kwh in supply if kwh >= NOISE_KWH]
+        yield Topic(carrier.capitalize()[:11], items=items)
 
 
 def _fuel(results: Results) -> Iterator[Topic]:

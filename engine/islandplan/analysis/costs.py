@@ -171,10 +171,13 @@ def _consumers(operation: Operation) -> Iterator[Rate]:
         shed_kw = operation.column(response, "shed_kw")
         yield response, "shift", response.shift_cost_per_kwh * reduced_kw
         yield response, "shed", (response.shed_cost_per_kwh or 0.0) * shed_kw
+    for converter in system.converters:
+        input_kw = operation.column(converter, "input_kw")
+        yield converter, "variable", converter.variable_cost_per_kwh * input_kw
     for bus in system.buses:
         unserved_kw = operation.column(bus, "unserved_kw")
-        yield bus, "unserved", (settings.unserved_cost_per_kwh or 0.0) * unserved_kw
-        yield bus, "dump", (settings.dump_cost_per_kwh or 0.0) * operation.column(bus, "dumped_kw")
+        yield bus, "unserved", (system.unserved_cost(bus) or 0.0) * unserved_kw
+        yield bus, "dump", (system.dump_cost(bus) or 0.0) * operation.column(bus, "dumped_kw")
     for reserve in system.reserves:
         price = settings.reserve_shortfall_cost_per_kwh or 0.0
         yield reserve, "reserve_shortfall", price * operation.column(reserve, "shortfall_kw")
@@ -197,7 +200,7 @@ def _surplus(operation: Operation) -> Iterator[Rate]:
 
 def _losses_kw(operation: Operation) -> Iterator[tuple[Component, Series]]:
     system, column = operation.system, operation.column
-    for bus in system.buses:
+    for bus in system.electric.buses:
         yield bus, column(bus, "dumped_kw")
     for store in system.storage:
         yield store, column(store, "charge_kw") * (1 - store.charge_efficiency)

@@ -36,7 +36,7 @@ def indicators(
 def engines_off_h(operation: Operation) -> float:
     """Hours a year in which no thermal generator runs."""
     is_off = np.ones(operation.system.horizon.steps, bool)
-    for plant in (g for g in operation.system.generators if g.kind == "thermal"):
+    for plant in (g for g in operation.system.electric.generators if g.kind == "thermal"):
         is_idle = operation.column(plant, "output_kw") <= operation.tolerance_kw
         is_off &= operation.on(plant) == 0 if plant.is_unit else is_idle
     return operation.hours_a_year(is_off)
@@ -178,6 +178,12 @@ def _grid(operation: Operation) -> Iterator[Row]:
         if line.loss_share:
             figures["loss_kwh"] = operation.mean_year(operation.lost_kw(line))
         yield line, figures
+    for converter in system.converters:
+        figures = _energies(operation, converter, input_kwh="input_kw")
+        yield (
+            converter,
+            figures | {"output_kwh": operation.mean_year(operation.converted_kw(converter))},
+        )
     for bus in system.buses:
         unserved_kw = operation.column(bus, "unserved_kw")
         prices = operation.plan.dispatch.get(f"{bus.name}.price_per_kwh")

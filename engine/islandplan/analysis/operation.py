@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -13,7 +13,7 @@ from islandplan.system import stages
 from islandplan.system.component import Component, Size
 from islandplan.system.demand import Prosumer
 from islandplan.system.generators import Fuel, Generator
-from islandplan.system.grid import Interconnector, Line, Plot
+from islandplan.system.grid import Converter, Interconnector, Line, Plot
 from islandplan.system.horizon import Series
 from islandplan.system.island import System
 from islandplan.system.plan import Plan
@@ -28,6 +28,11 @@ RELATIVE_TOLERANCE = 1e-6
 class Operation:
     system: System
     plan: Plan
+
+    @property
+    def electric(self) -> Operation:
+        """The same plan, without the buses of other carriers and all that stands at them."""
+        return Operation(self.system.electric, self.plan) if self.system.other_carriers else self
 
     def column(self, part: Component, quantity: str) -> Series:
         return np.asarray(self.plan.dispatch[f"{part.name}.{quantity}"], dtype=float)
@@ -78,7 +83,7 @@ class Operation:
         """Power that is rounding and no more, on a system of this size."""
         system = self.system
         taken_kw = (
-            system.bus_load_kw()
+            system.bus_load_kw(*system.carriers)
             + self.total(system.desalination, "draw_kw")
             + self.total(system.vehicles, "charge_kw")
             + self.total(system.hydrogen, "electrolyser_kw")
@@ -197,7 +202,33 @@ class Operation:
     def shortage_kw(self) -> Series:
         """Load not served, plus the largest shortfall of any up reserve."""
         up = [self.column(r, "shortfall_kw") for r in self.system.reserves if r.direction == "up"]
-        return self.total(self.system.buses, "unserved_kw") + np.max([self.add_up(()), *up], axis=0)
+        return self.total(self.system.electric.buses, "unserved_kw") + np.max(
+            [self.add_up(()), *up], axis=0
+        )
+
+    # Between carriers
+
+    def converted_kw(self, converter: Converter) -> Series:
+        return self.system.values(converter.efficiency) * self.column(converter, "input_kw")
+
+    def recovered_kw(self, part: Generator | Hydrogen) -> Series:
+        if isinstance(part, Hydrogen):
+            made_kw = self.column(part, "fuel_cell_kw")
+            burnt_kw = made_kw / part.fuel_cell_efficiency
+        else:
+            made_kw, fuel = self.column(part, "output_kw"), self.system.fuel_of(part)
+            burnt_kw = self.fuel_per_h(part) * (fuel and fuel.kwh_per_unit or 0.0)
+        return part.heat_recovery * (burnt_kw - made_kw)
+
+    def arriving_kw(self, bus: str) -> Iterator[tuple[Component, str, Series]]:
+        """What parts that stand at other buses give to this one, and the name of each flow."""
+        burners: tuple[Generator | Hydrogen, ...] = (*self.system.generators, *self.system.hydrogen)
+        for part in burners:
+            if part.heat_bus == bus:
+                yield part, "recovered", self.recovered_kw(part)
+        for converter in self.system.converters:
+            if converter.to_bus == bus:
+                yield converter, "output", self.converted_kw(converter)
 
     # Lines
 

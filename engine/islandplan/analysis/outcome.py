@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from islandplan.analysis import tables
+from islandplan.analysis import carriers, tables
 from islandplan.analysis.business import venture
 from islandplan.analysis.costs import PENALTIES, Ledger, ledger
 from islandplan.analysis.finance import appraise, base_cost_by_year
@@ -38,7 +38,7 @@ def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None
     if system.settings.reserve_shortfall_cost_per_kwh == 0:
         operation = _with_true_shortfall(operation, positions)
     costs, yearly = ledger(operation), totals_by_year(operation)
-    capacities, energy = tables.capacities(operation), tables.energy(operation)
+    capacities, energy = tables.capacities(operation), tables.energy(operation.electric)
     use = pd.DataFrame(
         [
             (row.row, technology(row), quantity, value)
@@ -57,6 +57,13 @@ def evaluate(system: System, plan: Plan, base: tuple[System, Plan] | None = None
     if system.settings.project_years or is_staged(system):
         further["stages"] = tables.stages(operation)
         summary["stages"] = _stages(system, further["stages"])
+    if system.other_carriers:
+        further["carriers"] = carriers.table(operation)
+        summary["carriers"] = carriers.figures(further["carriers"])
+        apart = carriers.cost_from_boilers(operation, costs)
+        summary["electricity_cost_per_kwh"] = (
+            None if apart is None else ratio(costs.total - apart, summary["load_served_kwh"])
+        )
     if plan.search:
         summary["search"], further["designs"] = dict(plan.search), pd.DataFrame(plan.designs)
     if positions:
@@ -140,7 +147,7 @@ def _energy(
             figures[key] = float(kwh.sum())
     if operation.is_simulated:
         figures["stored_change_kwh"] = sum(
-            map(operation.stored_change_kwh, system.storage + system.hydrogen), 0.0
+            map(operation.stored_change_kwh, system.electric.storage + system.hydrogen), 0.0
         )
     return figures
 

@@ -12,10 +12,10 @@ from islandplan.analysis.delivery import deliverable_shares
 from islandplan.analysis.operation import Operation
 from islandplan.analysis.switching import ROUNDING_H, off_h
 from islandplan.system import stages
-from islandplan.system.component import Connected
+from islandplan.system.component import Component, Connected
 from islandplan.system.demand import DemandResponse
 from islandplan.system.generators import Generator
-from islandplan.system.grid import Interconnector, Reserve
+from islandplan.system.grid import Converter, Interconnector, Reserve
 from islandplan.system.horizon import Series
 from islandplan.system.island import SUPPLY
 from islandplan.system.stores import Desalination, Hydrogen, Storage
@@ -47,7 +47,7 @@ class Position:
 
 def position(operation: Operation, reserve: Reserve) -> Position:
     system = operation.system
-    weather = (g for g in system.generators if g.is_pv_or_wind and reserve.holds_at(g.bus))
+    weather = (g for g in system.electric.generators if g.is_pv_or_wind and reserve.holds_at(g.bus))
     base_kw = (
         reserve.load_share * system.bus_load_kw(*reserve.buses)
         + operation.add_up(reserve.share_of(g.kind) * operation.available_kw(g) for g in weather)
@@ -82,7 +82,7 @@ def _loss_kw(
     return one_kw * (share if offer_kw is None else max(1.0, share))
 
 
-def _offer_kw(operation: Operation, provider: Connected, reserve: Reserve) -> Series:
+def _offer_kw(operation: Operation, provider: Component, reserve: Reserve) -> Series:
     up = reserve.direction == "up"
     match provider:
         case Generator():
@@ -97,6 +97,9 @@ def _offer_kw(operation: Operation, provider: Connected, reserve: Reserve) -> Se
             return _hydrogen_kw(operation, provider, up, reserve.duration_h)
         case Interconnector():
             return _cable_kw(operation, provider, up)
+        case Converter():
+            input_kw = operation.column(provider, "input_kw")
+            return input_kw if up else operation.size_by_step(provider, "capacity_kw") - input_kw
         case DemandResponse():
             return _response_kw(operation, provider, up)
     raise TypeError(f"{provider.TABLE} cannot offer reserve")

@@ -25,6 +25,7 @@ FLOWS = {
     "hydrogen": {"fuel_cell": "supply", "electrolyser": "use"},
     "interconnectors": {"import": "supply", "export": "use"},
     "desalination": {"draw": "use"},
+    "converters": {"input": "use"},
     "vehicles": {"charge": "use"},
     "demand_response": {"shed": "supply"},
     "buses": {"unserved": "supply", "dumped": "use"},
@@ -167,6 +168,8 @@ def dispatch(operation: Operation, positions: Mapping[str, Position]) -> pd.Data
         columns[name] = np.rint(values).astype(np.int8) if name.endswith(".on") else values
     for bus in system.buses:
         columns[f"{bus.name}.load_kw"] = system.bus_load_kw(bus.name)
+        for part, flow, power_kw in operation.arriving_kw(bus.name):
+            columns[f"{part.name}.{flow}_kw"] = power_kw
     for plant in operation.curtailable:
         columns[f"{plant.name}.available_kw"] = operation.available_kw(plant)
         columns[f"{plant.name}.curtailed_kw"] = operation.curtailed_kw(plant)

@@ -12,6 +12,7 @@ from islandplan.analysis.operation import Operation, ratio
 @dataclass(frozen=True)
 class Totals:
     demand_kwh: float  # loads, desalination and vehicles
+    converted_kwh: float  # what converters take, which is not part of the demand
     unserved_kwh: float
     shed_kwh: float
     generated_kwh: float
@@ -29,12 +30,16 @@ class Totals:
         return served_kwh if served_kwh > 1e-9 * self.demand_kwh else 0.0
 
     @property
+    def used_kwh(self) -> float:
+        return self.served_kwh + self.converted_kwh
+
+    @property
     def met_locally_kwh(self) -> float:
         return max(0.0, self.served_kwh - self.import_kwh)
 
     @property
     def renewable_share(self) -> float | None:
-        return ratio(max(0.0, self.served_kwh - self.non_renewable_kwh), self.served_kwh)
+        return ratio(max(0.0, self.used_kwh - self.non_renewable_kwh), self.used_kwh)
 
     @property
     def self_sufficiency(self) -> float | None:
@@ -43,17 +48,19 @@ class Totals:
     @property
     def self_consumption(self) -> float | None:
         # A simulation may live off the charge that it started with.
-        return ratio(min(self.met_locally_kwh, self.generated_kwh), self.generated_kwh)
+        own_kwh = max(0.0, self.used_kwh - self.import_kwh)
+        return ratio(min(own_kwh, self.generated_kwh), self.generated_kwh)
 
 
 def totals_by_year(operation: Operation) -> list[Totals]:
-    """Each year of the horizon, scaled to a whole one."""
-    system, total, column = operation.system, operation.total, operation.column
+    """Each year of the horizon, scaled to a whole one. All but the CO2 is about electricity."""
+    system, total, column = operation.system.electric, operation.total, operation.column
     generators, cables = system.generators, system.interconnectors
     rates = {
         "demand_kwh": system.bus_load_kw()
         + total(system.desalination, "draw_kw")
         + total(system.vehicles, "charge_kw"),
+        "converted_kwh": total(system.converters, "input_kw"),
         "unserved_kwh": total(system.buses, "unserved_kw"),
         "shed_kwh": total(system.demand_response, "shed_kw"),
         "generated_kwh": total(generators, "output_kw")
@@ -64,7 +71,9 @@ def totals_by_year(operation: Operation) -> list[Totals]:
         + operation.add_up((1 - c.renewable_share) * column(c, "import_kw") for c in cables),
         "import_kwh": total(cables, "import_kw"),
         "export_kwh": total(cables, "export_kw"),
-        "curtailed_kwh": operation.add_up(map(operation.curtailed_kw, operation.curtailable)),
+        "curtailed_kwh": operation.add_up(
+            map(operation.curtailed_kw, operation.electric.curtailable)
+        ),
         "dumped_kwh": total(system.buses, "dumped_kw"),
         "co2_kg": operation.add_up(
             fuel.co2_kg_per_unit * operation.burnt_per_h(fuel) for fuel in system.fuels

@@ -34,7 +34,7 @@ class Shedding:
 
 def chosen_shedding(operation: Operation) -> Shedding | None:
     """Load left unserved at a bus where plant that no yearly limit holds back could serve it."""
-    system = operation.system
+    system = operation.system.electric
     unserved_kw, chosen_kw = operation.total(system.buses, "unserved_kw"), operation.add_up(())
     if operation.mean_year(unserved_kw) < 1:
         return None
@@ -64,7 +64,7 @@ def _idle_kw(operation: Operation, plant: Generator) -> Series:
 
 
 def withholding(operation: Operation) -> Withholding | None:
-    system = operation.system
+    system = operation.system.electric
     unserved_kw = operation.total(system.buses, "unserved_kw")
     settings = {name: getattr(system.settings, name) for name in stages.YEARLY_TARGETS}
     if unserved_kw.max() <= operation.tolerance_kw or not any(
@@ -100,7 +100,7 @@ def _would_miss(name: str, target: float, year: Totals, withheld_kwh: float) -> 
     if withheld_kwh <= _NOTABLE_SHARE * year.demand_kwh:
         return False
     if name == "min_renewable_share":
-        allowed_kwh = (1 - target) * (year.served_kwh + withheld_kwh)
+        allowed_kwh = (1 - target) * (year.used_kwh + withheld_kwh)
         return target > 0 and year.non_renewable_kwh + withheld_kwh > allowed_kwh
     kg_per_kwh = ratio(year.co2_kg, year.non_renewable_kwh) or _DIESEL_KG_PER_KWH
     return year.co2_kg + kg_per_kwh * withheld_kwh > target
@@ -108,7 +108,7 @@ def _would_miss(name: str, target: float, year: Totals, withheld_kwh: float) -> 
 
 def _unused_kw(operation: Operation) -> Series:
     """What plant that emits or is not renewable could add, had the plan built all that it may."""
-    system, unused_kw = operation.system, operation.add_up(())
+    system, unused_kw = operation.system.electric, operation.add_up(())
     for plant in system.generators:
         fuel = system.fuel_of(plant)
         if system.renewable_share(plant) < 1 or (fuel and fuel.co2_kg_per_unit):

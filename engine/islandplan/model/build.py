@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from islandplan.model import (
     cables,
     consumers,
+    converters,
     generators,
     hydrogen,
     network,
@@ -37,6 +38,7 @@ MODULES = (
     consumers.add_prosumers,
     consumers.add_vehicles,
     consumers.add_demand_response,
+    converters.add_converters,
     network.add_lines,
     network.add_balances,
     reserves.add_reserves,

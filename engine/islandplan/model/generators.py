@@ -10,6 +10,7 @@ import numpy as np
 
 from islandplan.model.builder import TIE_BREAK_DUMP, Builder, Unit
 from islandplan.model.commitment import Status, add_status, free_to_start, has_chosen_age
+from islandplan.model.converters import may_burn_for_heat, recover
 from islandplan.model.formulation import Expression
 from islandplan.model.roles import Role, Rule
 from islandplan.model.wear import add_wear
@@ -51,9 +52,13 @@ def _add_generator(model: Builder, plant: Generator) -> None:
         model.add("bought_per_h", model.times(system.fuel_price(fuel), fuel_per_h))
         model.add("co2_kg_per_h", fuel.co2_kg_per_unit * fuel_per_h)
         model.add("fuel_per_h", fuel_per_h, fuel.name)
-    renewable_share = system.renewable_share(plant)
+        if plant.heat_bus:
+            recover(model, plant, (fuel.kwh_per_unit or 0.0) * fuel_per_h - output_kw)
     model.add("supply_kw", output_kw, plant.bus)
     model.add("output_kw", output_kw, plant.row)
+    if not system.is_electric(plant.bus):
+        return
+    renewable_share = system.renewable_share(plant)
     model.add("renewable_kw", renewable_share * output_kw, plant.bus)
     model.add("non_renewable_kw", (1 - renewable_share) * output_kw)
     if plant.is_pv_or_wind:
@@ -140,6 +145,7 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
     fuel = model.system.fuel_of(plant)
     # Where burning more can pay, no piece would wait for the one below it without a binary.
     burning_pays = fuel and (model.system.fuel_price(fuel).min() <= 0 or fuel.min_use_per_year)
+    burning_pays = burning_pays or may_burn_for_heat(model.system, plant)
     output_kw, fuel_per_h = plant.min_load * rated_kw * status.on, curve[0][1] * status.on
     binaries, pieces, reached = [(name, "on")], [], status.on
     section: list[tuple[Expression, float]] = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from islandplan.model.builder import TIE_BREAK_ROUND_TRIP, Builder
+from islandplan.model.converters import recover
 from islandplan.model.formulation import Expression
 from islandplan.model.levels import add_level
 from islandplan.system.grid import Reserve
@@ -40,6 +41,7 @@ def _add_chain(model: Builder, chain: Hydrogen) -> None:
     model.waste((1 - into) * draw_kw + (1 / out_of - 1) * output_kw)
     model.add("supply_kw", output_kw, chain.bus)
     model.add("use_kw", draw_kw, chain.bus)
+    recover(model, chain, (1 / out_of - 1) * output_kw)
 
     def offer(reserve: Reserve) -> Expression:
         if reserve.direction == "up":

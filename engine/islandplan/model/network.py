@@ -114,29 +114,34 @@ def _gap_kw(model: Builder, line: Line, passive: list[Line]) -> Expression:
 
 
 def add_balances(model: Builder) -> None:
-    settings = model.settings
-    for bus in model.system.buses:
-        here = [bus.name]
+    system = model.system
+    for bus in system.buses:
+        here, unserved_cost, dump_cost = (
+            [bus.name],
+            system.unserved_cost(bus),
+            system.dump_cost(bus),
+        )
         load_kw = model.times(model.system.bus_load_kw(bus.name))
         interruptible_kw = load_kw + model.sum_of("interruptible_kw", here)
         most_kw = sum((t.factor for t in model.terms(interruptible_kw) if not t.column), 0.0)
-        may_fail = settings.unserved_cost_per_kwh is not None
+        may_fail = unserved_cost is not None
         unserved_kw = model.power(bus, "unserved_kw", most_kw * may_fail, role=Role.UNSERVED)
         if may_fail and not model.is_constant(interruptible_kw):
             model.require((bus.name, "most load not served"), unserved_kw <= interruptible_kw)
         dumped_kw = model.power(
             bus,
             "dumped_kw",
-            0.0 if settings.dump_cost_per_kwh is None else math.inf,
+            0.0 if dump_cost is None else math.inf,
             role=Role.DUMPED,
             tie_break=TIE_BREAK_DUMP,
         )
-        model.pay(settings.unserved_cost_per_kwh or 0.0, unserved_kw)
-        model.pay(settings.dump_cost_per_kwh or 0.0, dumped_kw)
-        model.waste(dumped_kw)
+        model.pay(unserved_cost or 0.0, unserved_kw)
+        model.pay(dump_cost or 0.0, dumped_kw)
         model.add("use_kw", load_kw, bus.name)
-        model.add("demand_kw", load_kw)
-        model.add("unserved_kw", unserved_kw, bus.name)
+        if system.is_electric(bus.name):
+            model.waste(dumped_kw)
+            model.add("demand_kw", load_kw)
+            model.add("unserved_kw", unserved_kw, bus.name)
         arrives_kw = model.sum_of("supply_kw", here) + model.sum_of("inflow_kw", here)
         model.require(
             (bus.name, "balance"),

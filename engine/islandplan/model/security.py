@@ -8,7 +8,7 @@ from islandplan.model.roles import Rule
 
 def add_floors(model: Builder) -> None:
     settings = model.settings
-    for island in model.system.islands:
+    for island in model.system.electric.islands:
         # By the balance this equals the supply, and it has fewer terms.
         supply_kw = model.sum_of("use_kw", island) - model.sum_of("unserved_kw", island)
         rules = []

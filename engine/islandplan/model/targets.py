@@ -43,7 +43,7 @@ def add_targets(model: Builder, yearly: dict[str, Expression], base_cost: float 
     if isinstance(settings.min_renewable_share, int | float) and settings.min_renewable_share:
         other_kwh, served_kwh = (
             model.mean_year(model.sum_of("non_renewable_kw")),
-            yearly["served_kwh"],
+            yearly["served_kwh"] + model.mean_year(model.sum_of("converted_kw")),
         )
         rule = other_kwh <= (1 - settings.min_renewable_share) * served_kwh
         target("min_renewable_share", rule, "kWh", served_kwh)
@@ -81,7 +81,7 @@ def _add_dated_targets(model: Builder) -> None:
         if least:
             served_kw = (
                 model.sum_of("demand_kw") - model.sum_of("unserved_kw") - model.sum_of("shed_kw")
-            )
+            ) + model.sum_of("converted_kw")
             excess_kw = model.sum_of("non_renewable_kw") - (1 - least) * served_kw
             model.cap_year(label, year, excess_kw, "kWh", target=target, per=served_kw)
 

@@ -178,13 +178,13 @@ def _bus_prices(found: Solution) -> dict[str, Series]:
     # Where a size just fits, the dual is any large number, but one more kWh can go unserved.
     settings = system.settings
     may_fail = settings.objective == "cost" and settings.max_unserved_share is None
-    most = settings.unserved_cost_per_kwh if may_fail else None
+    most = {bus.name: system.unserved_cost(bus) if may_fail else None for bus in system.buses}
     return {
         f"{row.owner}.price_per_kwh": 0.0
         + np.clip(
             found.duals[program.layout.row_at(row)] * per_kwh / program.row_scales[row],
             -np.inf,
-            most,
+            most[row.owner],
         )
         for row in program.layout.step_rows
         if row.kind == "balance"

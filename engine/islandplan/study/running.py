@@ -18,7 +18,7 @@ def running_figures(results: Results) -> dict[tuple[str, str], float]:
     """By name and unit, those that apply to this plan."""
     summary, system = results.summary, results.outline
     used = summary["operation"]
-    rows = dict.fromkeys(g.row for g in system.generators if g.kind == "thermal")
+    rows = dict.fromkeys(g.row for g in system.electric.generators if g.kind == "thermal")
     engines = [used[row] for row in rows if "full_load_h" in used[row]]
     found = {}
     if engines:
@@ -42,7 +42,7 @@ def side_by_side(plans: Sequence[Results | None]) -> Iterator[tuple[str, str, li
 
 
 def overworked_batteries(results: Results) -> Iterator[str]:
-    for store in results.outline.storage:
+    for store in results.outline.electric.storage:
         row = results.summary["operation"].get(store.name, {})
         life_years = row.get("life_years", 0.0)
         is_battery = not store.inflow_profile and life_years <= _LONGEST_BATTERY_LIFE_YEARS

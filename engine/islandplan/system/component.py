@@ -11,6 +11,7 @@ from islandplan.system.fields import (
     declare,
     positive,
     reference,
+    share,
     yearly_change,
 )
 
@@ -164,3 +165,11 @@ class Built(Component):
 @dataclass(frozen=True, kw_only=True)
 class Sited(Built, Connected):
     plot: str | None = reference("Plot of land that it stands on", "plots")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recovering(Component):
+    """What burns a fuel to make electricity, and may put some of the loss to use."""
+
+    heat_bus: str | None = reference("Bus that gets its recovered heat", "buses")
+    heat_recovery: float = share("Recovered part of the energy burnt less the electricity made")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import datetime
 
-from islandplan.system.component import Breakable, Component, Sited, Size
+from islandplan.system.component import Breakable, Component, Recovering, Sited, Size
 from islandplan.system.fields import (
     amount,
     ceiling,
@@ -30,6 +30,7 @@ class Fuel(Component):
         "Price; negative for a gate fee", "number_or_series", 0.0, unit="money"
     )
     co2_kg_per_unit: float = amount("CO2 from burning it", "kg")
+    kwh_per_unit: float | None = positive("Lower heating value, for recovered heat", "kWh")
     renewable_share: float | None = share("Renewable part; blank goes by the plant's kind", None)
     min_use_per_year: float = amount("Least that must be burnt in each year", "fuel units")
     max_use_per_year: float | None = amount("Most to burn in each year", "fuel units", None)
@@ -37,7 +38,7 @@ class Fuel(Component):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Machine(Breakable, Sited):
+class _Machine(Recovering, Breakable, Sited):
     kind: str = declare("Technology", "keyword", "thermal", choices=KINDS)
     capacity_kw: float = amount("Capacity that exists", "kW")
     max_capacity_kw: float | None = ceiling("capacity_kw", "kW")

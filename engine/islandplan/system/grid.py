@@ -1,4 +1,4 @@
-"""Buses, lines, cables to elsewhere, reserve rules and land."""
+"""Buses, lines, converters, cables to elsewhere, reserve rules and land."""
 
 from __future__ import annotations
 
@@ -16,11 +16,24 @@ from islandplan.system.fields import (
 )
 from islandplan.system.generators import Generator
 
+ELECTRICITY = "electricity"
+
+
+def carrier_named(written: str | None) -> str:
+    word = (written or "").strip().casefold()
+    return ELECTRICITY if word in ("", "ac", "dc") else word
+
 
 @dataclass(frozen=True, kw_only=True)
 class Bus(Component):
     TABLE = "buses"
 
+    carrier: str | None = declare(
+        "Such as `heat` or `cooling`; blank, `AC` and `DC` are electricity", "text"
+    )
+    unserved_cost_per_kwh: float | None = amount(
+        "Price of load not served here; blank is the setting", "money/kWh", None
+    )
     latitude: float | None = declare(
         "Place on the report's map", "number", unit="°N", low=-90.0, high=90.0, descriptive=True
     )
@@ -60,6 +73,35 @@ class Line(Breakable, Built):
                 "capacity_kw", self.capex_per_kw, self.fixed_om_per_kw_year, step=self.unit_kw
             ),
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Converter(Built):
+    """An electric boiler, a heat pump or a chiller. Its size is in kW taken in."""
+
+    TABLE = "converters"
+
+    from_bus: str = reference("Bus that it takes from", "buses", required=True)
+    to_bus: str = reference("Bus that it gives to, which is not electric", "buses", required=True)
+    efficiency: float | str = declare(
+        "Out ÷ in; a heat pump's is above 1", "number_or_series", 1.0, unit="factor", low=0, high=20
+    )
+    capacity_kw: float = amount("Capacity that exists, as power taken in", "kW")
+    max_capacity_kw: float | None = ceiling("capacity_kw", "kW")
+    unit_kw: float | None = positive("Additions come in whole units of this size", "kW")
+    capex_per_kw: float = amount("Capital cost of an addition", "money/kW")
+    fixed_om_per_kw_year: float = amount("Upkeep of the total capacity", "money/kW a year")
+    variable_cost_per_kwh: float = amount("Cost of each kWh taken in", "money/kWh")
+
+    @property
+    def bus(self) -> str:
+        """Where it is connected as a consumer, and offers reserve."""
+        return self.from_bus
+
+    @property
+    def sizes(self) -> tuple[Size, ...]:
+        costs = self.capex_per_kw, self.fixed_om_per_kw_year
+        return (self.size("capacity_kw", *costs, step=self.unit_kw),)
 
 
 @dataclass(frozen=True, kw_only=True)

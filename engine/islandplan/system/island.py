@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,16 @@ from numpy.typing import NDArray
 from islandplan.system.component import Breakable, Built, Component, Connected, Size
 from islandplan.system.demand import Charger, DemandResponse, Fleet, Load, Prosumer
 from islandplan.system.generators import Fuel, Generator, Periods
-from islandplan.system.grid import Bus, Interconnector, Line, Plot, Reserve
+from islandplan.system.grid import (
+    ELECTRICITY,
+    Bus,
+    Converter,
+    Interconnector,
+    Line,
+    Plot,
+    Reserve,
+    carrier_named,
+)
 from islandplan.system.horizon import Horizon, Series
 from islandplan.system.settings import Settings
 from islandplan.system.stores import Desalination, Hydrogen, Storage
@@ -30,6 +40,7 @@ TABLES: dict[str, type[Component]] = {
         Load,
         Bus,
         Line,
+        Converter,
         Interconnector,
         Prosumer,
         Fleet,
@@ -47,6 +58,7 @@ PROVIDER_TABLES = (
     "hydrogen",
     "interconnectors",
     "demand_response",
+    "converters",
 )
 # By table, the column of the dispatch that supplies the bus.
 SUPPLY = {
@@ -74,6 +86,7 @@ class System:
     loads: tuple[Load, ...] = ()
     buses: tuple[Bus, ...] = ()
     lines: tuple[Line, ...] = ()
+    converters: tuple[Converter, ...] = ()
     interconnectors: tuple[Interconnector, ...] = ()
     prosumers: tuple[Prosumer, ...] = ()
     vehicles: tuple[Fleet, ...] = ()
@@ -90,6 +103,46 @@ class System:
                 yield from getattr(self, table)
 
     @cached_property
+    def carriers(self) -> dict[str, str]:
+        """By bus."""
+        return {bus.name: carrier_named(bus.carrier) for bus in self.buses}
+
+    @property
+    def other_carriers(self) -> tuple[str, ...]:
+        return tuple(c for c in dict.fromkeys(self.carriers.values()) if c != ELECTRICITY)
+
+    def is_electric(self, bus: str) -> bool:
+        return self.carriers.get(bus, ELECTRICITY) == ELECTRICITY
+
+    def of_carrier(self, carrier: str) -> System:
+        """The buses of one carrier, and what stands at them. A converter stands where it takes."""
+
+        def is_kept(part: Component) -> bool:
+            bus = getattr(part, "bus", None) or getattr(part, "from_bus", None)
+            bus = part.name if isinstance(part, Bus) else bus
+            return bus is None or self.carriers[bus] == carrier
+
+        tables: dict[str, Any] = {t: tuple(filter(is_kept, getattr(self, t))) for t in TABLES}
+        return replace(self, **tables)
+
+    @property
+    def electric(self) -> System:
+        """What every figure about electricity is taken from."""
+        return self._electric_part if self.other_carriers else self
+
+    @cached_property
+    def _electric_part(self) -> System:
+        return self.of_carrier(ELECTRICITY)
+
+    def unserved_cost(self, bus: Bus) -> float | None:
+        """For a kWh, or None where all load must be served."""
+        own = bus.unserved_cost_per_kwh
+        return self.settings.unserved_cost_per_kwh if own is None else own
+
+    def dump_cost(self, bus: Bus) -> float | None:
+        return self.settings.dump_cost_per_kwh if self.is_electric(bus.name) else 0.0
+
+    @cached_property
     def sizes(self) -> tuple[Size, ...]:
         return tuple(size for component in self.components() for size in component.sizes)
 
@@ -100,8 +153,8 @@ class System:
 
     @property
     def customers(self) -> tuple[Load, ...]:
-        """The rows of the loads table."""
-        return tuple(load for load in self.loads if not load.part_of)
+        """The rows of the loads table that take electricity."""
+        return tuple(load for load in self.electric.loads if not load.part_of)
 
     @property
     def connections(self) -> int:
@@ -119,7 +172,7 @@ class System:
         """Whether it sells power where there was none, so that no base case is worth showing."""
         if not self.has_revenue or self.settings.base_case or self.settings.base_case_builds:
             return False
-        supply = (*self.generators, *self.interconnectors, *self.rivers())
+        supply = (*self.electric.generators, *self.interconnectors, *self.rivers())
         return not any(size.existing > size.to_buy for part in supply for size in part.sizes)
 
     @cached_property
@@ -161,6 +214,9 @@ class System:
                 joined = group[line.from_bus] + group[line.to_bus]
                 group.update(dict.fromkeys(joined, joined))
         return tuple(dict.fromkeys(tuple(names) for names in group.values()))
+
+    def island_of(self, bus: str | None) -> tuple[str, ...]:
+        return next((island for island in self.islands if bus in island), ())
 
     def values(self, number_or_series: float | str | None, blank: float = 0.0) -> Series:
         if isinstance(number_or_series, str):
@@ -228,9 +284,9 @@ class System:
         return self.series[load.profile] * factor * self.grown(self.settings.load_growth)
 
     def bus_load_kw(self, *buses: str) -> Series:
-        """The loads at these buses, or at all, without desalination or charging."""
-        loads = (self.load_kw(load) for load in self.loads if not buses or load.bus in buses)
-        return sum(loads, np.zeros(self.horizon.steps))
+        """The loads at these buses, or at all electric ones, without desalination or charging."""
+        loads = (load for load in self.loads if load.bus in buses) if buses else self.electric.loads
+        return sum(map(self.load_kw, loads), np.zeros(self.horizon.steps))
 
     def plugged_in(self, fleet: Fleet) -> Series:
         return self.values(fleet.count) * self.values(fleet.presence)
@@ -267,7 +323,7 @@ class System:
             usual = component.table in ("generators", "storage", "desalination")
             return usual and kind not in ("pv", "wind")
 
-        return tuple(c for table in PROVIDER_TABLES for c in getattr(self, table) if offers(c))
+        return tuple(c for t in PROVIDER_TABLES for c in getattr(self.electric, t) if offers(c))
 
     def buses_beyond(self, reserve: Reserve) -> tuple[str, ...]:
         """The buses outside the reserve's own from which lines may bring it offers."""
@@ -282,8 +338,12 @@ class System:
             return ()
         # A prosumer's row is many roofs and batteries, which do not fail together.
         parts: tuple[Generator | Storage | Interconnector, ...] = (
-            *(g for g in self.generators if reserve.covers_renewables or not g.is_pv_or_wind),
-            *(self.storage if reserve.covers_storage else ()),
+            *(
+                g
+                for g in self.electric.generators
+                if reserve.covers_renewables or not g.is_pv_or_wind
+            ),
+            *(self.electric.storage if reserve.covers_storage else ()),
             *(self.interconnectors if reserve.covers_cables else ()),
         )
         return tuple(p for p in parts if p.table != "prosumers" and reserve.holds_at(p.bus))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from islandplan.system.component import Breakable, Sited, Size
+from islandplan.system.component import Breakable, Recovering, Sited, Size
 from islandplan.system.fields import (
     amount,
     ceiling,
@@ -128,7 +128,7 @@ class Desalination(Sited):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hydrogen(Sited):
+class Hydrogen(Recovering, Sited):
     TABLE = "hydrogen"
 
     electrolyser_kw: float = amount("Electrolyser that exists, as electricity in", "kW")

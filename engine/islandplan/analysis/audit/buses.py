@@ -17,6 +17,7 @@ SIGNS = {
     "desalination": {"draw_kw": -1},
     "hydrogen": {"fuel_cell_kw": 1, "electrolyser_kw": -1},
     "interconnectors": {"import_kw": 1, "export_kw": -1},
+    "converters": {"input_kw": -1},
     "vehicles": {"charge_kw": -1},
     "demand_response": {"reduced_kw": 1, "shed_kw": 1, "increased_kw": -1},
 }
@@ -26,15 +27,19 @@ def check(inspection: Inspection) -> None:
     operation = inspection.operation
     settings = operation.system.settings
     _signs(inspection)
+    for converter in operation.system.converters:
+        capacity_kw = operation.size_by_step(converter, "capacity_kw")
+        excess_kw = operation.column(converter, "input_kw") - capacity_kw
+        inspection.limit(converter.name, "takes more than its capacity", excess_kw)
     for bus in operation.system.buses:
         unserved_kw = operation.column(bus, "unserved_kw")
         mismatch_kw = np.abs(_surplus_kw(operation, bus))
         inspection.limit(bus.name, "supply and demand differ", mismatch_kw)
         excess_kw = unserved_kw - _sheddable_kw(operation, bus)
         inspection.limit(bus.name, "load not served is above the load", excess_kw)
-        if settings.unserved_cost_per_kwh is None:
+        if settings.unserved_cost_per_kwh is None and bus.unserved_cost_per_kwh is None:
             inspection.limit(bus.name, "load is not served, which is forbidden,", unserved_kw)
-        if settings.dump_cost_per_kwh is None:
+        if settings.dump_cost_per_kwh is None and operation.system.is_electric(bus.name):
             dumped_kw = operation.column(bus, "dumped_kw")
             inspection.limit(bus.name, "power is dumped, which is forbidden,", dumped_kw)
 
@@ -62,6 +67,7 @@ def _surplus_kw(operation: Operation, bus: Bus) -> Series:
             for quantity, sign in signs.items()
         )
         + operation.over_lines_kw(bus.name)
+        + operation.add_up(power_kw for *_, power_kw in operation.arriving_kw(bus.name))
         + operation.column(bus, "unserved_kw")
         - operation.column(bus, "dumped_kw")
         - system.bus_load_kw(bus.name)

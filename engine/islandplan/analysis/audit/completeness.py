@@ -20,6 +20,7 @@ QUANTITIES = {
     "hydrogen": ("electrolyser_kw", "fuel_cell_kw", "stored_kwh"),
     "interconnectors": ("import_kw", "export_kw"),
     "lines": ("flow_kw",),
+    "converters": ("input_kw",),
     "vehicles": ("charge_kw",),
     "demand_response": ("reduced_kw", "increased_kw", "shed_kw"),
     "reserves": ("shortfall_kw",),

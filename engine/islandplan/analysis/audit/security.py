@@ -24,7 +24,7 @@ def check(inspection: Inspection) -> None:
         )
         if operation.system.settings.reserve_shortfall_cost_per_kwh is None:
             inspection.limit(reserve.name, "reserve is short, which is forbidden,", shortfall_kw)
-    for buses in operation.system.islands:
+    for buses in operation.system.electric.islands:
         for rule in stability_rules(operation, buses):
             breach = f"{_BREACHES[rule.setting]} {rule.setting}"
             unit, tolerance = ("", 0.5) if rule.unit == "units" else (rule.unit, None)

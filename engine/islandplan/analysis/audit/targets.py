@@ -114,7 +114,7 @@ def _shares_and_co2(inspection: Inspection) -> None:
     for when, year, least in held(settings.min_renewable_share):
         if least:
             rule = f"is missed{when}"
-            short_kwh = year.non_renewable_kwh - (1 - least) * year.served_kwh
+            short_kwh = year.non_renewable_kwh - (1 - least) * year.used_kwh
             inspection.limit("min_renewable_share", rule, short_kwh, "kWh a year", rounding_kwh)
     if settings.max_unserved_share is not None:
         over_kwh = mean.unserved_kwh - settings.max_unserved_share * mean.demand_kwh

@@ -47,6 +47,7 @@ class Reservoir:
 
 class Supply:
     def __init__(self, operation: Operation) -> None:
+        operation = Operation(replace(operation.system.electric, converters=()), operation.plan)
         self._operation, self.system = operation, operation.system
         self.horizon, self.tolerance_kw = self.system.horizon, operation.tolerance_kw
         self.limits_kw: list[Series] = []

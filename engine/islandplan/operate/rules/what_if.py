@@ -55,7 +55,7 @@ class WhatIf:
 
     def has_storage(self, t: int) -> bool:
         system, year = self._system, int(self._system.horizon.age_years[t])
-        sizes = (store.size_of("power_kw") for store in system.storage)
+        sizes = (store.size_of("power_kw") for store in system.electric.storage)
         return any(stages.standing(system, self._plan, size)[year] > 0 for size in sizes)
 
     def lacking(self, unit: Generator, t: int, *, storage_helps: bool) -> dict[str, float]:
@@ -69,7 +69,10 @@ class WhatIf:
             rise = self._least(without, columns) - self._least(with_it, columns)
             return rise if rise > 5 * self._rounding_kw else 0.0
 
-        found = {LOAD: rise_kw(self._unserved)}
+        found = {LOAD: rise_kw([c for c in self._unserved if self._system.is_electric(c.owner)])}
+        for carrier in self._system.other_carriers:
+            lost = [c for c in self._unserved if self._system.carriers.get(c.owner) == carrier]
+            found[carrier] = rise_kw(lost)
         for rule in dict.fromkeys(self._rules.values()):
             found[rule] = rise_kw([column for column, name in self._rules.items() if name == rule])
         if not any(found.values()) and len(self._rules) > 1:
@@ -80,7 +83,8 @@ class WhatIf:
         place = self._model.program.layout.step_columns.index
         counted = [place(column) for column in columns]
         step.cost[:] = 0.0
-        step.cost[[place(column) for column in self._unserved]] = _LOAD_FIRST
+        electric = (c for c in self._unserved if self._system.is_electric(c.owner))
+        step.cost[[place(column) for column in electric]] = _LOAD_FIRST
         step.cost[counted] = 1.0
         x = Solver(step).solve().x
         return np.inf if x is None else float(x[counted].sum()) * self._model.typical_kw

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from islandplan.scenario.checks import (
     adequacy,
+    carriers,
     consumers,
     financing,
     generators,
@@ -32,6 +33,7 @@ def check_rows(merged: Merged, series: Timeseries, plants: Plants) -> None:
     """The rules between the cells of a row, and between rows."""
     for module in (names, sizing, generators, stores, grid, outages, consumers, settings):
         module.check(merged)
+    carriers.check(merged)
     village.check(merged)
     financing.check(merged.settings)
     adequacy.check_supply_and_load(merged, series, plants.described)
@@ -42,6 +44,7 @@ def check_system(system: System, merged: Merged) -> None:
     """What shows only once sound rows and series are put together."""
     settings.check_project_life(system, merged.settings)
     stages.check(system, merged)
+    carriers.check_system(system, merged)
     adequacy.check(system, merged)
     reserves.check(system, merged)
     timing.check(system, merged)

@@ -17,6 +17,7 @@ from islandplan.system.parts import DEFAULT_LOAD
 from islandplan.system.stores import HYDROGEN_KWH_PER_KG
 
 _SUPPLY = ("generators", "interconnectors", "prosumers")
+_BURNERS = {"generators": "capacity_kw", "hydrogen": "fuel_cell_kw"}
 _OTHER_DEMAND = ("desalination", "hydrogen", "vehicles", "prosumers", "interconnectors")
 
 
@@ -54,7 +55,7 @@ def check(system: System, merged: Merged) -> None:
     carrying = tuple(line for line in system.lines if line.sizes[0].maximum > 0)
     for buses in replace(system, lines=carrying).islands:
         _check_peak(system, merged, buses)
-    for buses in system.islands:
+    for buses in system.electric.islands:
         _check_security(system, merged, buses)
     _check_water_and_hydrogen(system, merged)
 
@@ -69,7 +70,20 @@ def _check_peak(system: System, merged: Merged, buses: tuple[str, ...]) -> None:
     cables = [c for c in system.interconnectors if c.bus in buses and c.import_kw]
     bus = next((load.bus for load in system.loads if load.bus in buses), buses[0])
     row = merged.tables["buses"].get(bus)
-    if not (generators or cables or system.rivers(buses)):
+    fed_kw = [
+        *(
+            _most(c, "capacity_kw") * system.values(c.efficiency).max()
+            for c in system.converters
+            if c.to_bus in buses
+        ),
+        *(
+            part.heat_recovery * _most(part, size)
+            for rows, size in _BURNERS.items()
+            for part in getattr(system, rows)
+            if part.heat_bus in buses
+        ),
+    ]
+    if not (generators or cables or fed_kw or system.rivers(buses)):
         consumers = (*system.desalination, *system.vehicles)
         if load_kw.any() or any(consumer.bus in buses for consumer in consumers):
             merged.findings.warn(
@@ -80,6 +94,7 @@ def _check_peak(system: System, merged: Merged, buses: tuple[str, ...]) -> None:
         return
     firm_kw = (
         sum(generator.rated_kw for generator in generators if not generator.is_pv_or_wind)
+        + sum(fed_kw)
         + sum(cable.import_kw for cable in cables)
         + sum(_most(store, "power_kw") for store in system.storage if store.bus in buses)
         + sum(_most(plant, "fuel_cell_kw") for plant in system.hydrogen if plant.bus in buses)
@@ -103,7 +118,7 @@ def _check_security(system: System, merged: Merged, buses: tuple[str, ...]) -> N
     inertia_kws = sum(unit.inertia_s * unit.rated_kw for unit in units) + sum(
         store.inertia_s * _most(store, "power_kw") for store in stores
     )
-    place = f" at {listed(buses, 4)}" if len(system.islands) > 1 else ""
+    place = f" at {listed(buses, 4)}" if len(system.electric.islands) > 1 else ""
     if settings.min_units_on > len(units):
         merged.settings.warn(
             "min_units_on",

@@ -29,6 +29,7 @@ _ENTRIES = {
     "hydrogen": 7,
     "interconnectors": 3,
     "lines": 2,
+    "converters": 2,
     "buses": 3,
     "vehicles": 2,
     "demand_response": 5,

@@ -26,6 +26,7 @@ SIZES: dict[str, tuple[tuple[str, str, str | None], ...]] = {
         ("fuel_cell_kw", "fuel_cell_capex_per_kw", None),
     ),
     "lines": (("capacity_kw", "capex_per_kw", "unit_kw"),),
+    "converters": (("capacity_kw", "capex_per_kw", "unit_kw"),),
     "chargers": (("points", "capex_per_point", None),),
 }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from islandplan.analysis.operation import Operation
 from islandplan.analysis.reserves import standby_kw
@@ -11,7 +11,7 @@ from islandplan.study.formats import number
 from islandplan.system.component import Component
 from islandplan.system.demand import DemandResponse, Fleet, Load
 from islandplan.system.generators import Generator
-from islandplan.system.grid import Bus, Interconnector, Line
+from islandplan.system.grid import Bus, Converter, Interconnector, Line
 from islandplan.system.stores import Desalination, Hydrogen, Storage
 
 
@@ -25,12 +25,31 @@ class PartState:
 
 
 def part_states(operation: Operation, t: int) -> list[PartState]:
+    """Those of electricity, then those of each other carrier, which say what they carry."""
+    states = _states_at_buses(operation.electric, t)
+    for carrier in operation.system.other_carriers:
+        own = Operation(operation.system.of_carrier(carrier), operation.plan)
+        arriving = [
+            PartState(part.name, part.table, float(power_kw[t]), flow)
+            for bus in own.system.buses
+            for part, flow, power_kw in operation.arriving_kw(bus.name)
+            if power_kw[t] > operation.tolerance_kw
+        ]
+        states += [
+            replace(part, state=": ".join(filter(None, (carrier, part.state))))
+            for part in (*arriving, *_states_at_buses(own, t))
+        ]
+    return states
+
+
+def _states_at_buses(operation: Operation, t: int) -> list[PartState]:
     step, system = _Step(operation, t), operation.system
     return [
         *(step.generator(plant) for plant in system.generators if step.size(plant, "capacity_kw")),
         *(step.storage(store) for store in system.storage if step.has_size(store)),
         *(step.hydrogen(chain) for chain in system.hydrogen if step.has_size(chain)),
         *(step.cable(cable) for cable in system.interconnectors if step.size(cable, "built")),
+        *(step.converter(part) for part in system.converters if step.has_size(part)),
         *map(step.load, system.loads),
         *map(step.desalination, system.desalination),
         *map(step.fleet, system.vehicles),
@@ -173,6 +192,11 @@ class _Step:
         state = "imports" if import_kw else "exports" if export_kw else "idle"
         return self.state(cable, import_kw - export_kw, state, limits)
 
+    def converter(self, converter: Converter) -> PartState:
+        input_kw = self.value(converter, "input_kw")
+        limits = {"capacity": self.at(input_kw, self.size(converter, "capacity_kw"))}
+        return self.state(converter, -input_kw, f"feeds {converter.to_bus}", limits)
+
     def load(self, load: Load) -> PartState:
         return self.state(load, -float(self.system.load_kw(load)[self.t]), "", {})
 
@@ -198,7 +222,8 @@ class _Step:
         if unserved_kw := self.value(bus, "unserved_kw"):
             yield self.state(bus, unserved_kw, "LOAD NOT MET", {})
         if dumped_kw := self.value(bus, "dumped_kw"):
-            yield self.state(bus, -dumped_kw, "surplus dumped", {})
+            fate = "dumped" if self.system.is_electric(bus.name) else "vented"
+            yield self.state(bus, -dumped_kw, f"surplus {fate}", {})
 
     def line(self, line: Line) -> Iterator[PartState]:
         flow_kw = self.value(line, "flow_kw")

@@ -39,7 +39,10 @@ def reasons(operation: Operation, t: int) -> dict[str, list[Reason]]:
     what_if = WhatIf(operation.system, operation.plan)
     return {
         unit.name: [*_its_own(operation, unit, t), *_needs(what_if, unit, t)]
-        or [_needed_later(operation, what_if, unit, t) or _choice(operation, unit)]
+        or [
+            _needed_later(operation, what_if, unit, t) or _choice(operation, unit),
+            *_heat_used(operation, unit, t),
+        ]
         for unit in running
     }
 
@@ -114,6 +117,16 @@ def _needed_later(operation: Operation, what_if: WhatIf, unit: Generator, t: int
                 return Reason("start_cost", f"{when}, and a stop and a start would cost {cost}")
             break
     return None
+
+
+def _heat_used(operation: Operation, unit: Generator, t: int) -> Iterator[Reason]:
+    system = operation.system
+    if unit.heat_bus:
+        buses = (bus for bus in system.buses if bus.name in system.island_of(unit.heat_bus))
+        used_kw = operation.recovered_kw(unit)[t] - operation.total(buses, "dumped_kw")[t]
+        if used_kw > operation.tolerance_kw:
+            detail = f"{number(used_kw)} kW that it recovers is wanted at {unit.heat_bus}"
+            yield Reason(system.carriers[unit.heat_bus], f"{detail}, which lowers its cost")
 
 
 def _choice(operation: Operation, unit: Generator) -> Reason:

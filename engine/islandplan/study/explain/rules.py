@@ -27,7 +27,7 @@ def rule_states(operation: Operation, t: int) -> list[RuleState]:
     system = operation.system
     return [
         *(_reserve(operation, reserve, t) for reserve in system.reserves),
-        *(state for buses in system.islands for state in _security(operation, buses, t)),
+        *(state for buses in system.electric.islands for state in _security(operation, buses, t)),
     ]
 
 
@@ -51,7 +51,7 @@ def _reserve(operation: Operation, reserve: Reserve, t: int) -> RuleState:
 
 
 def _security(operation: Operation, buses: tuple[str, ...], t: int) -> Iterator[RuleState]:
-    where = f" at {buses[0]}" if len(operation.system.islands) > 1 else ""
+    where = f" at {buses[0]}" if len(operation.system.electric.islands) > 1 else ""
     for rule in stability_rules(operation, buses):
         rounding = 0.5 if rule.unit == "units" else 10 * operation.tolerance_kw
         kind = int if rule.unit == "units" else float
