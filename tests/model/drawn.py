@@ -8,7 +8,7 @@ from islandplan.system.component import Built
 from islandplan.system.demand import Charger, DemandResponse, Fleet, Load, Prosumer
 from islandplan.system.fields import declared_fields
 from islandplan.system.generators import Fuel, Generator
-from islandplan.system.grid import Bus, Interconnector, Line, Plot, Reserve
+from islandplan.system.grid import Bus, Converter, Interconnector, Line, Plot, Reserve
 from islandplan.system.stores import Desalination, Hydrogen, Storage
 from tests.islands import island
 from tests.model.pieces import hours, yearly
@@ -78,6 +78,45 @@ def drawn(seed, step_h=None):
     for name, ends in {"river": (0, 60), "oil price": (0.5, 1.3), "held": (0, 60)}.items():
         series[name] = dice.random.uniform(*ends, STEPS)
     return Drawn(tuple(_refined(dice, part) for part in parts), series, settings)
+
+
+def drawn_with_heat(seed):
+    """A drawn island with a heat network, which its engines and fuel cell may feed."""
+    island, dice = drawn(seed), _Dice([seed, 2])
+
+    def recovering(part):
+        if isinstance(part, Fuel):
+            return replace(part, kwh_per_unit=10)
+        if isinstance(part, Hydrogen) or (isinstance(part, Generator) and part.fuel):
+            return replace(part, heat_bus=dice.pick("hall", "school"), heat_recovery=dice(0, 0.6))
+        if isinstance(part, Reserve) and part.providers:
+            return replace(part, providers=(*part.providers, "converters"))
+        return part
+
+    built = {"capex_per_kw": dice(100, 3000), "lifetime_years": 20}
+    ends = {"from_bus": "hall", "to_bus": "school", "capacity_kw": dice(20, 90)}
+    network = (
+        Bus(name="hall", carrier="heat"),
+        Bus(name="school", carrier="heat", **dice.some(0.5, unserved_cost_per_kwh=dice(0.2, 3))),
+        Line(name="pipe", **ends, **dice.some(0.5, loss_share=0.1)),
+        Load(name="rooms", bus="school", profile="heat"),
+        Generator(
+            name="boiler", bus="school", capacity_kw=dice(50, 300), fuel="oil", fuel_per_kwh=0.12
+        ),
+        Storage(name="tank", bus="hall", energy_kwh=dice(0, 200), power_kw=60),
+        Converter(
+            name="pump",
+            from_bus="a",
+            to_bus="hall",
+            efficiency=dice.pick(0.98, 3, "cop"),
+            max_capacity_kw=80,
+            **built,
+        ),
+    )
+    series = {"heat": dice.random.uniform(0, 200, STEPS), "cop": dice.random.uniform(2, 4, STEPS)}
+    return Drawn(
+        (*map(recovering, island.parts), *network), island.series | series, island.settings
+    )
 
 
 def drawn_in_stages(seed):

@@ -781,3 +781,53 @@ SCENES["capacity shortage"] = Scene(
     {"spare": {"pv_share": 0.1, "wind_share": 0.1}, "settings": {"max_shortage_share": 0.01}},
     {"reserve_shortfall_cost_per_kwh": 0.01},
 )
+
+_HEAT = {"heat_bus": "school", "heat_recovery": 0.2}
+_HEATER = {"from_bus": "main", "to_bus": "school", "lifetime_years": 1}
+_SCHOOL = {
+    "buses": {"main": {}, "far": {}, "school": {"carrier": "heat"}, "hall": {"carrier": "heat"}},
+    "loads": {"homes": {"profile": "load_kw"}, "rooms": {"profile": "heat", "bus": "school"}},
+}
+SCENES["carriers"] = Scene(
+    DAY_THEN_NIGHT | {"heat": [300, 300]},
+    _SCHOOL
+    | {
+        "fuels": {"oil": {"price_per_unit": 1, "kwh_per_unit": 10}},
+        "generators": PV
+        | {"engine": {"capacity_kw": 90, "fuel": "oil", "fuel_per_kwh": 0.3, **_HEAT}},
+        "hydrogen": {"h2": {"electrolyser_kw": 90, "tank_kwh": 90, "fuel_cell_kw": 20, **_HEAT}},
+        "converters": {
+            "heater": _HEATER | {"capacity_kw": 10, "max_capacity_kw": 30, "capex_per_kw": 900},
+            "rival": _HEATER | {"max_capacity_kw": 5, "capex_per_kw": 900, **_RIVAL},
+        },
+    },
+    {
+        "school": {"unserved_cost_per_kwh": 3},
+        "oil": {"kwh_per_unit": 9},
+        **{row: {"heat_bus": "hall", "heat_recovery": 0.3} for row in ("engine", "h2")},
+        "heater": {"from_bus": "far", "to_bus": "hall", "efficiency": 2, "capacity_kw": 20}
+        | {"max_capacity_kw": 40, "unit_kw": 7, "lifetime_years": 2, "to_buy": True, **_RIVAL}
+        | {"variable_cost_per_kwh": 0.1, **priced("capex_per_kw", "fixed_om_per_kw_year")},
+    },
+)
+SCENES["vented"] = Scene(
+    {"load_kw": [0, 0]},
+    {
+        "buses": {"main": {}, "school": {}},
+        "generators": {"stove": {"bus": "school", "capacity_kw": 9, "must_run": True}},
+    },
+    {"school": {"carrier": "heat"}},
+    {"dump_cost_per_kwh": 1},
+)
+SCENES["stages of converters"] = replace(
+    SCENES["stages of lines"],
+    series=TWO_DAY_CYCLE | {"heat": [50] * 365},
+    tables=_SCHOOL
+    | {
+        "generators": BACKUP,
+        "converters": {
+            "old": _HEATER | {"capacity_kw": 10, "fixed_om_per_kw_year": 1e6},
+            "new": _HEATER | {"max_capacity_kw": 10, "capex_per_kw": 100},
+        },
+    },
+)

@@ -25,6 +25,7 @@ ABOUT = {
     "loads": "Without this table, the series `load_kw` is the load.",
     "buses": "Without this table there is one bus, `main`.",
     "lines": "Between two buses.",
+    "converters": "Electric boilers, heat pumps and chillers: see [heat and cooling](heat.md).",
     "interconnectors": "Cables to a grid elsewhere.",
     "prosumers": "Homes with roof PV and batteries.",
     "vehicles": "Fleets of electric vehicles.",

@@ -140,12 +140,13 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
         (load, plant.fuel_no_load_per_h + plant.fuel_per_kwh * load * rated_kw)
         for load in (plant.min_load, 1.0)
     )
-    if model.is_ruled and len(curve) > 2:
+    if model.is_ruled and len(curve) > 2 and not plant.heat_bus:  # heat needs the true curve
         return _output_by_chord(model, plant, status, curve)
     fuel = model.system.fuel_of(plant)
     # Where burning more can pay, no piece would wait for the one below it without a binary.
     burning_pays = fuel and (model.system.fuel_price(fuel).min() <= 0 or fuel.min_use_per_year)
     burning_pays = burning_pays or may_burn_for_heat(model.system, plant)
+    burning_pays = burning_pays or (model.is_ruled and plant.heat_bus)
     output_kw, fuel_per_h = plant.min_load * rated_kw * status.on, curve[0][1] * status.on
     binaries, pieces, reached = [(name, "on")], [], status.on
     section: list[tuple[Expression, float]] = []

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 
+import numpy as np
+
 from islandplan.system import stages
 from islandplan.system.errors import Infeasible, InvalidInput, WrongUsage
 from islandplan.system.fields import declared_fields
@@ -51,12 +53,19 @@ def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
     unseen = _given(system, _DAILY, ("objective",))
     if refusal := _unseen(options.method, "does not look ahead", unseen):
         raise InvalidInput(refusal)
+    for converter in system.converters:
+        if np.ptp(efficiency := system.values(converter.efficiency)):
+            raise InvalidInput(
+                f"--method {options.method} cannot follow an efficiency that changes. Give its mean "
+                f"with --set 'converters.{converter.name}.efficiency={efficiency.mean():.3g}', or "
+                f"use --method {LOOK_AHEAD} or auto."
+            )
     for flag, is_given in (
         ("--set-point", options.set_point is not None),
         ("--storage-cost", options.storage_cost_per_kwh is not None),
         ("--off-peak-threshold", options.off_peak_threshold),
     ):
-        if is_given and not system.storage:
+        if is_given and not system.electric.storage:
             raise WrongUsage(f"{flag} is a rule for storage, and there is none. Leave it out.")
 
 

@@ -12,6 +12,7 @@ from islandplan.step.parts import own_limits
 from islandplan.system.demand import Fleet
 from islandplan.system.generators import Generator
 from islandplan.system.horizon import Series
+from islandplan.system.grid import ELECTRICITY
 from islandplan.system.island import System
 from islandplan.system.pinning import fixed_plan
 from islandplan.system.stores import Desalination, Hydrogen, Storage
@@ -84,11 +85,13 @@ def holdings(model: Model, expected: System, sizes: Series) -> list[Holding]:
     stores: tuple[Owner, ...] = (*system.storage, *system.hydrogen, *system.desalination)
     owners = {store.name: store for store in stores}
     fleets = {fleet.name: fleet for fleet in system.vehicles}
-    price = _price_per_kwh(expected) * system.horizon.cost_weight / program.objective_scale
+    weight = system.horizon.cost_weight / program.objective_scale
+    prices = {c: _price_per_kwh(expected, c) * weight for c in set(system.carriers.values())}
     found = []
     for column in (column for column in program.layout.step_columns if column.is_level):
         owner = owners.get(column.owner)
         kwh, shares = _stands_for(owner)
+        price = prices[system.carriers[owner.bus] if owner else ELECTRICITY]
         low, high = own_limits(program, column, sizes)
         if fleet := fleets.get(column.owner):
             early_kwh, late_kwh = _can_be_made_up(system, fleet)
@@ -119,9 +122,9 @@ def _stands_for(owner: Owner | None) -> tuple[float, Series]:
     return 1.0, _OF_A_BACKLOG
 
 
-def _price_per_kwh(system: System) -> Series:
+def _price_per_kwh(whole: System, carrier: str) -> Series:
     """By step, of the dearest source that the load calls on, or else the cheapest with a cost."""
-    sizes, offers = fixed_plan(system).sizes, []
+    system, sizes, offers = whole.of_carrier(carrier), fixed_plan(whole).sizes, []
     for plant in system.generators:
         kw = sizes[plant.name]["capacity_kw"] * system.availability(plant)
         offers.append((_full_load_cost(system, plant), kw))
@@ -129,11 +132,18 @@ def _price_per_kwh(system: System) -> Series:
         co2 = system.settings.co2_price_per_kg * system.values(cable.co2_kg_per_kwh)
         kw = sizes[cable.name]["built"] * cable.import_kw * system.values(cable.availability)
         offers.append(((system.import_price(cable) + co2) / (1 - cable.loss_share), kw))
+    for converter in (c for c in whole.converters if whole.carriers[c.to_bus] == carrier):
+        if whole.is_electric(converter.from_bus):
+            gain = np.maximum(whole.values(converter.efficiency), 1e-3)
+            kw = sizes[converter.name]["capacity_kw"] * gain
+            offers.append((_price_per_kwh(whole, ELECTRICITY) / gain, kw))
     costs, kw = np.array(offers).reshape(-1, 2, system.horizon.steps).transpose(1, 0, 2)
     order = np.argsort(costs, axis=0, kind="stable")
     costs, kw = (np.take_along_axis(values, order, axis=0) for values in (costs, kw))
     is_paid = (costs > 0) & (kw > 0)
-    is_called = (kw.cumsum(0) - kw < system.bus_load_kw()) | (is_paid.cumsum(0) == 1)
+    is_called = (kw.cumsum(0) - kw < system.bus_load_kw(*system.carriers)) | (
+        is_paid.cumsum(0) == 1
+    )
     price = np.max(costs, axis=0, where=is_paid & is_called, initial=0.0)
     return np.where(price, price, _OF_LOST_LOAD * (system.settings.unserved_cost_per_kwh or 10.0))
 

@@ -30,7 +30,7 @@ class Account:
 def figures(model: Builder) -> dict[str, tuple[Term, ...]]:
     """What designs are compared by, besides their cost."""
     system = model.system
-    engines = (unit for unit in system.units if unit.kind == "thermal")
+    engines = (unit for unit in system.electric.units if unit.kind == "thermal")
     per_hour: dict[str, Expression] = {
         **{
             f"{fuel.name}.fuel_used": model.sum_of("fuel_per_h", [fuel.name])

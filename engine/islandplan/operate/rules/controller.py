@@ -213,7 +213,7 @@ class Controller:
         return (
             *(reading.variable[v] for v in (level, row, charge, discharge, held and held[1])),
             least_charge,
-            store is part,
+            store is part and self.system.is_electric(store.bus),
             part.table == "storage" and store.can_charge,  # else only a roof or a river fills it
             store.standing_loss_per_day > 0,
             getattr(part, "initial_soc", None) is None,
@@ -228,7 +228,7 @@ class Controller:
 
     def _engines(self) -> Iterator[tuple[int, int, float]]:
         reading, layout = self._reading, self.model.program.layout
-        for plant in (g for g in self.system.generators if g.kind == "thermal"):
+        for plant in (g for g in self.system.electric.generators if g.kind == "thermal"):
             if on := layout.column_of(plant.name, Role.ON):
                 yield reading.variable[None], reading.commitments.index(on), plant.rated_kw
             else:

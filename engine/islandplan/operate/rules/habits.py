@@ -41,7 +41,9 @@ def with_slacks(system: System) -> tuple[Question, Builder, dict[Column, str]]:
         replace(system, settings=replace(settings, **unpriced)), is_simulated=True, is_ruled=True
     )
     model, breaches = formulate(question), {}
-    for column in model.columns:
+    priced = {(Role.UNSERVED, b.name) for b in system.buses if system.unserved_cost(b) is not None}
+    priced |= {(Role.DUMPED, b.name) for b in system.buses if system.dump_cost(b) is not None}
+    for column in (c for c in model.columns if (c.role, c.owner) not in priced):
         setting, what = _PRICED_BY.get(column.role, ("", ""))
         if setting in unpriced:
             breaches[column] = f"{what.replace('{name}', column.owner)}, and {setting} is null"
@@ -85,7 +87,7 @@ def add_habits(model: Builder) -> None:
 def add_held_charge(model: Builder) -> dict[str, tuple[Column, Row]]:
     """For each store, the discharge beyond what the rule releases, and the row that it bounds."""
     held = {}
-    for store in model.system.storage:
+    for store in model.system.electric.storage:
         column, held_kw = _slack(model, (store.name, "held charge"))
         most_kw = 1e4 * model.peak_kw
         rule = model.dispatch[store.name, "discharge_kw"] - held_kw <= most_kw

@@ -19,6 +19,7 @@ from islandplan.model.roles import Role
 from islandplan.system.component import Component
 from islandplan.system.generators import Generator
 from islandplan.system.island import System
+from islandplan.system.stores import Storage
 
 RUNG = 1e-4
 FILL_WATER_TANK = 1e3
@@ -31,6 +32,7 @@ FORBIDDEN = 1e7
 class Rung(IntEnum):
     OVERFLOW = 1  # water that a full store would spill
     EXPORT = 2
+    CONVERT = 3  # to another carrier, whose own ladder lies between this rung and the next
     ELECTROLYSE = 4
     ENGINE_CHARGING = 5
     CHARGE = 7
@@ -55,7 +57,11 @@ class Merit:
         self._model, self._costs, system = model, costs, model.system
         per_kwh = {g.name: self._cost(g, "output_kw") for g in system.generators}
         bought = [
-            *(per_kwh[g.name] for g in system.generators if g.kind == "thermal" and g.rated_kw),
+            *(
+                per_kwh[g.name]
+                for g in system.electric.generators
+                if g.kind == "thermal" and g.rated_kw
+            ),
             *(system.import_price(cable) for cable in system.interconnectors if cable.import_kw),
         ]
         at_full_load = (np.abs(per_kwh[g.name]) + self._idle_cost(g) for g in system.generators)
@@ -63,9 +69,18 @@ class Merit:
             max((float(np.max(np.abs(c))) for c in (*bought, *at_full_load)), default=0.0) or 1.0
         )
         cheapest_bought = min(map(np.mean, bought), default=np.inf)
-        others = (g.name for g in system.generators if g.kind != "thermal")
+        others = (g.name for g in system.electric.generators if g.kind != "thermal")
         self._taken_first = [name for name in others if np.mean(per_kwh[name]) <= cheapest_bought]
         self._foot = max([0.0, *(np.max(per_kwh[n]) for n in self._taken_first)]) / self.dearest
+        # Where no converter beats the boilers on bought power, converters take only a surplus.
+        self._gain = (
+            max((system.values(c.efficiency).max() for c in system.converters), default=0.0) or 1.0
+        )
+        boilers = (g for g in system.generators if not system.is_electric(g.bus))
+        dearest_boiler = max((np.mean(per_kwh[g.name]) for g in boilers), default=np.inf)
+        self._converts_bought = (
+            bool(system.converters) and cheapest_bought / self._gain < dearest_boiler
+        )
         self._arriving = _least_share_arriving(system)
         ranked = sorted(system.components(), key=lambda c: -getattr(c, "curtailment_priority", 0))
         self._rank = {(c.TABLE, c.name): k / len(ranked) for k, c in enumerate(ranked)}
@@ -74,7 +89,7 @@ class Merit:
         """Among equals the higher curtailment priority goes first, and then the earlier row."""
         return RUNG * self._rank[part.TABLE, part.name]
 
-    def rung(self, rung: Rung) -> float:
+    def rung(self, rung: float) -> float:
         """Two gaps in the ladder let surplus, and then engines, charge across lossy lines."""
         gaps = (rung > Rung.OVERFLOW) + (rung > Rung.ENGINE_CHARGING)
         return (self._foot + RUNG * rung) / self._arriving**gaps
@@ -114,6 +129,8 @@ class Merit:
     def _ranked(self, part: Component, engines_charge: bool) -> dict[str, Amount]:
         """Those of its columns of the dispatch that are not ranked by their cost alone."""
         tie_break, system = self.tie_break(part), self._model.system
+        if isinstance(part, Generator | Storage) and not system.is_electric(part.bus):
+            return self._ranked_in_other_carrier(part)
         ranked: dict[str, Amount] = {}
         for (table, quantity), rung in _SOURCES.items():
             if table == part.TABLE:
@@ -133,6 +150,8 @@ class Merit:
         elif part.TABLE == "interconnectors":
             worth = 2 * RUNG - self._cost(part, "export_kw") / self.dearest
             ranked["export_kw"] = tie_break - np.minimum(worth, self.rung(Rung.EXPORT))
+        elif part.TABLE == "converters" and not self._converts_bought:
+            ranked["input_kw"] = tie_break / 100
         elif part.TABLE == "desalination":
             ranked["draw_kw"] = tie_break - FILL_WATER_TANK
         elif part.TABLE == "buses":
@@ -146,6 +165,19 @@ class Merit:
             saved = self.rung(Rung.DISCHARGE) + tie_break - self.rung(Rung.OVERFLOW)
             ranked["spilled_kw"] = saved * getattr(part, "discharge_efficiency", 1.0)
         return ranked
+
+    def _ranked_in_other_carrier(self, part: Generator | Storage) -> dict[str, Amount]:
+        """What is free comes first, then a surplus through converters, the tank, and the boilers."""
+
+        def step(above: float) -> float:
+            return (self.rung(Rung.CONVERT + above) + self.tie_break(part) / 100) / self._gain
+
+        if isinstance(part, Storage):
+            return {"charge_kw": -step(0.0), "discharge_kw": step(0.2)}
+        cost = self._cost(part, "output_kw") / self.dearest
+        paid = cost if self._converts_bought else RUNG * np.tanh(cost) / (2 * self._gain)
+        is_free = np.max(cost) <= 0
+        return {"output_kw": self.tie_break(part) / 100 if is_free else step(0.4) + paid}
 
     def _cost(self, part: Component, quantity: str) -> Amount:
         """Of one more kWh, or of the mean one for a unit that runs only at full load."""

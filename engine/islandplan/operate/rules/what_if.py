@@ -6,6 +6,8 @@ does storage if asked. Hydrogen, water, vehicles and demand response keep to the
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from islandplan.model.build import finished
@@ -28,10 +30,21 @@ _LOAD_FIRST = 1e4
 _ROUNDING = 2e-6  # of the peak load; above what the audit allows a plan
 
 
+def _by_chords(system: System) -> System:
+    """With one piece to each fuel curve, a unit's columns follow from its output in the plan."""
+    plants = (
+        replace(g, fuel_curve=(g.fuel_curve[0], g.fuel_curve[-1]))
+        if g.heat_bus and g.fuel_curve
+        else g
+        for g in system.generators
+    )
+    return replace(system, generators=tuple(plants))
+
+
 class WhatIf:
     def __init__(self, system: System, plan: Plan) -> None:
         self._system, self._plan = system, plan
-        question, builder, breaches = with_slacks(pinned_to(system, system, plan))
+        question, builder, breaches = with_slacks(_by_chords(pinned_to(system, system, plan)))
         self._model = model = finished(question, builder)
         self._rounding_kw, layout = _ROUNDING * builder.peak_kw, model.program.layout
         self._rules = {
