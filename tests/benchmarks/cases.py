@@ -163,6 +163,7 @@ CASES = (
     Case("rts-gmlc", KNOWN / "rts-gmlc", 0.001, ("--to", "2020-07-06T06:00"), Target(20, 1)),
     Case("roadmap-10-years", EXAMPLES / "roadmap", 0.02, variant=variants.first_half_of_roadmap),
     _example("roadmap", short=(), target=Target(120, 2.5, beside="roadmap-10-years", times=2)),
+    Case("next/arctic", KNOWN.parent / "next" / "arctic", 0.02, _evening(2030), Target(20, 1)),
     _example("minigrid"),
     _example("minigrid-weak-grid"),
     _example("sand-point"),

@@ -29,6 +29,8 @@ _FLAGS = {
     "ghi_kwh_per_m2_day": "--ghi",
     "temperature_c": "--temperature",
     "wind_m_per_s": "--wind",
+    "heating_below_c": "--below",
+    "cooling_above_c": "--above",
     "first_year": "--year",
     "step_minutes": "--step",
 }
@@ -44,7 +46,7 @@ def _of_a_recipe(
     step: Annotated[Text, flag("--step", "LENGTH", "Such as 15min. Default 1h.")] = None,
     replace: Annotated[bool, flag("--replace", None, "Replace series of the timeseries.")] = False,
 ) -> None:
-    """The flags that both commands take."""
+    """The flags of every command that writes to the recipe."""
 
 
 @app.command()
@@ -130,6 +132,34 @@ def weather(
         weibull_k=weibull_k,
     )
     _add(package, "weather", checked_site(site), known, **shared)
+
+
+@app.command()
+@options.also_taking(_of_a_recipe)
+def heat(
+    package: options.Package,
+    energy_kwh: Annotated[float, flag("--energy-kwh", "KWH", "The heat or cooling of a year.")],
+    below: Annotated[Number, flag("--below", "DEG", "Heat below this, in °C. Default 15.")] = None,
+    above: Annotated[Number, flag("--above", "DEG", "Cool above this, in °C, instead.")] = None,
+    base_kw: Annotated[Number, flag("--base-kw", "KW", "A steady part, as for hot water.")] = None,
+    site: Annotated[str, flag("--site", "NAME", "Whose temperature. Default: local.")] = "local",
+    name: Annotated[Text, flag("--as", "SERIES", "Default: heat_kw or cooling_kw.")] = None,
+    **shared: Any,
+) -> None:
+    """A heating or cooling load that follows a site's temperature."""
+    from islandplan.authoring.importing.logs.columns import checked_name, checked_site
+
+    if below is not None and above is not None:
+        raise WrongUsage("Give --below for heating or --above for cooling, but not both.")
+    name = checked_name(name or ("heat_kw" if above is None else "cooling_kw"), "")
+    known = given(
+        energy_kwh_per_year=energy_kwh,
+        base_kw=base_kw,
+        temperature=f"{checked_site(site)}_temperature_c",
+        heating_below_c=15.0 if below is None and above is None else below,
+        cooling_above_c=above,
+    )
+    _add(package, "series", name if name.endswith("_kw") else f"{name}_kw", known, **shared)
 
 
 @app.command()

@@ -66,7 +66,7 @@ def figures(energy: pd.DataFrame) -> dict[str, dict[str, Any]]:
 def cost_from_boilers(operation: Operation, costs: Ledger) -> float | None:
     """A year of the other carriers from their own generators alone, the cheapest first.
 
-    What these are too small for counts at the price of the dearest. Without any, there is no figure.
+    What they are too small for counts at the dearest one's price. Without any, there is no figure.
     """
     system, total = operation.system, 0.0
     for island in (buses for buses in system.islands if not system.is_electric(buses[0])):

@@ -56,7 +56,8 @@ def add_to_recipe(
         findings, zone, recipe = Findings(), find_zone(edit.timezone), edit.recipe
         stamps = moments(edit.edges[:-1]) if edit.has_file and edit.edges is not None else None
         assert recipe is not None
-        times, columns = recipes.make(recipe, stamps, edit.timezone, findings)
+        measured = {n: s.values for n, s in edit.stored.items() if n not in edit.synthetic}
+        times, columns = recipes.make(recipe, stamps, edit.timezone, findings, measured)
         if findings.has_errors or times is None:
             raise InvalidInput(_by_flag(problem, name, flags) for problem in findings.problems)
         edges, warnings = edges_of(times), list[str]()

@@ -56,9 +56,9 @@ def refuse_what_rules_cannot_do(system: System, options: Options) -> None:
     for converter in system.converters:
         if np.ptp(efficiency := system.values(converter.efficiency)):
             raise InvalidInput(
-                f"--method {options.method} cannot follow an efficiency that changes. Give its mean "
-                f"with --set 'converters.{converter.name}.efficiency={efficiency.mean():.3g}', or "
-                f"use --method {LOOK_AHEAD} or auto."
+                f"--method {options.method} cannot follow an efficiency that changes. Give its "
+                f"mean with --set 'converters.{converter.name}.efficiency={efficiency.mean():.3g}'"
+                f", or use --method {LOOK_AHEAD} or auto."
             )
     for flag, is_given in (
         ("--set-point", options.set_point is not None),

@@ -55,6 +55,9 @@ class Pattern:
     noise: float = between("Random change between hours and days", "share", 0, 1, 0.05)
     year_spread: float = _spread("its level", 0.0)
     growth_per_year: float = yearly_change("Growth after the first year")
+    temperature: str | None = declare("Series of air temperature that it follows", "text")
+    heating_below_c: float | None = between("It then grows with the cold below this", "°C", -30, 40)
+    cooling_above_c: float | None = between("Or with the warmth above this", "°C", -30, 40)
 
 
 @dataclass(frozen=True, kw_only=True)

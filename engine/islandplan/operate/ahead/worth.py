@@ -11,8 +11,8 @@ from islandplan.model.formulation import Amount, Column
 from islandplan.step.parts import own_limits
 from islandplan.system.demand import Fleet
 from islandplan.system.generators import Generator
-from islandplan.system.horizon import Series
 from islandplan.system.grid import ELECTRICITY
+from islandplan.system.horizon import Series
 from islandplan.system.island import System
 from islandplan.system.pinning import fixed_plan
 from islandplan.system.stores import Desalination, Hydrogen, Storage

@@ -167,7 +167,7 @@ class Merit:
         return ranked
 
     def _ranked_in_other_carrier(self, part: Generator | Storage) -> dict[str, Amount]:
-        """What is free comes first, then a surplus through converters, the tank, and the boilers."""
+        """First what is free, then a surplus through converters, the tank, and the boilers."""
 
         def step(above: float) -> float:
             return (self.rung(Rung.CONVERT + above) + self.tie_break(part) / 100) / self._gain

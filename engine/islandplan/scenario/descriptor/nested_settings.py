@@ -78,6 +78,8 @@ def merge_entries(
 
 
 def _value(declared: Field, value: Any, exponent: int) -> Any:
+    if declared.type == "text":
+        return str(value)
     if declared.type == "keyword":
         if isinstance(value, list):
             levels = _numbers(Field("", low=0.0), value, (24,), 0, "one for each hour")

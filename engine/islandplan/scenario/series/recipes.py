@@ -18,6 +18,7 @@ from islandplan.system.plants import GHI, TEMPERATURE, WIND, Site
 from islandplan.system.recipe import Climate, Frame, Pattern
 from islandplan.weather.steps import HOUR_S, edges_of, moments, rebin
 from islandplan.weather.synthetic.climate import climate_series
+from islandplan.weather.synthetic.degree_hours import degree_hour_load_kw
 from islandplan.weather.synthetic.load import pattern_series
 from islandplan.weather.synthetic.years import calendar_years, joined_edges, year_start_s
 
@@ -25,6 +26,7 @@ KEY = "recipe"
 HORIZON_KEYS = ("first_year", "years", "step_minutes")
 CLIMATE_VARIABLES = {"ghi_kwh_per_m2_day": GHI, "temperature_c": TEMPERATURE, "wind_m_per_s": WIND}
 _IN_KW = ("energy_kwh_per_year", "monthly_kwh", "peak_kw", "base_kw")
+_THRESHOLDS = {"heating_below_c", "cooling_above_c"}
 _MOST_YEARS = 101
 
 
@@ -86,7 +88,11 @@ def in_force(
 
 
 def make(
-    recipe: Recipe, times: pd.DatetimeIndex | None, timezone: str, findings: Findings
+    recipe: Recipe,
+    times: pd.DatetimeIndex | None,
+    timezone: str,
+    findings: Findings,
+    measured: Mapping[str, Series],
 ) -> tuple[pd.DatetimeIndex | None, dict[str, Series]]:
     frame = recipe.frame.read(Frame, "a recipe", findings)
     patterns = {name: _pattern(name, entry, findings) for name, entry in recipe.series.items()}
@@ -114,7 +120,7 @@ def make(
     columns = {}
     for name, pattern in patterns.items():
         try:
-            if pattern:
+            if pattern and not pattern.temperature:
                 values = pattern_series(pattern, name, frame.seed, years)
                 columns[name] = _moved(values, joined_edges(years), edges)
         except ValueError as fault:
@@ -128,6 +134,18 @@ def make(
                 columns[f"{name}_{variable}"] = _moved(values, joined_edges(hourly), edges, site)
         except ValueError as fault:
             findings.error(recipe.weather[name].origin, str(fault))
+    for name, pattern in patterns.items():
+        try:
+            if pattern and pattern.temperature:
+                if (air_c := {**columns, **measured}.get(pattern.temperature)) is None:
+                    raise ValueError(
+                        f"There is no series {quoted(pattern.temperature)}. Import the weather, or "
+                        "make it with `islandplan synth weather`."
+                    )
+                step_h = float(edges[1] - edges[0]) / HOUR_S
+                columns[name] = degree_hour_load_kw(pattern, air_c, step_h)
+        except ValueError as fault:
+            findings.error(recipe.series[name].origin, str(fault))
     return times, columns
 
 
@@ -174,6 +192,12 @@ def _pattern(name: str, entry: Entry, findings: Findings) -> Pattern | None:
         fault = "This series is not in kW. End its name in _kw, or give mean, highest and lowest."
     elif given.intersection(_IN_KW) and given & {"mean", "highest", "lowest"}:
         fault = "Give either energy, peak_kw and base_kw, or mean, highest and lowest."
+    elif len(given & _THRESHOLDS) != bool(pattern.temperature):
+        fault = "Give temperature with one of heating_below_c and cooling_above_c, or none of them."
+    elif pattern.temperature and (
+        idle := given - _THRESHOLDS - {"temperature", "energy_kwh_per_year", "base_kw"}
+    ):
+        fault = f"{min(idle)} has no effect on a load that follows the temperature. Remove it."
     elif not (yearly_kwh or monthly_kwh or pattern.mean):
         fault = "Its level is missing. Give energy_kwh_per_year or monthly_kwh, or else a mean."
     elif monthly_kwh and pattern.months:

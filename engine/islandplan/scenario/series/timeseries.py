@@ -190,7 +190,10 @@ def _add_recipe(merged: Merged, series: Timeseries, *, has_file: bool) -> None:
         return
     written = {name: column.level for name, column in series.columns.items()}
     origins = recipes.in_force(recipe, written, findings, has_stamps=series.times is not None)
-    series.times, made = recipes.make(recipe, series.times, merged.settings["timezone"], findings)
+    measured = {name: c.values for name, c in series.columns.items() if name not in origins}
+    series.times, made = recipes.make(
+        recipe, series.times, merged.settings["timezone"], findings, measured
+    )
     series.seed = (recipe.frame.read(Frame, "a recipe", findings) or Frame()).seed
     series.whole = series.times is not None and origins.keys() <= made.keys()
     for name, values in made.items():

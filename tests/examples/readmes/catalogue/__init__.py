@@ -19,6 +19,7 @@ TABLES = {
     "borkum": borkum.TABLES,
     "pantelleria": pantelleria.TABLES,
     "sand-point": invented.SAND_POINT,
+    "arctic": invented.ARCTIC,
     "minigrid": invented.MINIGRID,
     "village": invented.VILLAGE,
 }

@@ -45,4 +45,16 @@ TABLES = (
             _experiment(_ALONE, "unserved_cost_per_kwh=null", "plots.depot.area_m2=3000"),
         ),
     ),
+    Table(
+        "heat",
+        "package",
+        (
+            *_ADDED[:2],
+            size("heat pump MW in", "converters", 1e3, 1),
+            summary("GWh from the heat pump", "carriers.heat.supplied_kwh.sea_heat_pump", 1e6, 1),
+            summary("GWh from gas", "carriers.heat.supplied_kwh.gas_boiler", 1e6, 1),
+            _ADDED[-1],
+        ),
+        (Row("`borkum-heat`", Run("borkum-heat", options={"gap": 0.01})),),
+    ),
 )

@@ -30,6 +30,35 @@ SAND_POINT = (
     ),
 )
 
+_ARCTIC = {
+    "`arctic`, electricity alone": Run("arctic", options={"gap": 0.005}),
+    "`arctic-heat` without the electric boiler": Run(
+        "arctic-heat", ("converters.heater.enabled=false",), {"gap": 0.005}
+    ),
+    "`arctic-heat`": Run("arctic-heat", options={"gap": 0.005}),
+}
+
+
+def _saved(results, without):
+    return (without.summary["total_cost"] - results.summary["total_cost"]) / 1e3
+
+
+def _diesel_saved(results, without):
+    return (without.summary["fuel_used"]["diesel"] - results.summary["fuel_used"]["diesel"]) / 1e3
+
+
+def _wind_saves(name, *labels):
+    without = _ARCTIC[labels[0]].but("generators.wind.enabled=false")
+    columns = (
+        size("wind kW", "wind"),
+        Column("saves k$ a year", _saved, 0, without),
+        Column("saves kL of diesel", _diesel_saved, 0, without),
+    )
+    return Table(name, "plan", columns, tuple(Row(label, _ARCTIC[label]) for label in labels))
+
+
+ARCTIC = _wind_saves("plans", *list(_ARCTIC)[:1]), _wind_saves("heat", *list(_ARCTIC)[1:])
+
 MINIGRID = (
     Table(
         "plans",
