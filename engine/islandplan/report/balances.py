@@ -34,10 +34,10 @@ def _balance(
     timeline: Timeline, names: Sequence[object], title: str, kwh: Callable[[Series], Series]
 ) -> Figure:
     layers = [(flow.look, flow.sign * kwh(flow.kw)) for flow in timeline.flows]
-    return _stacked(layers, names, title, kwh(timeline.load_kw))
+    return stacked(layers, names, title, kwh(timeline.load_kw))
 
 
-def _stacked(
+def stacked(
     layers: Sequence[tuple[Look, Series]],
     names: Sequence[object],
     title: str,
@@ -103,7 +103,7 @@ def _renewables(timeline: Timeline) -> Iterator[Chart]:
     caption = f"Each bar is all that was available: {shares}."
     if "stored" in felt:
         caption += " Charging counts as renewable as far as renewables run in that step."
-    figure = _stacked(layers, timeline.months, "Month")
+    figure = stacked(layers, timeline.months, "Month")
     yield Chart("renewables", "What becomes of the renewable energy", figure, caption, half=True)
 
 
@@ -138,7 +138,7 @@ def _buses(timeline: Timeline) -> Chart:
         if (kwh := at_buses(side, kind)).max() >= 0.5
     ]
     titles = [timeline.names[name] for name in names]
-    figure = _stacked(layers, titles, "Bus", at_buses("use", "loads"), "Energy ({} a year)")
+    figure = stacked(layers, titles, "Bus", at_buses("use", "loads"), "Energy ({} a year)")
     caption = _SIDES + f" These are the {MOST_BUSES} busiest." * (len(system.buses) > MOST_BUSES)
     return Chart("buses", "By bus", figure, caption)
 

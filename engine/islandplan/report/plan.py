@@ -8,6 +8,7 @@ from itertools import chain
 from islandplan.report import (
     assumptions,
     balances,
+    carriers,
     cash,
     decision,
     designs,
@@ -49,6 +50,7 @@ def page(results: Results, tests: Sequence[StressTest] = ()) -> Page:
                 "Engines and stores",
                 chain(plant.tiles(results), plant.engines(timeline), plant.stores(timeline)),
             ),
+            (" and ".join(results.outline.other_carriers).capitalize(), carriers.blocks(timeline)),
             ("Reserve", plant.reserves(timeline)),
             ("Breakdowns", stress.blocks([*tests_of(results), *tests])),
             ("Map", places.blocks(timeline)),

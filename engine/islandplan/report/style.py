@@ -32,6 +32,7 @@ LOOKS = {
     "storage": Look("Storage", "#009e73"),
     "hydrogen": Look("Hydrogen", "#cc79a7", "-"),
     "desalination": Look("Desalination", "#b5e3f5", "."),
+    "converters": Look("Converters", "#e69f00", "+"),
     "vehicles": Look("Vehicles", "#aa4499", "\\"),
     "chargers": Look("Chargers", "#aa4499", "+"),
     "demand_response": Look("Demand response", "#ddcc77", "x"),

@@ -53,7 +53,7 @@ def side_look(technology: str, supplies: bool) -> Look:
 class Timeline:
     def __init__(self, results: Results) -> None:
         self.results = results
-        self.system = results.system
+        self.system = results.system.electric  # other carriers have a section of their own
         self.horizon = self.system.horizon
         self.operation = Operation(self.system, results.plan)
         self.names = Names(results)

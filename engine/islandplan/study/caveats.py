@@ -23,6 +23,7 @@ from islandplan.system.horizon import HOURS_PER_YEAR
 from islandplan.system.plan import FAILS_A_LIMIT
 
 _NOTABLE_RANGE = 0.1  # of the NPV
+_NOTABLE_VENTING = 0.005  # of the electricity served
 _MOST_APART = 3  # plans whose caveats of one kind are each given in full
 
 
@@ -88,7 +89,9 @@ def _shortfalls(results: Results) -> Iterator[Caveat]:
         yield Caveat(text, alarm="Target met by blackouts", plain=plain)
     if (unserved_kwh := summary["unserved_kwh"]) >= NOTABLE_KWH:
         share = wording.unserved_share(summary)
-        hours = max(row.get("unserved_h", 0.0) for row in summary["operation"].values())
+        hours = max(
+            summary["operation"][b.name]["unserved_h"] for b in results.outline.electric.buses
+        )
         part = number(share * 100) if share >= 1e-5 else "under 0.001"
         text = (
             f"{number(unserved_kwh)} kWh a year ({part} % of demand), in {number(hours)} h a year."
@@ -104,6 +107,34 @@ def _shortfalls(results: Results) -> Iterator[Caveat]:
         least = "at least " * (len(short) > 1)
         plain = f"less spare power is ready than was asked for, in {least}{number(hours)} h a year."
         yield Caveat(f"{'; '.join(short)} a year.", alarm="Reserve not met", plain=plain)
+
+
+def _other_carriers(results: Results) -> Iterator[Caveat]:
+    summary, system = results.summary, results.outline
+    for carrier, year in summary.get("carriers", {}).items():
+        if (kwh := year["unserved_kwh"]) >= NOTABLE_KWH:
+            share = number(100 * kwh / (kwh + year["served_kwh"]))
+            text = f"{number(kwh)} kWh a year ({share} % of demand)."
+            yield Caveat(text, alarm=f"{carrier.capitalize()} not met")
+    if others := listed(system.other_carriers):
+        alone = summary["electricity_cost_per_kwh"]
+        text = f"Costs include {others}, and a cost per kWh divides them by electricity alone."
+        if alone is not None:
+            text += (
+                f" Less what {others} would cost from boilers alone, a kWh of electricity costs "
+                f"{number(alone)} {summary['currency']}."
+            )
+        yield Caveat(text)
+    for converter in system.electric.converters:
+        drawn_kw = results.plan.dispatch[f"{converter.name}.input_kw"]
+        buses = system.island_of(converter.to_bus)
+        is_vented = sum(results.plan.dispatch[f"{bus}.dumped_kw"] for bus in buses) > 1e-3
+        kwh = float(system.horizon.mean_weight @ (drawn_kw * is_vented)) * system.horizon.step_h
+        if kwh > _NOTABLE_VENTING * summary["load_served_kwh"]:
+            yield Caveat(
+                f"{converter.name} takes {number(kwh)} kWh a year while its output is vented. It "
+                "then acts as a dump load, but counts as demand in the renewable share."
+            )
 
 
 def _filled(results: Results) -> Iterator[Caveat]:
@@ -179,6 +210,7 @@ def _of_an_earlier_release(
 _SOURCES: tuple[Callable[[Results], Iterable[Caveat]], ...] = (
     _unfinished,
     _shortfalls,
+    _other_carriers,
     _filled,
     _scope,
     _notes,
