@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from islandplan.analysis.audit import audit
+from islandplan.analysis.operation import Operation
+from islandplan.operate.outages.supply import Supply
 from islandplan.study.explain import explain
 from islandplan.system.demand import Load
 from islandplan.system.generators import Fuel, Generator
@@ -144,3 +146,16 @@ def test_a_drawn_island_passes_the_audit_and_its_heat_adds_up(seed):
     for table in (case.outcome.tables["carriers"], case.outcome.energy):
         kwh = table.groupby("side")["kwh_per_year"].sum()
         assert kwh["supply"] == near(kwh["use"])
+
+
+def test_the_base_case_heats_without_the_converter_that_the_plan_buys():
+    heater = replace(HEATER, capacity_kw=0, max_capacity_kw=80, capex_per_kw=10, lifetime_years=1)
+    case = heated([0], [100], pv(200), BOILER, heater, sun=[1], project_years=1)
+    assert case.plan.total_cost == near(800 + 20 * 0.125 * 8760)
+    assert case.base[1].total_cost == near(100 * 0.125 * 8760)
+
+
+def test_stress_sees_only_electricity():
+    case = heated([100], [900], ENGINE, BOILER, HEATER)
+    supply = Supply(Operation(case.system, case.plan))
+    assert [name for _, name, *_ in supply.nodes] == ["town"]

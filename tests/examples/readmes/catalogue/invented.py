@@ -30,12 +30,13 @@ SAND_POINT = (
     ),
 )
 
+_COARSE = {"gap": 0.015, "step": "3h"}
 _ARCTIC = {
-    "`arctic`, electricity alone": Run("arctic", options={"gap": 0.005}),
+    "`arctic`, electricity alone": Run("arctic", options=_COARSE),
     "`arctic-heat` without the electric boiler": Run(
-        "arctic-heat", ("converters.heater.enabled=false",), {"gap": 0.005}
+        "arctic-heat", ("converters.heater.enabled=false",), _COARSE
     ),
-    "`arctic-heat`": Run("arctic-heat", options={"gap": 0.005}),
+    "`arctic-heat`": Run("arctic-heat", options=_COARSE),
 }
 
 
