@@ -111,7 +111,8 @@ def _customers(scenario: Scenario) -> list[str]:
         return []
     kinds = [(load.name, load.connections, system.load_kw(load)) for load in system.customers]
     if len(kinds) > 1:
-        kinds.append(("together", system.connections, sum(load_kw for *_, load_kw in kinds)))
+        together_kw = sum((kw for *_, kw in kinds[1:]), kinds[0][2])
+        kinds.append(("together", system.connections, together_kw))
     for name, connections, load_kw in kinds:
         kwh, peak = 24 * load_kw.mean(), system.horizon.times[load_kw.argmax()]
         each = number(kwh / connections) if connections else ""
