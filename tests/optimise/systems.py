@@ -35,6 +35,7 @@ IN_SHORT_BLOCKS = replace(
     proof_cells=60_000,
     resizing_cells=20_000,
     most_rounds=3,
+    fineness=(0.6, 3.0),
     overshoot_columns=0,
 )
 

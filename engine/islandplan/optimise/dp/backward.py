@@ -87,7 +87,10 @@ def _best_moves(
             _try_move(costs, ahead, grid, shift, curve[p, COST], curve[p, LEAST], curve[p, MOST])
         end = curve[p + 1, CHANGE] / grid[SPACING] if p + 1 < count else shift
         whole = math.floor(max(shift, -1.0 * levels) + 1e-9) + 1.0
-        if end > whole + _FEW_MOVES and _needs_change(curve, p) < grid[SPACING] / 2:
+        if (
+            min(end, 1.0 * levels) > whole + _FEW_MOVES
+            and _needs_change(curve, p) < grid[SPACING] / 2
+        ):
             last = min(math.ceil(end - 1e-9) - 1.0, levels - 1.0)
             _try_segment(costs, ahead, grid, curve[p:], int(whole), int(last), spare)
             continue
