@@ -46,7 +46,7 @@ def chosen_shedding(operation: Operation) -> Shedding | None:
     if (kwh := operation.mean_year(chosen_kw)) < 1:
         return None
     hours = operation.hours_a_year(chosen_kw > operation.tolerance_kw)
-    return Shedding(kwh, hours, (unserved_kw - chosen_kw).max() <= operation.tolerance_kw)
+    return Shedding(kwh, hours, bool((unserved_kw - chosen_kw).max() <= operation.tolerance_kw))
 
 
 def _idle_kw(operation: Operation, plant: Generator) -> Series:

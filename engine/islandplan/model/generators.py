@@ -144,10 +144,12 @@ def _unit_output(model: Builder, plant: Generator, status: Status) -> tuple[Expr
         return _output_by_chord(model, plant, status, curve)
     fuel = model.system.fuel_of(plant)
     # Where burning more can pay, no piece would wait for the one below it without a binary.
-    burning_pays = fuel and (model.system.fuel_price(fuel).min() <= 0 or fuel.min_use_per_year)
-    burning_pays = burning_pays or may_burn_for_heat(model.system, plant)
-    # A simulation must have the same columns whatever its forecast says.
-    burning_pays = burning_pays or (model.is_simulated and plant.heat_bus)
+    burning_pays = bool(
+        (fuel and (model.system.fuel_price(fuel).min() <= 0 or fuel.min_use_per_year))
+        or may_burn_for_heat(model.system, plant)
+        # A simulation must have the same columns whatever its forecast says.
+        or (model.is_simulated and plant.heat_bus)
+    )
     output_kw, fuel_per_h = plant.min_load * rated_kw * status.on, curve[0][1] * status.on
     binaries, pieces, reached = [(name, "on")], [], status.on
     section: list[tuple[Expression, float]] = []

@@ -107,7 +107,7 @@ class Proof:
     def _least_cells(self) -> int:
         """A tree gains little until it has a box on each side of the plan, for each size."""
         return sum(
-            leaf.cells * (1 + 2 * np.count_nonzero(self._widths(epoch, leaf.box)))
+            leaf.cells * (1 + 2 * int(np.count_nonzero(self._widths(epoch, leaf.box))))
             for epoch in self._epochs
             for leaf in epoch.leaves
         )
