@@ -121,7 +121,7 @@ def to_plan(
         marginal_costs=_marginal_costs(found) if objective == "cost" else {},
         method=found.method,
         cut_short=clock.cut_short,
-        search_s=clock.seconds,
+        search_s=clock.seconds if clock.cut_short else 0.0,
         notes=found.notes,
     )
 

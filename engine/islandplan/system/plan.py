@@ -92,7 +92,7 @@ class Plan:
     marginal_costs: Mapping[str, float] = field(default_factory=dict)  # by binding target
     method: str = ""  # how it was found, in a few words
     cut_short: bool = False  # by the time limit or Ctrl-C
-    search_s: float = 0.0  # how long its search took
+    search_s: float = 0.0  # until it was cut short; other plans are the same in every run
     notes: tuple[str, ...] = ()  # caveats for the planner
     # Of a search under a rule: what it found, and a record of each design, the best first.
     search: Mapping[str, Any] | None = None
