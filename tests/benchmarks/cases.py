@@ -152,7 +152,7 @@ CASES = (
         _at_gap(_FIELD[name], gap)
         for name, gap in (("one-engine", 0.015), ("one-engine", 0.01), ("tower", 0.01))
     ),
-    Case("el-hierro/plan", KNOWN / "el-hierro" / "plan", 0.02, (), Target(45, 2), time_limit_s=120),
+    Case("el-hierro/plan", KNOWN / "el-hierro" / "plan", 0.02, (), Target(45, 2), time_limit_s=60),
     *(_next(name, Target(8, 0.7)) for name in ("catalogue", "tender")),
     *map(_in_4_s, ("two-weeks", "three-years-of-days", "tender")),
     _solar("solar-template"),

@@ -14,7 +14,7 @@ from tests.islands import island
 from tests.optimise.systems import NEVER_WHOLE, relaxed, solved
 
 EVERY_YEAR = replace(NEVER_WHOLE, last_milp_columns=0, proof_cells=0, most_rounds=2)
-DISTINCT_YEARS = replace(EVERY_YEAR, condensed_steps=0)
+DISTINCT_YEARS = replace(EVERY_YEAR, condensed_steps=(0, 0))
 
 
 def village(seed=0, **settings):

@@ -39,7 +39,9 @@ class Tuning:
     unpriced_binaries: int = 6  # with no more, and nothing to price, the DP needs no relaxation
     quick_columns: int = 600_000  # up to here the relaxation takes 2 s, so no plan comes before it
     dear_columns: int = 3_000_000  # beyond this a round takes 20 s, so there is only one
-    condensed_steps: int = 30_000  # a longer project life is sized on its distinct years
+    # A longer life is sized on its distinct years, which costs its bound up to a hundredth. One
+    # without stages has a far smaller LP, and so can afford to solve more years as they are.
+    condensed_steps: tuple[int, int] = (200_000, 30_000)  # without stages, and with them
     most_alike_years: int = 5
     year_spread: float = 0.11  # years whose loads differ by no more than this share count as one
 
@@ -66,7 +68,7 @@ class Tuning:
     fineness: tuple[float, float] = (0.6, 10.0)  # the least and the most, times the usual levels
     most_paths: int = 72
     round_cells: int = 300_000  # times fineness: 2 s of one core
-    final_cells: float = 2e6  # times fineness, of a pass that no LP follows
+    final_cells: float = 3e6  # times fineness, of a pass that no LP follows
     rough_cells: int = 150_000
     combinations: tuple[int, int] = (32, 1024)  # the least and the most, however long the horizon
     rough_combinations: int = 64

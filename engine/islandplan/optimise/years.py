@@ -37,7 +37,11 @@ def condensing(system: System, tuning: Tuning) -> Condensing | None:
         system.demand_response,
     )
     has_peaks = any(cable.demand_charge_per_kw_month for cable in system.interconnectors)
-    is_long = system.horizon.life_rate is not None and system.horizon.steps > tuning.condensed_steps
+    is_long = (
+        system.horizon.life_rate is not None
+        and system.horizon.steps
+        > tuning.condensed_steps[stages.changes_size(system, *system.sizes)]
+    )
     if not (is_long and system.units) or sum(map(len, stores)) > 1 or has_peaks:
         return None
     if not any(size.can_grow for size in system.sizes):  # then the DP alone is quicker

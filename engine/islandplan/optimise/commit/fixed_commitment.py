@@ -83,6 +83,12 @@ def on_a_vertex(
     near = np.clip(_NOTHING * abs(program.value(x)) / prices, *_AT_A_LIMIT)
     for limit in (program.low[linking], program.high[linking]):
         snapped[linking] = np.where(np.abs(x[linking] - limit) < near, limit, snapped[linking])
+    # A column holds all that is added up to its stage, so two that are near add a trace.
+    kinds = [(column.owner, column.size) for column in program.layout.linking_columns]
+    for place in range(len(kinds) - 2, -1, -1):
+        is_next = kinds[place][1] and kinds[place] == kinds[place + 1]
+        if is_next and abs(snapped[place + 1] - snapped[place]) < _AT_A_LIMIT[0]:
+            snapped[place] = min(snapped[place + 1], program.high[place])
     sizes = sizes_alone(program, snapped)
     for level in (column for column in program.layout.step_columns if column.is_level):
         at = program.layout.at(level)

@@ -33,10 +33,6 @@ def relax(state: SearchState) -> None:
         else state.tuning.relax_tolerance
     )
     is_large = len(state.model.program.low) > state.tuning.quick_columns
-    if not (
-        is_the_plan or state.is_whole_life
-    ):  # its duals lose more than this over the other years
-        tolerance = state.tuning.trial_tolerance
     del state.point, state.relaxed  # which over 20 years would add 80 MB to the peak
     relaxation.solve(tolerance, is_late, "values" if is_the_plan else None if is_large else "duals")
     state.ways.insert(0, "interior point")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from functools import partial
 
@@ -20,6 +21,8 @@ from islandplan.optimise.state import SearchState
 from islandplan.optimise.years import Condensing
 from islandplan.system.horizon import Series
 
+_log = logging.getLogger(__name__)
+
 
 def spread_bound(state: SearchState, years: Condensing, condensed: SearchState) -> None:
     """Any duals give a cut. These lose only what the years of a group differ by."""
@@ -36,6 +39,9 @@ def spread_bound(state: SearchState, years: Condensing, condensed: SearchState) 
             state.point = state.relaxed = PrimalDual(model.program, x, in_all_years)
         if (fit := repaired(priced, in_all_years)) is not None:
             state.cuts.add(Cut.of(priced, fit), partial(np.asarray, fit))
+    _log.debug(
+        "the distinct years alone would cost at least %.7g", condensed.bound * own.objective_scale
+    )
     state.ways += condensed.ways
     state.raise_bound(state.cuts.bound(), "relax")
 

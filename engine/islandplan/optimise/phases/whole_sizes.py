@@ -67,7 +67,8 @@ def is_worth_more(state: SearchState) -> bool:
     is_lumpy = _rounding_cost(state, state.relaxation.sizes) >= state.tuning.lumpy * abs(
         state.bound
     )
-    return bool(is_lumpy and not state.is_proved)
+    is_undecided = (_is_part(state, state.relaxation.sizes) & _is_yes_or_no(state)).any()
+    return bool((is_lumpy or is_undecided) and not state.is_proved)
 
 
 def _choices(state: SearchState) -> Iterator[PrimalDual]:
