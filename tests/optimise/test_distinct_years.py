@@ -85,3 +85,10 @@ def test_the_stages_bounds_add_up_to_more_than_the_lp_and_less_than_a_plan(seed)
 
     assert within(1.5) < within(1.0) <= cost
     assert within(1.0) > relaxation
+
+
+def test_duals_that_give_no_cut_still_lead_to_a_plan(monkeypatch):
+    """As those of a relaxation that the time limit has cut short may."""
+    monkeypatch.setattr("islandplan.optimise.relax.relaxation.repaired", lambda *_: None)
+    plan = solved(village(), tuning=DISTINCT_YEARS, gap=1.0)
+    assert 0 <= plan.lower_bound <= plan.total_cost

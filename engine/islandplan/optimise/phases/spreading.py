@@ -29,14 +29,13 @@ def spread_bound(state: SearchState, years: Condensing, condensed: SearchState) 
     model, own, relaxation = state.model, condensed.model.program, condensed.relaxation
     spread = partial(years.spread_duals, own, model.program)
     exchange = own.objective_scale / model.program.objective_scale
-    for number, duals in enumerate(relaxation.solutions):
+    x = years.spread_values(own, condensed.relaxed.x)
+    state.point = state.relaxed = PrimalDual(model.program, x, spread(condensed.relaxed.duals))
+    for duals in relaxation.solutions:
         prices = relaxation.cover_prices(duals)
         prices = {name: exchange * years.spread_prices(price) for name, price in prices.items()}
         priced = replace(model.program, objective=priced_covers(model, prices))
         in_all_years = spread(relaxation.whole_duals(duals))
-        if number == 0:
-            x = years.spread_values(own, condensed.relaxed.x)
-            state.point = state.relaxed = PrimalDual(model.program, x, in_all_years)
         if (fit := repaired(priced, in_all_years)) is not None:
             state.cuts.add(Cut.of(priced, fit), partial(np.asarray, fit))
     _log.debug(

@@ -47,6 +47,8 @@ class Proof:
         """Tells each better bound. Returns sizes that promise to cost less than the plan's."""
         self._sizes, self._wanted, epochs = sizes, wanted, self._epochs
         self._small = np.where(self._is_whole, 0.5, 0.15 * np.maximum(sizes, SMALL_SIZE))
+        if not self._cuts.cuts:  # no duals were fit for a bound
+            return None
         if not (box := self._cuts.box(wanted)):
             tell(wanted)
             return None
