@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
 import numpy as np
 import openpyxl
@@ -298,6 +298,22 @@ def test_a_download_that_was_saved_as_a_workbook(planner):
     save(planner, [*head, ["time", "wind_speed_100m (km/h)"], *rows])
     assert "latitude 50, longitude -6, 20 m above the sea, wind at 100 m" in planner.bring()
     planner.has(MS, "local_wind_m_per_s", zone="+01:00")
+
+
+def test_hours_as_durations_in_a_workbook_with_1904_dates(planner):
+    ends = [timedelta(hours=t.hour + 1) for t in TIMES]
+    rows = zip(TIMES.date, ends, KW, strict=True)
+    save(planner, [("date", "time", "kW"), *rows], CALENDAR_MAC_1904)
+    planner.bring()
+    planner.has(KW)
+
+
+def test_a_download_in_a_workbook_whose_stamps_are_text(planner):
+    head = [["latitude", "longitude", "elevation", "utc_offset_seconds"], [-9, 40, 5, 10800], []]
+    rows = zip(TIMES.strftime("%Y-%m-%dT%H:%M"), MS, strict=True)
+    save(planner, [*head, ["time", "wind_speed_10m (m/s)"], *rows])
+    assert "latitude -9, longitude 40" in planner.bring()
+    planner.has(MS, "local_wind_m_per_s", zone="+03:00")
 
 
 def zipped():
