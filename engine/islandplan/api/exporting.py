@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import tempfile
 import threading
 from pathlib import Path
@@ -39,8 +41,13 @@ def export(job: Job, out: Path) -> tuple[int, int]:
             draft = Path(folder, "model")
             (problem.writeLP if out.suffix.lower() == ".lp" else problem.writeMPS)(str(draft))
             content = draft.read_bytes()
-    except OSError as error:
-        raise cannot_write(f"{out} by way of the temporary folder", error) from error
+    except Exception as error:
+        # PuLP 4 gives the system's error only in the words of one of its own.
+        told = re.search(r"\(os error (\d+)\)", str(error))
+        cause = OSError(int(told[1]), os.strerror(int(told[1]))) if told else error
+        if not isinstance(cause, OSError):
+            raise
+        raise cannot_write(f"{out} by way of the temporary folder", cause) from error
     write_whole(out, content)
     return len(program.low), int(program.integer.sum())
 
